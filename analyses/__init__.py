@@ -1,0 +1,1 @@
+"""Direct and stepping analyses, with their algorithms and controls."""

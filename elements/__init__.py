@@ -1,0 +1,1 @@
+"""Beams, trusses and springs, with their geometries and integration rules."""

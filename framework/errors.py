@@ -1,0 +1,65 @@
+"""The errors and the warning that greda raises."""
+
+from __future__ import annotations
+
+import difflib
+import warnings
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .history import History
+
+
+class GredaError(Exception):
+    """Base of every error. One that ends a `run()` carries the steps done so far as `history`."""
+
+    history: History | None = None
+
+
+class ModelError(GredaError):
+    """The model, or an argument, cannot be used as given."""
+
+
+class SingularError(GredaError):
+    """The stiffness is singular. `node` and `dof` name what moves most in the mechanism."""
+
+    node: str | None = None
+    dof: str | None = None
+
+
+class ConvergenceError(GredaError):
+    """An iteration found no answer. Raised from a message, it makes the analysis cut its step."""
+
+    row: int | None = None
+    """The row of the stack that failed, while the error travels up to the element."""
+
+    def at(self, row: Any) -> ConvergenceError:
+        self.row = int(row)
+        return self
+
+    def within(self, owner: Any) -> ConvergenceError:
+        """Restate the row as that of the parent stack."""
+        return self if self.row is None else self.at(owner[self.row])
+
+
+class GredaWarning(UserWarning):
+    """The result stands, but something about it deserves a look."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, GredaWarning, stacklevel=3)
+
+
+def unknown(what: str, name: object, valid: Iterable[str]) -> ModelError:
+    """The error for a name that is not one of `valid`."""
+    names = [str(each) for each in valid]
+    nearest = difflib.get_close_matches(str(name), names, n=1)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    listed = ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
+    return ModelError(f"Unknown {what} {name!r}.{hint} Valid names: {listed or 'none'}.")
+
+
+def unanswered(receiver: object, message: str, purpose: str) -> ModelError:
+    """The error for an optional message that is needed and missing."""
+    return ModelError(f"{type(receiver).__name__} does not answer {message}(), which {purpose} needs.")

@@ -1,0 +1,135 @@
+"""The stack of a compiled law."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .arrays import Array
+from .errors import ConvergenceError
+from .fibre_sums import FibreTable
+from .jit import in_parallel, thread_count
+from .law import MaterialLaw, internal_variables
+from .law_compiler import CompiledLaw, compile_law
+from .law_record import ANSWER, records_of
+from .response import ResponseLoop, ResponseStack
+from .stack import Stack, checked_answers
+
+# Below this many fibres, handing work to another thread costs more than it saves.
+_FIBRES_PER_THREAD = 20_000
+
+
+def _words(records: Array) -> Array:
+    """Records as plain words, which NumPy copies several times faster."""
+    return records.view(np.uint64).reshape(len(records), -1)
+
+
+class LawStack(ResponseStack):
+    """Points of one law. Parameters are stored once a prototype, and each point holds only its state.
+
+    The loops write into `trial`, so this class commits by copying, unlike other stacks.
+    """
+
+    def __init__(self, laws: Sequence[MaterialLaw], index: Array, parameters: Array, state: Any) -> None:
+        Stack.__init__(self, len(index))
+        self.prototypes, self.index, self.parameters = laws, index, parameters
+        self.source = f"{type(laws[0]).__name__}.respond()"
+        self.moduli = checked_answers([law.get_initial_tangent() for law in laws], self.source, ())
+        parameters["<tangent>"] = self.moduli
+        words = _words(parameters)[:, : state.itemsize // 8]
+        self.converged = np.take(words, index, axis=0).view(state)[:, 0]
+        self.trial = _words(self.converged).copy().view(state)[:, 0]
+        self._loops: CompiledLaw | None = None
+        self._threads = min(thread_count(), max(1, self.size // _FIBRES_PER_THREAD))
+
+    @classmethod
+    def or_loop(cls, laws: Sequence[MaterialLaw], index: Array) -> ResponseStack:
+        parameters, state = records_of(laws)
+        if compile_law(type(laws[0]), parameters.dtype, state) is None:
+            return ResponseLoop(laws, index)
+        return cls(laws, index, parameters, state)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_loops": None}
+
+    @property
+    def loops(self) -> CompiledLaw:
+        if self._loops is None:
+            self._loops = compile_law(type(self.prototypes[0]), self.parameters.dtype, self.trial.dtype)
+        assert self._loops is not None
+        return self._loops
+
+    @property
+    def strain(self) -> Array:  # type: ignore[override]
+        return self.trial["committed_strain"].copy()
+
+    def set_trial_strain(self, strain: Array) -> None:
+        changed = np.ones(self.size, bool) if self.stale else strain != self.trial["committed_strain"]
+        self.stale = True
+        arrays = (self.parameters, self.index, self.converged, self.trial)
+        self._require_finite(self.loops.points(*arrays, np.ascontiguousarray(strain, float), changed))
+        self.stale = False
+
+    def add_fibres(self, table: FibreTable, strain: Array, changed: Array, stress: Array, tangent: Array) -> None:
+        """Strain the points as fibres of sections, and add their sums in the same loop."""
+        arguments = (self.parameters, table.material, self.converged, self.trial, table.bounds, table.first)
+        arguments += (table.places, strain, changed, stress, tangent)  # type: ignore[assignment]
+        if self._threads > 1 and np.count_nonzero(changed) * self.size > _FIBRES_PER_THREAD * len(changed):
+            self._require_finite(max(in_parallel(self.loops.fibres, self._threads, *arguments)))
+        else:
+            self._require_finite(self.loops.fibres(0, 1, *arguments))
+
+    def _require_finite(self, failed: int) -> None:
+        if failed >= 0:
+            raise ConvergenceError(f"{self.source} returned NaN or infinity.").at(failed)
+
+    def read(self, row: int) -> tuple[Any, Any]:
+        return self.trial["committed_strain"][row], self.trial["<stress>"][row]
+
+    def get_stress(self) -> Array:
+        return self.trial["<stress>"].copy()
+
+    def get_tangent(self) -> Array:
+        return self.trial["<tangent>"].copy()
+
+    def get_initial_tangent(self) -> Array:
+        moduli: Array = self.moduli[self.index]
+        return moduli
+
+    def commit(self, rows: Array | None = None) -> None:
+        np.copyto(_words(self.converged), _words(self.trial), where=True if rows is None else rows[:, None])
+        super().commit(rows)
+
+    def revert(self, rows: Array | None = None) -> None:
+        np.copyto(_words(self.trial), _words(self.converged), where=True if rows is None else rows[:, None])
+        super().revert(rows)
+
+    def set_time(self, time: float, dt: float) -> None:
+        self.parameters["time"], self.parameters["dt"] = time, dt
+        super().set_time(time, dt)
+
+    def get_snapshot(self) -> dict[str, Any]:
+        fields = {name: self.converged[name].copy() for name in self.converged.dtype.names or ()}
+        return {**super().get_snapshot(), "points": fields}
+
+    def set_snapshot(self, snapshot: dict[str, Any]) -> None:
+        for name, values in snapshot["points"].items():
+            self.converged[name] = self.trial[name] = values
+        super().set_snapshot(snapshot)
+
+    def get_point(self, row: int) -> MaterialLaw:
+        """A copy of the law in the state of one point."""
+        law: MaterialLaw = self.prototypes[self.index[row]].copy()
+        names = [name for name in (*ANSWER, *internal_variables(type(law))) if name in self.trial.dtype.names]  # type: ignore[operator]
+        fields = law.get_fields()
+        states = [{name: each[name][row].copy() for name in names} for each in (self.converged, self.trial)]
+        law.assume(fields | states[0], fields | states[1])
+        law.set_time(self.time, self.dt)
+        return law
+
+    def get_results(self, row: int) -> dict[str, Any]:
+        if type(self.prototypes[0]).get_results is not MaterialLaw.get_results:
+            return self.get_point(row).get_results()
+        return {name: self.trial[name][row].copy() for name in (self.trial.dtype.names or ())[len(ANSWER) :]}

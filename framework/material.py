@@ -1,0 +1,65 @@
+"""The abstract uniaxial material."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .arrays import Array
+from .component import Component, overridden_messages
+from .response import ResponseLoop, ResponseStack, StackedResponse, joined
+from .stack import like_groups
+from .validation import as_instance
+
+
+class Material(Component):
+    """A uniaxial law, stress = f(strain, committed state).
+
+    A subclass answers `set_trial_strain`, `get_stress` and `get_tangent`, and stores any history in
+    `commit`. A trial must depend on the committed state alone. `MaterialLaw` is shorter and far faster.
+    """
+
+    trial_message = "set_trial_strain"
+    messages = (*Component.messages, "set_trial_strain", "get_stress")
+
+    @abstractmethod
+    def set_trial_strain(self, strain: float) -> None: ...
+
+    @abstractmethod
+    def get_stress(self) -> float: ...
+
+    @classmethod
+    def make_stack(cls, prototypes: Sequence[Any], index: Array) -> ResponseStack:
+        """A stack whose point i starts as `prototypes[index[i]]`."""
+        return ResponseLoop(prototypes, index)
+
+    @classmethod
+    def _needs_loop(cls) -> bool:
+        return bool(overridden_messages(cls))  # type: ignore[arg-type]
+
+
+class StackedMaterial(StackedResponse, Material):
+    """A material written once, for arrays: `make_stack` returns a `ResponseStack`."""
+
+    def _stack_alone(self) -> ResponseStack:
+        return self.make_stack([self], np.zeros(1, int))
+
+
+def stack_like_materials(prototypes: Sequence[Material], index: Array) -> ResponseStack:
+    """The stack for materials of one class and key: a loop if the class overrides a message."""
+    return (ResponseLoop if prototypes[0]._needs_loop() else prototypes[0].make_stack)(prototypes, index)
+
+
+def stack_materials(prototypes: Sequence[Material], index: Array) -> ResponseStack:
+    """One stack whose point i starts as `prototypes[index[i]]`, whatever their classes."""
+    groups = like_groups(prototypes, index)
+    return joined(prototypes, index, [(stack_like_materials(like, at), rows) for like, at, rows in groups])
+
+
+def own_material(material: Any, what: str) -> Material:
+    """A private copy of a prototype, so that later changes to the user's object reach nothing."""
+    copied: Material = as_instance(material, what, Material).copy()
+    return copied

@@ -1,0 +1,122 @@
+"""Checks of arguments, as plain functions and as attrs validators."""
+
+import math
+from collections.abc import Callable, Iterable
+from numbers import Integral, Real
+from typing import Any, NoReturn
+
+import attrs
+
+from .errors import ModelError, unknown
+
+Validator = Callable[[Any, Any, Any], None]
+
+
+def is_number(value: Any) -> bool:
+    return type(value) is float or (isinstance(value, Real) and not isinstance(value, bool))
+
+
+def as_finite(value: Any, what: str) -> float:
+    if not (is_number(value) and abs(value) < 1e300):
+        raise ModelError(f"{what} must be a finite number, not {value!r}.")
+    return float(value)
+
+
+def as_positive(value: Any, what: str) -> float:
+    if as_finite(value, what) <= 0:
+        raise ModelError(f"{what} must be positive, not {value!r}.")
+    return float(value)
+
+
+def as_non_negative(value: Any, what: str) -> float:
+    if as_finite(value, what) < 0:
+        raise ModelError(f"{what} must not be negative, but is {value!r}.")
+    return float(value)
+
+
+def as_count(value: Any, what: str, least: int = 1, most: int = 10**7) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
+        raise ModelError(f"{what} must be a whole number from {least} to {most}, not {value!r}.")
+    return int(value)
+
+
+def as_items(value: Any, what: str, size: int | None = None) -> tuple[Any, ...]:
+    if isinstance(value, str | bytes | dict | set) or not isinstance(value, Iterable):
+        raise ModelError(f"{what} must be a sequence, not {value!r}.")
+    items = tuple(value)
+    if size is not None and len(items) != size:
+        raise ModelError(f"{what} must have {size} items, not {len(items)}: {value!r}.")
+    return items
+
+
+def as_numbers(value: Any, what: str, size: int | None = None) -> tuple[float, ...]:
+    return tuple(as_finite(item, f"Each item of {what}") for item in as_items(value, what, size))
+
+
+def as_vector(value: Any, what: str) -> tuple[float, ...]:
+    """One to three global components, padded to three."""
+    components = as_numbers(value, what)
+    if not 1 <= len(components) <= 3:
+        raise ModelError(f"{what} must have one to three components, not {value!r}.")
+    return components + (0.0,) * (3 - len(components))
+
+
+def as_direction(value: Any, what: str) -> tuple[float, ...]:
+    components = as_vector(value, what)
+    length = math.hypot(*components)
+    if length == 0:
+        raise ModelError(f"{what} must not be the zero vector.")
+    return tuple(component / length for component in components)
+
+
+def as_instance(value: Any, what: str, kind: Any) -> Any:
+    if not isinstance(value, kind):
+        kinds = " or ".join(each.__name__ for each in (kind if isinstance(kind, tuple) else (kind,)))
+        hint = f" Make an instance: {value.__name__}(...)." if isinstance(value, type) else ""
+        raise ModelError(f"{what} must be of type {kinds}, not {value!r}.{hint}")
+    return value
+
+
+def as_choice(value: Any, what: str, valid: Iterable[str]) -> str:
+    if not (isinstance(value, str) and value in valid):
+        raise unknown(what, value, valid)
+    return value
+
+
+def validator(check: Callable[..., Any], *arguments: Any) -> Validator:
+    """Turn one of the functions above into an attrs validator that names the class and the field."""
+
+    def validate(instance: Any, field: Any, value: Any) -> None:
+        check(value, f"{field.name} of {type(instance).__name__}", *arguments)
+
+    return validate
+
+
+finite = validator(as_finite)
+positive = validator(as_positive)
+non_negative = validator(as_non_negative)
+count = validator(as_count)
+flag = validator(as_instance, bool)
+optional = attrs.validators.optional
+
+
+def one_of(*valid: str) -> Validator:
+    return validator(as_choice, valid)
+
+
+def instance_of(*kinds: Any) -> Validator:
+    return validator(as_instance, kinds)
+
+
+def settle(instance: Any, **fields: Any) -> None:
+    """Store the checked form of read-only fields while an object is being made."""
+    for name, value in fields.items():
+        object.__setattr__(instance, name, value)
+
+
+def read_only(instance: Any, field: Any, value: Any) -> NoReturn:
+    """`on_setattr` for classes whose parameters are copied into arrays, where a change would go unseen."""
+    raise ModelError(
+        f"{field.name} of {type(instance).__name__} cannot change once it is made. "
+        f"Make a new one, for example with attrs.evolve(old, {field.name}=...)."
+    )

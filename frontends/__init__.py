@@ -1,0 +1,1 @@
+"""Ways into greda other than its objects."""
