@@ -2,6 +2,7 @@
 
 import dis
 import inspect
+import itertools
 from collections.abc import Iterator
 from types import CodeType, FunctionType
 from typing import Any
@@ -46,9 +47,10 @@ def written_attributes(cls: type, entry: str) -> dict[str, str]:
             continue
         self_name = function.__code__.co_varnames[0]
         for code in code_objects(function.__code__):
-            for instruction in dis.get_instructions(code):
-                is_store = instruction.opname == "STORE_ATTR"
-                if is_store and self_name in (*code.co_varnames, *code.co_freevars):
+            for before, instruction in itertools.pairwise(dis.get_instructions(code)):
+                loaded = before.argval[-1] if isinstance(before.argval, tuple) and before.argval else before.argval
+                # `self.x += 1` reaches its store through SWAP, which hides whose attribute it is.
+                if instruction.opname == "STORE_ATTR" and (loaded == self_name or before.opname == "SWAP"):
                     line = instruction.positions.lineno if instruction.positions else code.co_firstlineno
                     written[instruction.argval] = f"{code.co_filename}, line {line}"
     return written

@@ -61,5 +61,6 @@ def unknown(what: str, name: object, valid: Iterable[str]) -> ModelError:
 
 
 def unanswered(receiver: object, message: str, purpose: str) -> ModelError:
-    """The error for an optional message that is needed and missing."""
-    return ModelError(f"{type(receiver).__name__} does not answer {message}(), which {purpose} needs.")
+    """The error for an optional message that an object, or the class of that name, lacks."""
+    kind = receiver if isinstance(receiver, str) else type(receiver).__name__
+    return ModelError(f"{kind} does not answer {message}(), which {purpose} needs.")

@@ -1,0 +1,73 @@
+"""Nodal moments that change as their nodes turn. Source: Turkalj (2000), chapter 3."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .arrays import Array, rotation_matrices, skew, times
+
+if TYPE_CHECKING:
+    from .equations import Equations
+    from .structure import Structure
+
+
+class Followers:
+    """At a node's rotation Q each row adds the moment (Q arm - arm) x force + Q turning - turning.
+
+    `moment` is the row's moment before the node turns. Only nodes of elements that follow large
+    rotations turn their loads, but buckling counts every row.
+    """
+
+    def __init__(self, equations: Equations, nodes: Array, vectors: Array) -> None:
+        self.equations, self.nodes, self.vectors = equations, nodes, vectors
+        self.arm, self.force, self.turning, self.moment = vectors.swapaxes(0, 1)
+        self.slots = equations.slots[nodes, 3:6]
+        in_space = equations.domain.ndim == 3
+        self.turns = equations.turns[nodes] & (self.force.any(axis=1) | (in_space & self.turning.any(axis=1)))
+        self.any_turn = bool(self.turns.any())
+
+    @classmethod
+    def of(cls, rows: Sequence[tuple[int, Any]], equations: Equations) -> Followers:
+        return cls(equations, np.array([node for node, _ in rows]), np.array([row for _, row in rows], float))
+
+    def __mul__(self, factor: float) -> Followers:
+        return Followers(self.equations, self.nodes, self.vectors * np.array([[1.0], *[[factor]] * 3]))
+
+    def __add__(self, other: Followers) -> Followers:
+        return Followers(self.equations, np.r_[self.nodes, other.nodes], np.r_[self.vectors, other.vectors])
+
+    def _turned(self, structure: Structure) -> tuple[Array, Array]:
+        if structure.rotations is None:
+            rotations = rotation_matrices(structure.rotation_vectors(structure.u)[self.nodes])
+        else:
+            rotations = structure.rotations[self.nodes]
+        rotations = np.where(self.turns[:, None, None], rotations, np.eye(3))
+        return times(rotations, self.arm), times(rotations, self.turning)
+
+    def get_moments(self, structure: Structure) -> Array:
+        """What the rotations add to the forces on the slots."""
+        arm, turning = self._turned(structure)
+        moments = np.cross(arm - self.arm, self.force) + turning - self.turning
+        return np.bincount(self.slots[self.slots >= 0], moments[self.slots >= 0], self.equations.size) * 1.0
+
+    def get_stiffness(self, structure: Structure) -> Array | float:
+        """The loads' part of the tangent with respect to spins."""
+        return self._assembled(self._spin_stiffness(structure) * self.turns[:, None, None]) if self.any_turn else 0.0
+
+    def get_buckling_stiffness(self, structure: Structure) -> Array:
+        """The correction to a geometric stiffness whose own end moments are semitangential."""
+        return self._assembled(self._spin_stiffness(structure) - skew(self.moment) / 2)
+
+    def _spin_stiffness(self, structure: Structure) -> Array:
+        arm, turning = self._turned(structure)
+        blocks: Array = skew(turning) - skew(self.force) @ skew(arm)
+        return blocks
+
+    def _assembled(self, blocks: Array) -> Array:
+        full = self.equations.assembly.full
+        rows, columns = np.broadcast_arrays(self.slots[:, :, None], self.slots[:, None, :])
+        exists = (rows >= 0) & (columns >= 0)
+        return np.bincount(full.find(rows[exists], columns[exists]), blocks[exists], len(full.rows)) * 1.0
