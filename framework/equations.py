@@ -11,7 +11,7 @@ from .arrays import Array, diagonals, sum_by_row
 from .assembly import Assembly
 from .dofs import family, is_held
 from .elimination import Elimination, Equation
-from .errors import ModelError, SingularError, unknown, warn
+from .errors import ModelError, SingularError, warn
 from .layout import Layout, layout_of
 
 if TYPE_CHECKING:
@@ -68,13 +68,7 @@ class Equations:
         return self.domain.nodes[self.node_of[slot]].name, str(self.names[self.column_of[slot]])
 
     def slot(self, node: Any, dof: str) -> int:
-        """The slot of a DOF, or of the node's first DOF of that family."""
-        node = self.domain.nodes[node]
-        own = {name: slot for name, slot in zip(self.names, self.slots[node.row].tolist()) if slot >= 0}
-        found = own.get(dof, next((slot for name, slot in own.items() if family(name) == dof), None))
-        if found is None:
-            raise unknown(f"DOF of {node}:", dof, own)
-        return int(found)
+        return self.layout.slot(self.domain.nodes[node].name, dof)
 
     def stiffness_scale(self, values: Array) -> Array:
         """The size of each free DOF's stiffness.

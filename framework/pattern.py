@@ -91,6 +91,8 @@ class Pattern:
         return self._arrays[1]
 
     def _vector(self, equations: Equations) -> Array:
+        if self._arrays is not None:  # a node that has since lost all its elements takes its loads along
+            self._forces = [each for each in self._forces if equations.slots[each[0].row].max() >= 0]
         column = {name: number for number, name in enumerate(equations.names)}
         table = np.pad(equations.slots, ((0, 0), (0, 1)), constant_values=-1)
         slots = table[[node.row for node, _, _ in self._forces], [column.get(d, -1) for _, d, _ in self._forces]]
