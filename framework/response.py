@@ -16,13 +16,14 @@ from .stack import Loop, Stack
 class ResponseStack(Stack):
     """Points with a `strain`, a `stress` and a `tangent`. A subclass writes `respond`.
 
-    Point i is a copy of `prototypes[index[i]]`. `linear` promises stress = initial tangent times strain.
+    Point i is a copy of `prototypes[index[i]]`. `linear` promises stress = initial tangent times strain,
+    and `symmetric` a symmetric tangent.
     """
 
     strain: Array
     stress: Array
     tangent: Array
-    linear = False
+    linear = symmetric = False
 
     def __init__(self, prototypes: Sequence[Any], index: Array, initial_tangent: Array) -> None:
         super().__init__(len(index))
@@ -121,6 +122,7 @@ class MixedStack(ResponseStack):
         super().__init__(prototypes, index, initial)
         self.parts = [(self.adopt(part, rows), rows) for part, rows in parts]
         self.linear = all(part.linear for part, _ in parts)
+        self.symmetric = all(part.symmetric for part, _ in parts)
 
     def respond(self, strain: Array) -> tuple[Array, Array]:
         stress, tangent = np.empty_like(self.stress), np.empty_like(self.tangent)

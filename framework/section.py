@@ -73,7 +73,8 @@ class Narrowed(ResponseStack):
 
     def __init__(self, wide: ResponseStack, chosen: list[int]) -> None:
         super().__init__(wide.prototypes, wide.index, submatrices(wide.get_initial_tangent(), chosen).copy())
-        self.wide, self.chosen, self.linear = self.adopt(wide), chosen, wide.linear
+        self.wide, self.chosen = self.adopt(wide), chosen
+        self.linear, self.symmetric = wide.linear, wide.symmetric
 
     def respond(self, strain: Array) -> tuple[Array, Array]:
         padded = np.zeros_like(self.wide.strain)

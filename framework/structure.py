@@ -125,6 +125,12 @@ class Structure:
             others = rotation_matrices(self.rotation_vectors(self.u)[len(known) :])
             self.rotations = self.committed_rotations = np.concatenate([known, others])
 
+    def translations(self, nodes: Any) -> Array:
+        """Three components for each node row, also while new DOFs wait for their values."""
+        slots = np.pad(self.table.slots, ((0, len(self.domain.nodes)), (0, 0)), constant_values=-1)[nodes][..., :3]
+        moved: Array = np.append(self.u, 0.0)[np.where(slots < len(self.u), slots, -1)]
+        return moved
+
     def rotation_vectors(self, u: Array) -> Array:
         vectors: Array = np.append(u, 0.0)[self.table.slots[:, 3:6]]
         return vectors

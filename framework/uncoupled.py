@@ -42,7 +42,7 @@ class UncoupledStack(ResponseStack):
             self.materials = stack_materials(materials, (np.cumsum(is_material) - 1)[points[self.points]])
             moduli[self.points] = self.materials.get_initial_tangent()
         super().__init__(prototypes, index, self._diagonal(moduli))
-        self.linear = self.materials is None
+        self.linear, self.symmetric = self.materials is None, True
         if self.materials:
             self.adopt(self.materials, self.points // self.width)
 

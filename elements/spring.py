@@ -1,0 +1,125 @@
+"""Springs between two nodes, and from a node to the ground."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from ..framework.arrays import Array, congruent, in_space, skew, times, transposed_times
+from ..framework.dofs import MOTIONS, MOTIONS_IN
+from ..framework.element import StackedElement
+from ..framework.element_stack import ElementStack
+from ..framework.errors import ModelError
+from ..framework.section import RESULTANTS, own_section, stack_sections
+from ..framework.stack import distinct
+from ..framework.uncoupled import UncoupledStack, own_law
+from ..framework.validation import as_direction, as_instance, read_only, settle
+from .axes import check_orientation, local_axes
+from .line import option
+
+
+@attrs.define(slots=False, eq=False, repr=False)
+class Spring(StackedElement):
+    """Forces as functions of the motion of the second node relative to the first, in local axes.
+
+    Give a stiffness or a material for each direction `ux` ... `rz`, or one `section`, whose strains are
+    then those relative motions. The local axes are the global ones, unless `x_axis` (and in space `y_axis`)
+    turns them. Between nodes that lie apart, it acts midway on rigid arms, so that moments balance;
+    `arms=False` leaves the arms out. Its geometry is linear.
+    """
+
+    section: Any = attrs.field(default=None, on_setattr=read_only)
+    ux: Any = option(None)
+    uy: Any = option(None)
+    uz: Any = option(None)
+    rx: Any = option(None)
+    ry: Any = option(None)
+    rz: Any = option(None)
+    x_axis: Any = option(None)
+    y_axis: Any = option(None)
+    arms: bool = option(True)
+
+    def __attrs_post_init__(self) -> None:
+        kind, motions = type(self).__name__, MOTIONS_IN[self.ndim]
+        if len(self.nodes) != 2 - self.grounded:
+            raise ModelError(f"{kind} takes {2 - self.grounded} node(s), not {len(self.nodes)}.")
+        laws = {d: own_law(getattr(self, d), f"{d} of {kind}") for d in MOTIONS if getattr(self, d) is not None}
+        if bool(laws) == (self.section is not None):
+            raise ModelError(f"{self} takes either a section, or laws for directions such as ux=.")
+        if laws.keys() - set(motions):
+            raise ModelError(f"{self} has only the directions {', '.join(motions)} in this model.")
+        settle(self, **laws)
+        if self.section is not None:
+            settle(self, section=own_section(self.section, f"The section of {kind}"))
+        own = laws or [dof for dof, name in zip(MOTIONS, RESULTANTS) if name in self.section.resultants]
+        self.directions = tuple(dof for dof in motions if dof in own)
+        if not self.directions:
+            raise ModelError(f"The section of {self} has no resultant that acts in this model.")
+        self.compatibility, self._dofs = self._connection()
+
+    def _axes(self) -> Array:
+        if self.x_axis is None and self.y_axis is None:
+            return np.eye(3)
+        x_axis = as_direction((1.0,) if self.x_axis is None else self.x_axis, f"x_axis of {self}")
+        if any(x_axis[self.ndim :]):
+            raise ModelError(f"x_axis of {self} points out of this {self.ndim}D model.")
+        check_orientation(self, self.ndim, x_axis, self.y_axis, 0.0)
+        return local_axes(self.ndim, np.array([x_axis]), [self.y_axis], [0.0])[0]  # type: ignore[no-any-return]
+
+    def _connection(self) -> tuple[Array, tuple[str, ...]]:
+        gap = in_space(np.subtract(self.nodes[-1].coordinates, self.nodes[0].coordinates))
+        ends = np.array([-np.eye(6), np.eye(6)])[-len(self.nodes) :]
+        ends[:, :3, 3:] = skew(gap / 2) * as_instance(self.arms, "arms", bool)
+        local = (np.kron(np.eye(2), self._axes()) @ ends)[:, [MOTIONS.index(dof) for dof in self.directions]]
+        sizes = np.abs(local).max(axis=(0, 1))
+        sizes[3:] /= 1.0 if any(dof[0] == "r" for dof in self.directions) else np.linalg.norm(gap) or 1.0
+        used = np.flatnonzero(sizes > 1e-12)
+        return np.concatenate(local[:, :, used], axis=1), tuple(MOTIONS[place] for place in used)
+
+    @property
+    def dofs(self) -> Any:  # type: ignore[override]
+        return self._dofs
+
+    def stack_key(self) -> Any:
+        return (self.directions, self.section is None)
+
+    @classmethod
+    def make_stack(cls, elements: Sequence[Any]) -> ElementStack:
+        return SpringStack(elements)
+
+
+@attrs.define(slots=False, eq=False, repr=False)
+class SpringSupport(Spring):
+    """A `Spring` from one node to the ground. Its force is part of that node's reaction."""
+
+    grounded = True
+
+
+class SpringStack(ElementStack):
+    def __init__(self, springs: Sequence[Spring]) -> None:
+        directions = springs[0].directions
+        self.laws: Any
+        if springs[0].section is None:
+            laws = [[getattr(each, dof) for dof in directions] for each in springs]
+            self.laws = UncoupledStack((), np.arange(len(springs)), laws)
+        else:
+            resultants = tuple(RESULTANTS[MOTIONS.index(dof)] for dof in directions)
+            self.laws = stack_sections(*distinct(each.section for each in springs), resultants)
+        self.compatibility = np.array([each.compatibility for each in springs])
+        super().__init__(springs, congruent(self.compatibility, self.laws.get_initial_tangent()))
+        self.adopt(self.laws)
+        self.linear, self.symmetric = self.laws.linear, self.laws.symmetric
+
+    def respond(self, u: Array) -> tuple[Array, Array]:
+        self.laws.set_trial_strain(times(self.compatibility, u))
+        return transposed_times(self.compatibility, self.laws.stress), congruent(self.compatibility, self.laws.tangent)
+
+    def get_geometric_stiffness(self, du: Array, loads: Any) -> Array:
+        return np.zeros_like(self.initial_tangent)
+
+    def get_results(self, row: int) -> dict[str, Any]:
+        own = {"deformation": self.laws.strain[row].copy(), "force": self.laws.stress[row].copy()}
+        return self.laws.get_results(row) | own  # type: ignore[no-any-return]
