@@ -107,7 +107,7 @@ class LineStack(ElementStack):
         effect, basic = self._effect(self.loads, None), self.basic
         before = basic.stiffness
         basic.set_trial(times(self.linear_compatibility, u), effect)
-        same = basic.stiffness is before and not self.stale
+        same = basic.stiffness is before
         tangent = self.tangent if same else congruent(self.linear_compatibility, basic.stiffness)
         return self._linear_forces(basic.force, effect), tangent
 

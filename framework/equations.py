@@ -104,7 +104,7 @@ class Equations:
     def _weights(self) -> Array:
         points = self.domain.structure.coordinates
         spans = np.concatenate([np.zeros(0), *(np.ptp(points[g.nodes], axis=1).max(axis=1) for g in self.groups)])
-        length = spans[spans > 0].mean() if spans.any() else 0.0
+        length = self.length = float(spans[spans > 0].mean()) if spans.any() else 0.0
         families = [family(name) for name in self.names]
         powers = np.array([_LENGTH_POWER.get(name, -1) if length else -1 for name in families])
         powers[:3] = 0

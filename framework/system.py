@@ -25,8 +25,16 @@ def as_solver(solver: Any) -> Solver:
 class Factorised:
     """K x = f over the free DOFs. `values` is K over the slots."""
 
-    def __init__(self, system: LinearSystem, values: Array, scaled: Array, factors: Factors | None) -> None:
-        self.system, self.values, self.scaled, self.factors = system, values, scaled, factors
+    def __init__(self, system: LinearSystem, values: Array, symmetric: bool) -> None:
+        self.system, self.values = system, values
+        self.scaled = system.equations.assembly.reduce(values) * system.entry_scale
+        mirror = None if symmetric or not len(self.scaled) else self.scaled[system.sparsity.mirror]
+        self.symmetric = mirror is None or bool(np.abs(self.scaled - mirror).max() < 1e-13)
+        self.factors: Factors | None
+        try:
+            self.factors = system.factoriser(self.scaled, self.symmetric)
+        except np.linalg.LinAlgError:
+            self.factors = None
 
     @property
     def is_singular(self) -> bool:
@@ -39,10 +47,18 @@ class Factorised:
         solution: Array = scale * self.factors.solve(scale * forces)
         return solution
 
+    def respond(self, forces: Array, settlement: Array | None = None) -> Array:
+        """The motion of all slots under forces on all slots, with the supports moved by `settlement`."""
+        equations = self.system.equations
+        if settlement is not None:
+            forces = forces - equations.assembly.full.times(self.values, settlement)
+        motion = equations.elimination.expand(self.solve(equations.elimination.reduce(forces)))
+        return motion if settlement is None else motion + settlement
+
     def count_negative_pivots(self) -> int:
         """The negative eigenvalues of the symmetric part, by Sylvester's law of inertia."""
         sparsity = self.system.sparsity
-        if self.factors and self.factors.negative_pivots is not None and self.system.is_symmetric(self.scaled):
+        if self.factors and self.factors.negative_pivots is not None and self.symmetric:
             return self.factors.negative_pivots
         shifted = (self.scaled + self.scaled[sparsity.mirror]) / 2
         shifted[sparsity.diagonal] += _MECHANISM
@@ -59,20 +75,12 @@ class LinearSystem:
     def __init__(self, equations: Equations, reference: Array, solver: Solver) -> None:
         self.equations, self.sparsity = equations, equations.assembly.reduced
         self.scale = equations.stiffness_scale(reference) ** -0.5
-        self._entry_scale = self.scale[self.sparsity.rows] * self.scale[self.sparsity.columns]
+        self.entry_scale = self.scale[self.sparsity.rows] * self.scale[self.sparsity.columns]
         self.factoriser = solver.prepare(self.sparsity) if self.sparsity.size else _nothing_to_solve
-
-    def is_symmetric(self, scaled: Array) -> bool:
-        return not len(scaled) or bool(np.abs(scaled - scaled[self.sparsity.mirror]).max() < 1e-13)
 
     def factorise(self, values: Array, symmetric: bool = False) -> Factorised:
         """`symmetric` is a promise; without it the matrix is examined."""
-        scaled = self.equations.assembly.reduce(values) * self._entry_scale
-        try:
-            factors = self.factoriser(scaled, symmetric or self.is_symmetric(scaled))
-        except np.linalg.LinAlgError:
-            factors = None
-        return Factorised(self, values, scaled, factors)
+        return Factorised(self, values, symmetric)
 
     def factorise_sound(self, values: Array, symmetric: bool = False) -> Factorised:
         """As `factorise`, but a mechanism raises `SingularError`."""
@@ -105,7 +113,7 @@ class LinearSystem:
             trial, growth = _iterate(factorised.factors, mode)
             if np.isfinite(growth):
                 energy = abs(trial @ self.sparsity.times(factorised.scaled, trial))
-                return trial, min(1 / growth, energy if self.is_symmetric(factorised.scaled) else np.inf)
+                return trial, min(1 / growth, energy if factorised.symmetric else np.inf)
         shifted = factorised.scaled.copy()
         shifted[self.sparsity.diagonal] += 1e-12
         return _iterate(sparse_factors(self.sparsity.matrix(shifted), 0.1), mode)[0], 0.0

@@ -1,0 +1,152 @@
+"""Stepping by iteration, with cuts: what static, creep and transient analyses share."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+
+from ..framework.analysis import SteppingAnalysis
+from ..framework.arrays import Array
+from ..framework.domain import Domain
+from ..framework.errors import ConvergenceError
+from ..framework.solvers import Solver
+from ..framework.state import State
+from ..framework.validation import as_count, as_instance
+from .algorithms import Algorithm, NewtonRaphson
+from .convergence import ConvergenceTest, ForceTest
+from .matrices import Matrices
+from .step import Step
+
+# A slow algorithm is given up when its best residual is this many iterations old.
+_STAGNATION = 500
+
+
+class EquilibriumAnalysis(SteppingAnalysis):
+    """A subclass says how large the next step is, and makes the `Step` for any part of it.
+
+    `test` defaults to `ForceTest()`. A part that fails is halved, at most `cuts` times. `keep` and `solver`
+    are those of `SteppingAnalysis`.
+    """
+
+    caches = ("_matrices", "last_step")
+    _matrices: Matrices | None = None
+    last_step: Step | None = None
+
+    def __init__(
+        self,
+        domain: Domain,
+        algorithm: Algorithm | None = None,
+        *,
+        test: ConvergenceTest | None = None,
+        cuts: int = 8,
+        keep: Any = (),
+        solver: Solver | None = None,
+    ) -> None:
+        super().__init__(domain, keep=keep, solver=solver)
+        self.algorithm = NewtonRaphson() if algorithm is None else as_instance(algorithm, "algorithm", Algorithm)
+        self.test = ForceTest() if test is None else as_instance(test, "test", ConvergenceTest)
+        self.cuts = as_count(cuts, "cuts", 0, 40)
+        self._iterations = 0
+
+    @abstractmethod
+    def get_size(self) -> float:
+        """The size of the next step, in the analysis's own measure."""
+
+    @abstractmethod
+    def make_step(self, size: float) -> Step:
+        """An attempt to go on by `size` from the committed state. It may set the time."""
+
+    def accept(self, step: Step) -> None:
+        self.structure.force_scale = step.get_force_scale()
+        self.structure.commit()
+        self.memory, self.last_step = step.memory, step
+
+    def reject(self, step: Step) -> None:
+        self.structure.revert()
+
+    def get_matrices(self, step: Step) -> Matrices:
+        if self._matrices is None or self._matrices.equations is not step.equations:
+            self._matrices = Matrices(step, self.solver)
+        return self._matrices
+
+    def advance(self) -> None:
+        self._iterations = 0
+        with np.errstate(all="ignore"):
+            self.cover(self.get_size())
+
+    def cover(self, size: float) -> None:
+        """Go on by `size`, in as many parts as it takes."""
+        done, share, retried = 0.0, 1.0, False
+        algorithm, inherited = self.algorithm, self._inherited_unbalance()
+        while done < 1:
+            step = self.make_step(share * size)
+            step.starts_elastic = (step.starts_elastic or retried) and not step.control.follows_path
+            if inherited is not None and done + share < 1:
+                step.deferred = (1 - done - share) * inherited
+            try:
+                self._converge(step, algorithm)
+            except (ConvergenceError, np.linalg.LinAlgError, OverflowError) as error:
+                self.reject(step)
+                self.protect()
+                if self._matrices is not None:
+                    self._matrices.forget("elastic")
+                if not (retried or step.starts_elastic or step.control.follows_path or self.structure.is_linear):
+                    retried = True
+                elif share > 0.5**self.cuts:
+                    share, retried = share / 2, False
+                elif algorithm is self.algorithm and self.cuts and (other := algorithm.get_last_resort()):
+                    algorithm, first_error = other, self._failure(step, error)
+                else:
+                    raise (self._failure(step, error) if algorithm is self.algorithm else first_error) from None
+                continue
+            self.accept(step)
+            done, algorithm, retried = done + share, self.algorithm, False
+            share = 2 * share if done % (2 * share) == 0 else share
+
+    def _inherited_unbalance(self) -> Array | None:
+        """What a change of the model has left unbalanced. Parts of a cut step each take their share."""
+        if not self.structure.unbalanced:
+            return None
+        try:
+            self.structure.move(np.zeros(self.structure.equations.size))
+            return self.structure.get_unbalance()
+        except ConvergenceError:
+            return None
+        finally:
+            self.structure.revert()
+
+    def _converge(self, step: Step, algorithm: Algorithm) -> None:
+        step.begin()
+        if step.starts_elastic and self._matrices is not None and algorithm.get_last_resort():
+            self._matrices.forget("elastic")
+        best = 0
+        while step.iteration < algorithm.max_iterations and step.iteration - best < _STAGNATION:
+            algorithm.iterate(step)
+            step.errors.append(step.error)
+            best = step.iteration if step.error < 0.999 * step.errors[best] else best
+            step.iteration += 1
+            self._iterations += 1
+            if self.test.is_met(step) or step.is_round_off():
+                return
+            if not step.error < 1e12 * step.errors[0]:
+                break
+        node, dof = step.worst_place()
+        raise ConvergenceError(
+            f"After {step.iteration} iterations the largest unbalance is at {dof} of node {node!r}."
+        )
+
+    def _failure(self, step: Step, cause: Exception) -> ConvergenceError:
+        cut = f", even when cut to 1/{2**self.cuts}" if self.cuts else ""
+        return ConvergenceError(
+            f"Step {self.steps_done + 1} found no equilibrium beyond the load factor {step.start_factor:.6g} "
+            f"at time {self.domain.time:g}{cut}. {cause} The domain is back where the step began. If the "
+            "structure is at its limit, use DisplacementControl or GDC; otherwise try LineSearch or smaller steps."
+        )
+
+    def get_state(self, **more: Any) -> State:
+        step = self.last_step
+        assert step is not None
+        known = {"unbalance": step.unbalance, "load_factor": step.load_factor, "iterations": self._iterations}
+        return super().get_state(**known | more)

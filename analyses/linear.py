@@ -1,0 +1,50 @@
+"""First-order elastic analysis."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..framework.analysis import Analysis
+from ..framework.arrays import Array
+from ..framework.history import History
+from ..framework.pattern import Pattern
+from ..framework.recording import linear_state
+from ..framework.state import State
+from ..framework.system import Factorised, LinearSystem
+from ..framework.threads import one_thread
+from ..framework.validation import as_items
+
+
+class LinearAnalysis(Analysis):
+    """K0 u = f on the undeformed, unloaded structure, with every material's initial stiffness.
+
+    One factorisation serves every case until the model changes. Materials get no trial, so their own
+    initial strains and prestress do not act; `ImposedStrain` and `TemperatureLoad` do.
+    """
+
+    caches = ("_stiffness",)
+    _stiffness: Factorised | None = None
+
+    def get_stiffness(self) -> Factorised:
+        equations = self.structure.equations
+        if self._stiffness is None or self._stiffness.system.equations is not equations:
+            values = self.structure.assemble_matrix(lambda stack: stack.get_initial_tangent())
+            self._stiffness = LinearSystem(equations, values, self.solver).factorise_sound(values)
+        return self._stiffness
+
+    def displacements(self, pattern: Pattern) -> Array:
+        equations = self.structure.equations
+        forces = pattern.get_arrays(equations).get_equivalent_forces(self.structure, "initial")
+        return self.get_stiffness().respond(forces, pattern.get_settlement(equations))
+
+    def solve(self, loads: Any) -> State:
+        """The State under a load case, a load or a list of loads."""
+        with one_thread():
+            pattern = Pattern(self.domain, loads)
+            u = self.displacements(pattern)
+            arrays = pattern.get_arrays(self.structure.equations)
+            return linear_state(self.structure, u, arrays.forces, arrays.member_loads)
+
+    def solve_each(self, cases: Any) -> History:
+        """A State for each of several cases or combinations, for tables and envelopes."""
+        return History([self.solve(case) for case in as_items(cases, "The cases")])

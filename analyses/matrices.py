@@ -1,0 +1,62 @@
+"""The factorised matrices of a stepping analysis, kept for as long as they hold."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..framework.errors import ConvergenceError, SingularError
+from ..framework.solvers import Solver
+from ..framework.system import Factorised, LinearSystem
+
+if TYPE_CHECKING:
+    from .step import Step
+
+# The share of the initial stiffness that lets a plastic mechanism be followed under displacement control.
+_TRACE = 1e-8
+
+
+class Matrices:
+    """Made for one state of the model, which is examined for mechanisms once."""
+
+    def __init__(self, step: Step, solver: Solver) -> None:
+        self.equations = step.equations
+        initial = step.get_matrix("initial")
+        self.system = LinearSystem(self.equations, initial, solver)
+        self._known: dict[str, tuple[list[Any], Any, Factorised]] = {}
+        try:
+            sound = self.system.factorise_sound(initial)
+        except SingularError:  # a cable may owe all its stiffness to the force in it
+            sound = self.system.factorise_sound(step.get_matrix("current"))
+        if np.array_equal(sound.values, step.get_matrix("current")):
+            self._known["current"] = (self._sources(step), step.matrix_key, sound)
+
+    def _sources(self, step: Step) -> list[Any]:
+        """The objects that the current tangent is made of. They are replaced when it changes."""
+        structure = step.structure
+        followers = structure.loading.total(self.equations).followers
+        tangents = [group.stack.get_tangent() for group in structure.groups if not group.stack.linear]
+        return [*tangents, *([followers, structure.u] if followers and followers.any_turn else [None, None])]
+
+    def get(self, step: Step, stiffness: str) -> Factorised:
+        """The "current" matrix, or the "elastic" one as it was when first asked for."""
+        sources = self._sources(step) if stiffness == "current" else []
+        known = self._known.get(stiffness)
+        if known is None or known[1] != step.matrix_key or any(a is not b for a, b in zip(sources, known[0])):
+            self._known.pop(stiffness, None)
+            known = None  # frees the old factors before the new ones are made
+            known = self._known[stiffness] = (sources, step.matrix_key, self._factorise(step, stiffness))
+        return known[2]
+
+    def forget(self, stiffness: str) -> None:
+        self._known.pop(stiffness, None)
+
+    def _factorise(self, step: Step, stiffness: str) -> Factorised:
+        values, symmetric = step.get_matrix(stiffness), step.structure.is_symmetric
+        matrix = self.system.factorise(values, symmetric)
+        if matrix.is_singular:
+            matrix = self.system.factorise(values + _TRACE * step.get_matrix("initial"), symmetric)
+        if matrix.factors is None:
+            raise ConvergenceError("The tangent stiffness is singular.")
+        return matrix

@@ -1,0 +1,162 @@
+"""The fibre section."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any, Self
+
+import attrs
+import numpy as np
+
+from ..framework.arrays import Array, submatrices
+from ..framework.errors import ModelError
+from ..framework.fibre_sums import FibreLayout, FibreSums
+from ..framework.material import Material
+from ..framework.response import ResponseStack
+from ..framework.section import RESULTANTS, StackedSection, mass_matrix
+from ..framework.validation import as_instance, as_items, as_numbers, optional, positive, read_only, settle
+from .fibres import Fibres
+
+_NORMAL = ("N", "My", "Mz")
+_STIFFNESS = {"Vy": "GAy", "Vz": "GAz", "T": "GJ"}
+
+
+def _as_parts(value: Any) -> tuple[Fibres, ...]:
+    given = (value,) if isinstance(value, Fibres) else as_items(value, "The parts of a FibreSection")
+    parts = tuple(as_instance(part, "Each part of a FibreSection", Fibres) for part in given)
+    if not parts:
+        raise ModelError("A FibreSection needs at least one part.")
+    return parts
+
+
+def _stiffness() -> Any:
+    return attrs.field(default=None, kw_only=True, validator=optional(positive))
+
+
+@attrs.define(slots=False, eq=False, on_setattr=read_only)
+class FibreSection(StackedSection):
+    """Fibre i has the strain eps + z_i ky - y_i kz. N, My and Mz are the sums of the fibres' forces.
+
+    `parts` are `Fibres`, of any materials; they may overlap. Torsion and shear stay elastic about
+    `shear_centre`: a space beam needs `GJ`, and without `GAy` or `GAz` that shear is rigid. `get_results`
+    gives `fibre_strain`, `fibre_stress`, the materials' own results, and `part_forces`: each part's N, My
+    and Mz about its own centroid. Source: the object-model thesis, chapter 5.
+    """
+
+    parts: tuple[Fibres, ...] = attrs.field(converter=_as_parts)
+    GJ: float | None = _stiffness()
+    GAy: float | None = _stiffness()
+    GAz: float | None = _stiffness()
+    shear_centre: Any = attrs.field(default=(0.0, 0.0), kw_only=True)
+    yield_surface: Any = attrs.field(default=None, kw_only=True)
+
+    def __attrs_post_init__(self) -> None:
+        settle(self, shear_centre=as_numbers(self.shear_centre, "shear_centre", 2))
+        settle(self, resultants=tuple(n for n in RESULTANTS if n in _NORMAL or getattr(self, _STIFFNESS[n])))
+        if len({part.density is None for part in self.parts}) > 1:
+            raise ModelError("Give every part of a FibreSection a density, or none. Use 0 for a part without mass.")
+        y, z, area = (np.concatenate([getattr(part, n) for part in self.parts]) for n in ("y", "z", "area"))
+        part_of = np.repeat(np.arange(len(self.parts)), [len(part.area) for part in self.parts])
+        settle(self, y=y, z=z, area=area, part_of=part_of)
+
+    y: Array = attrs.field(init=False, repr=False)
+    z: Array = attrs.field(init=False, repr=False)
+    area: Array = attrs.field(init=False, repr=False)
+    part_of: Array = attrs.field(init=False, repr=False)
+
+    @classmethod
+    def _of(cls, make: Callable[..., Fibres], *arguments: Any, **options: Any) -> Self:
+        own = {field.name: options.pop(field.name) for field in attrs.fields(cls) if field.name in options}
+        return cls(make(*arguments, **options), **own)
+
+    @classmethod
+    def rectangle(cls, material: Material, depth: float, width: float, ny: int, nz: int = 1, **options: Any) -> Self:
+        """One part; the options are the section's and those of `Fibres.rectangle`. Likewise below."""
+        return cls._of(Fibres.rectangle, material, depth, width, ny, nz, **options)
+
+    @classmethod
+    def circle(cls, material: Material, diameter: float, rings: int, sectors: int, **options: Any) -> Self:
+        return cls._of(Fibres.circle, material, diameter, rings, sectors, **options)
+
+    @classmethod
+    def tube(cls, material: Material, diameter: float, thickness: float, rings: int, sectors: int, **options: Any) -> Self:
+        return cls._of(Fibres.tube, material, diameter, thickness, rings, sectors, **options)
+
+    @classmethod
+    def i_shape(
+        cls, material: Material, depth: float, width: float, flange_thickness: float, web_thickness: float, **options: Any
+    ) -> Self:
+        return cls._of(Fibres.i_shape, material, depth, width, flange_thickness, web_thickness, **options)
+
+    @property
+    def materials(self) -> list[Material]:
+        """Each fibre's material, in its present state."""
+        return self.stack.sums.get_materials(self._row)  # type: ignore[no-any-return]
+
+    def explain_missing(self, resultant: str) -> str:
+        return f"Give it {_STIFFNESS[resultant]}=." if resultant in _STIFFNESS else "Use a ThinWalledSection."
+
+    def get_mass(self) -> Array | None:
+        if self.parts[0].density is None:
+            return None
+        return mass_matrix(np.array([part.density for part in self.parts])[self.part_of] * self.area, self.y, self.z)
+
+    def get_layout(self, resultants: Sequence[str]) -> FibreLayout:
+        arms = {"N": np.ones_like(self.y), "My": self.z, "Mz": -self.y}
+        materials = [part.material for part in self.parts]
+        return FibreLayout(materials, self.part_of, self.area, np.column_stack([arms[n] for n in resultants]))
+
+    def get_shear_stiffness(self) -> Array:
+        """The elastic part of the tangent, for all six resultants."""
+        y, z = self.shear_centre
+        strains = np.array([[0, 1, 0, -z, 0, 0], [0, 0, 1, y, 0, 0], [0, 0, 0, 1, 0, 0]])
+        stiffness: Array = strains.T * [self.GAy or 0.0, self.GAz or 0.0, self.GJ or 0.0] @ strains
+        return stiffness
+
+    def get_part_forces(self, stress: Array) -> Array:
+        """N, My and Mz of each part about its own centroid, from the fibres' stresses."""
+
+        def by_part(values: Array) -> Array:
+            return np.bincount(self.part_of, values * self.area)
+
+        area, force = by_part(np.ones_like(stress)), by_part(stress)
+        about_y, about_z = (by_part(stress * at) - force * by_part(at) / area for at in (self.z, self.y))
+        return np.column_stack([force, about_y, -about_z])
+
+    @classmethod
+    def make_stack(cls, prototypes: Sequence[Any], index: Array, resultants: tuple[str, ...]) -> ResponseStack:
+        return FibreStack(prototypes, index, resultants)
+
+
+class FibreStack(ResponseStack):
+    symmetric = True
+
+    def __init__(self, prototypes: Sequence[FibreSection], index: Array, resultants: tuple[str, ...]) -> None:
+        normal = ["N", *(name for name in _NORMAL[1:] if name in resultants)]
+        self.sums = FibreSums([each.get_layout(normal) for each in prototypes], index)
+        self.pick = np.array([[float(a == b) for b in resultants] for a in normal])
+        self.is_all_normal = tuple(normal) == resultants
+        self.spread = np.kron(self.pick, self.pick)
+        shear = np.array([each.get_shear_stiffness() for each in prototypes])
+        self.shear = submatrices(shear, [RESULTANTS.index(name) for name in resultants])[index]
+        super().__init__(prototypes, index, self._with_shear(self.sums.initial_tangent))
+        self.adopt(self.sums)
+        self.declare(normal_stress=np.zeros((self.size, len(normal))), normal_tangent=self.sums.initial_tangent)
+
+    def _with_shear(self, tangent: Array) -> Array:
+        return self.shear + (tangent.reshape(len(tangent), -1) @ self.spread).reshape(self.shear.shape)  # type: ignore[no-any-return]
+
+    def respond(self, strain: Array) -> tuple[Array, Array]:
+        changed = self.changed(strain)
+        kept = ~changed
+        stress, tangent = self.normal_stress * kept[:, None], self.normal_tangent * kept[:, None, None]
+        self.sums.respond(np.ascontiguousarray(strain) if self.is_all_normal else strain @ self.pick.T, changed, stress, tangent)
+        self.normal_stress: Array = stress
+        self.normal_tangent: Array = tangent
+        if self.is_all_normal:
+            return stress, tangent
+        return stress @ self.pick + np.einsum("pij,pj->pi", self.shear, strain), self._with_shear(tangent)
+
+    def get_results(self, row: int) -> dict[str, Any]:
+        results = self.sums.get_results(row)
+        return results | {"part_forces": self.prototypes[self.index[row]].get_part_forces(results["fibre_stress"])}
