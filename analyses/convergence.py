@@ -32,7 +32,9 @@ class DisplacementTest(ConvergenceTest):
     tolerance: float = attrs.field(default=1e-8, validator=positive)
 
     def is_met(self, step: Step) -> bool:
-        is_small = step.dot(step.correction, step.correction) <= self.tolerance**2 * step.dot(step.change, step.change)
+        is_small = step.dot(step.correction, step.correction) <= self.tolerance**2 * step.dot(
+            step.change, step.change
+        )
         return is_small and _is_bounded(step)
 
 
@@ -45,7 +47,9 @@ class EnergyTest(ConvergenceTest):
     def is_met(self, step: Step) -> bool:
         equations = step.equations
         if step.iteration == 1 and step.matrix is not None:
-            step.memory["work"] = abs(step.change @ equations.assembly.full.times(step.matrix.values, step.change))
+            step.memory["work"] = abs(
+                step.change @ equations.assembly.full.times(step.matrix.values, step.change)
+            )
         work = abs(step.correction[equations.elimination.free] @ step.residual)
         return bool(work <= self.tolerance * step.memory["work"]) and _is_bounded(step)
 

@@ -45,7 +45,9 @@ class EquilibriumAnalysis(SteppingAnalysis):
         solver: Solver | None = None,
     ) -> None:
         super().__init__(domain, keep=keep, solver=solver)
-        self.algorithm = NewtonRaphson() if algorithm is None else as_instance(algorithm, "algorithm", Algorithm)
+        self.algorithm = (
+            NewtonRaphson() if algorithm is None else as_instance(algorithm, "algorithm", Algorithm)
+        )
         self.test = ForceTest() if test is None else as_instance(test, "test", ConvergenceTest)
         self.cuts = as_count(cuts, "cuts", 0, 40)
         self._iterations = 0
@@ -92,14 +94,18 @@ class EquilibriumAnalysis(SteppingAnalysis):
                 self.protect()
                 if self._matrices is not None:
                     self._matrices.forget("elastic")
-                if not (retried or step.starts_elastic or step.control.follows_path or self.structure.is_linear):
+                if not (
+                    retried or step.starts_elastic or step.control.follows_path or self.structure.is_linear
+                ):
                     retried = True
                 elif share > 0.5**self.cuts:
                     share, retried = share / 2, False
                 elif algorithm is self.algorithm and self.cuts and (other := algorithm.get_last_resort()):
                     algorithm, first_error = other, self._failure(step, error)
                 else:
-                    raise (self._failure(step, error) if algorithm is self.algorithm else first_error) from None
+                    raise (
+                        self._failure(step, error) if algorithm is self.algorithm else first_error
+                    ) from None
                 continue
             self.accept(step)
             done, algorithm, retried = done + share, self.algorithm, False
@@ -142,7 +148,7 @@ class EquilibriumAnalysis(SteppingAnalysis):
         return ConvergenceError(
             f"Step {self.steps_done + 1} found no equilibrium beyond the load factor {step.start_factor:.6g} "
             f"at time {self.domain.time:g}{cut}. {cause} The domain is back where the step began. If the "
-            "structure is at its limit, use DisplacementControl or GDC; otherwise try LineSearch or smaller steps."
+            "structure is at its limit, use DisplacementControl or GDC; else try LineSearch or smaller steps."
         )
 
     def get_state(self, **more: Any) -> State:

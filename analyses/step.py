@@ -33,7 +33,9 @@ class Step:
     matrix_key: Any = None
     """What `get_matrix` depends on besides the structure."""
 
-    def __init__(self, analysis: EquilibriumAnalysis, pattern: Pattern, control: Control, size: float) -> None:
+    def __init__(
+        self, analysis: EquilibriumAnalysis, pattern: Pattern, control: Control, size: float
+    ) -> None:
         self.analysis, self.pattern, self.control, self.size = analysis, pattern, control, size
         self.structure, self.equations = analysis.structure, analysis.structure.equations
         self.memory = dict(analysis.memory)
@@ -90,7 +92,9 @@ class Step:
         if not self.iteration:
             forces = increment * self.reference
             if self._settlement is not None:
-                forces = forces - self.equations.assembly.full.times(matrix.values, increment * self._settlement)
+                forces = forces - self.equations.assembly.full.times(
+                    matrix.values, increment * self._settlement
+                )
             self._first_force = max(self.error, largest(forces * self.equations.weights))
         return along_residual + increment * along_load, increment
 
@@ -130,11 +134,15 @@ class Step:
         equations, stiffness = self.equations, np.abs(self.matrix.values)
 
         def noise(motion: Array) -> float:
-            return 16 * EPSILON * largest(equations.assembly.full.times(stiffness, motion) * equations.weights)
+            return (
+                16 * EPSILON * largest(equations.assembly.full.times(stiffness, motion) * equations.weights)
+            )
 
         # Runaway displacements must not excuse an unbalance. Rotation matrices are rounded even at rest.
         moved = min(noise(np.abs(self.structure.u)), 1e-5 * self.get_force_scale())
-        return self.error <= moved + noise(equations.turns[equations.node_of] * equations.weights * equations.length)
+        return self.error <= moved + noise(
+            equations.turns[equations.node_of] * equations.weights * equations.length
+        )
 
     def worst_place(self) -> tuple[str, str]:
         """The node and DOF with the largest unbalance."""

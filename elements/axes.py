@@ -18,11 +18,15 @@ def check_orientation(owner: object, ndim: int, along: Sequence[float], y_axis: 
     if abs(as_finite(roll, f"roll of {owner}")) > 2 * math.pi:
         raise ModelError(f"roll of {owner} is in radians, but {roll:g} looks like degrees. Use math.radians.")
     if ndim < 3 and (y_axis is not None or roll):
-        raise ModelError(f"{owner} takes no y_axis or roll in a plane model, where y is x turned counter-clockwise.")
+        raise ModelError(
+            f"{owner} takes no y_axis or roll in a plane model, where y is x turned counter-clockwise."
+        )
     if y_axis is not None:
         across = np.cross(as_direction(along, "The axis"), as_direction(y_axis, f"y_axis of {owner}"))
         if np.linalg.norm(across) < 1e-6:
-            raise ModelError(f"y_axis={y_axis} of {owner} is parallel to its axis. Give a direction across it.")
+            raise ModelError(
+                f"y_axis={y_axis} of {owner} is parallel to its axis. Give a direction across it."
+            )
 
 
 def local_axes(ndim: int, chords: Array, y_axes: Sequence[Any], rolls: Sequence[float]) -> Array:

@@ -108,7 +108,9 @@ class Points:
         self.flexibility = _inverted(self.sections.get_initial_tangent()[first], first, elements)[self.index]
         selectors = np.array([self._selector(section) for section in self.prototypes])
         alike = (selectors == selectors[0]).all()
-        self.selector = np.broadcast_to(selectors[0] if alike else selectors[self.index], (*self.shape, *selectors.shape[1:]))
+        self.selector = np.broadcast_to(
+            selectors[0] if alike else selectors[self.index], (*self.shape, *selectors.shape[1:])
+        )
         whole = force_interpolation(self.stations.positions, lengths[:, None])
         self.b = np.ascontiguousarray(self.selector @ whole[..., basics_of(elements[0])])
 
@@ -153,7 +155,9 @@ class Points:
         """The basic stiffness by the flexibility method."""
         flexibility = self.integrate_matrices(self.b, self.flexibility)
         scale = diagonals(flexibility)[:, None] ** -0.5 * np.eye(flexibility.shape[1])
-        doubtful = np.flatnonzero(np.linalg.det(congruent(scale, flexibility)) < 1e-12 if self.shape[1] == 1 else [])
+        doubtful = np.flatnonzero(
+            np.linalg.det(congruent(scale, flexibility)) < 1e-12 if self.shape[1] == 1 else []
+        )
         if len(doubtful):
             raise ModelError(
                 f"{elements[doubtful[0]]} cannot resolve bending with one section that is rigid in shear. "
@@ -171,7 +175,7 @@ def _inverted(stiffness: Array, points: Array, elements: Sequence[Any]) -> Array
         element = elements[points[singular.argmax()] // len(elements[0].sampling.sections)]
         raise ModelError(
             f"A section of {element} has no initial stiffness in some combination of "
-            f"{', '.join(element.resultants)}. A fibre section needs fibres spread across each axis of bending."
+            f"{', '.join(element.resultants)}. Fibres must be spread across each axis of bending."
         )
     # A bar may start slack, as a gap does. It never needs its flexibility but for results.
     return np.linalg.inv(np.where(singular[:, None, None], 1.0, stiffness)) * ~singular[:, None, None]  # type: ignore[no-any-return]
@@ -199,12 +203,22 @@ class SectionedStack(BasicStack):
         super().commit(rows)
 
     def get_layout(self) -> Record:
-        return {**self.points.stations._asdict(), "flexibility": self.points.flexibility, "selector": self.points.selector}
+        return {
+            **self.points.stations._asdict(),
+            "flexibility": self.points.flexibility,
+            "selector": self.points.selector,
+        }
 
     def get_record(self) -> Record:
         self.update_sections()
-        strain, stress = (self.points.by_element(each) for each in (self.points.sections.strain, self.points.sections.stress))
-        return {"section_strain": strain if self.imposed is self.zeros else strain + self.imposed, "section_stress": stress}
+        strain, stress = (
+            self.points.by_element(each)
+            for each in (self.points.sections.strain, self.points.sections.stress)
+        )
+        return {
+            "section_strain": strain if self.imposed is self.zeros else strain + self.imposed,
+            "section_stress": stress,
+        }
 
     def _rows(self, row: int) -> range:
         self.update_sections()

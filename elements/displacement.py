@@ -26,19 +26,27 @@ class Interpolated(SectionedStack):
         self.shapes = np.ascontiguousarray(shapes)
 
     def _strain(self, deformation: Array) -> Array:
-        return times(self.shapes.reshape(self.size, -1, self.shapes.shape[-1]), deformation).reshape(self.zeros.shape)
+        return times(self.shapes.reshape(self.size, -1, self.shapes.shape[-1]), deformation).reshape(
+            self.zeros.shape
+        )
 
     def respond(self, deformation: Array, loads: LoadEffect | None) -> tuple[Array, Array]:
         points = self.points
         self.imposed = self.zeros if loads is None else points.imposed(loads)
         stress, tangent = points.set_trial_strain(self._strain(deformation) - self.imposed)
-        force = points.integrate(self.shapes, stress if loads is None else stress - points.own(loads.projected))
-        return force, self.initial_stiffness if self.linear else points.integrate_matrices(self.shapes, tangent)
+        force = points.integrate(
+            self.shapes, stress if loads is None else stress - points.own(loads.projected)
+        )
+        return force, self.initial_stiffness if self.linear else points.integrate_matrices(
+            self.shapes, tangent
+        )
 
     def get_load_derivative(self, loads: LoadEffect, elastic: bool) -> Array:
         points = self.points
         tangent = points.stiffness if elastic else points.by_element(points.sections.tangent)
-        return -points.integrate(self.shapes, points.own(loads.projected) + times(tangent, points.imposed(loads)))
+        return -points.integrate(
+            self.shapes, points.own(loads.projected) + times(tangent, points.imposed(loads))
+        )
 
     def get_linear_record(self, deformation: Array, loads: LoadEffect | None) -> Record:
         strain = self._strain(deformation)
@@ -85,7 +93,9 @@ class DisplacementBeam(LineElement):
         points = Points(elements, lengths)
         if elements[0].interpolation == "hermite":
             return Interpolated(points, polynomial_shapes(elements, points, lengths, cubic=True))
-        return Interpolated(points, points.flexibility @ points.b @ points.elastic_stiffness(elements)[:, None])
+        return Interpolated(
+            points, points.flexibility @ points.b @ points.elastic_stiffness(elements)[:, None]
+        )
 
 
 @attrs.define(slots=False, eq=False, repr=False)

@@ -45,7 +45,9 @@ class _Flexibility(SectionedStack):
 
     def _load_derivative(self, loads: LoadEffect, flexibility: Array, stiffness: Array) -> Array:
         forces, _, deformation = self._load_terms(loads)
-        return -times(stiffness, deformation + self.points.integrate(self.points.b, times(flexibility, forces)))
+        return -times(
+            stiffness, deformation + self.points.integrate(self.points.b, times(flexibility, forces))
+        )
 
     def get_load_derivative(self, loads: LoadEffect, elastic: bool) -> Array:
         return self._load_derivative(loads, self.points.flexibility, self.initial_stiffness)
@@ -58,7 +60,10 @@ class _Flexibility(SectionedStack):
         stress = self._stress(self.get_linear_force(deformation, loads))
         stress = stress if loads is None else stress + self.points.own(loads.at_points)
         strain = times(self.points.flexibility, stress)
-        return {"section_strain": strain if loads is None else strain + self.points.imposed(loads), "section_stress": stress}
+        return {
+            "section_strain": strain if loads is None else strain + self.points.imposed(loads),
+            "section_stress": stress,
+        }
 
 
 class ElasticFlexibility(_Flexibility):
@@ -79,7 +84,9 @@ class ElasticFlexibility(_Flexibility):
 
     def update_sections(self) -> None:
         if not self.is_sent.all():
-            self.points.set_trial_strain(times(self.points.flexibility, self._stress(self.force) + self.load_forces))
+            self.points.set_trial_strain(
+                times(self.points.flexibility, self._stress(self.force) + self.load_forces)
+            )
             self.is_sent = np.ones(self.size, bool)
 
 
@@ -92,7 +99,11 @@ class InelasticFlexibility(_Flexibility):
     def __init__(self, points: Points, initial_stiffness: Array) -> None:
         super().__init__(points, initial_stiffness)
         self.declare(flexibility=points.flexibility, has_softened=np.zeros(self.size, bool))
-        self._inverses = (np.full_like(points.stiffness, np.nan), points.flexibility.copy(), initial_stiffness.copy())
+        self._inverses = (
+            np.full_like(points.stiffness, np.nan),
+            points.flexibility.copy(),
+            initial_stiffness.copy(),
+        )
         self._sizes = ((0,) * points.b.shape[2], (0,) * points.b.shape[3])
 
     def _start(self) -> list[Array]:
@@ -103,7 +114,10 @@ class InelasticFlexibility(_Flexibility):
         sections, names = self.points.sections, ("strain", "stress", "tangent")
         start = [*(self.points.by_element(getattr(sections, name)) for name in names), self.force]
         if self.has_softened.any():
-            committed = [*(self.points.by_element(sections.committed[name]) for name in names), self.committed["force"]]
+            committed = [
+                *(self.points.by_element(sections.committed[name]) for name in names),
+                self.committed["force"],
+            ]
             rows = [self.has_softened.reshape(-1, *[1] * (each.ndim - 1)) for each in start]
             return list(map(np.where, rows, committed, start))
         return start
@@ -117,14 +131,34 @@ class InelasticFlexibility(_Flexibility):
             deformation = deformation - given
         strain, stress, tangent, force = self._start()
         force, step, progress = force.copy(), np.empty_like(strain), np.zeros((self.size, PROGRESS))
-        fixed = (self._sizes, points.b, points.weights, points.stiffness, points.flexibility, self.initial_stiffness)
+        fixed = (
+            self._sizes,
+            points.b,
+            points.weights,
+            points.stiffness,
+            points.flexibility,
+            self.initial_stiffness,
+        )
         target = (np.ascontiguousarray(forces), np.ascontiguousarray(deformation))
         must_evaluate = self.stale or points.sections.stale or bool(self.has_softened.any())
         while True:
             strain = strain.copy()
-            pending = advance(*fixed, *target, stress, tangent, strain, force, *self._inverses, step, progress, must_evaluate)
+            pending = advance(
+                *fixed,
+                *target,
+                stress,
+                tangent,
+                strain,
+                force,
+                *self._inverses,
+                step,
+                progress,
+                must_evaluate,
+            )
             if pending < 0:
-                raise ConvergenceError("The sections found no strains that balance.").at(progress[:, FAILED].argmax())
+                raise ConvergenceError("The sections found no strains that balance.").at(
+                    progress[:, FAILED].argmax()
+                )
             if not pending:
                 break
             stress, tangent = points.set_trial_strain(strain)

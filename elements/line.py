@@ -23,7 +23,15 @@ from ..framework.node import Node
 from ..framework.profile import Profile
 from ..framework.section import Section, own_section, require_resultants
 from ..framework.span import Span
-from ..framework.validation import as_choice, as_instance, as_items, as_non_negative, as_numbers, read_only, settle
+from ..framework.validation import (
+    as_choice,
+    as_instance,
+    as_items,
+    as_non_negative,
+    as_numbers,
+    read_only,
+    settle,
+)
 from .axes import check_orientation
 from .basic import BasicStack
 from .line_mass import weight_terms
@@ -129,7 +137,9 @@ class LineElement(StackedElement):
             own, share = self.integration.get_stations(length * (end - start)), end - start
             spread = [start * (1 - each) + end * each for each in (own.positions, own.pieces)]
             parts.append((spread[0], share * own.weights, spread[1]))
-            sections += [step.get_section(at) if isinstance(step, Profile) else step for at in spread[0].tolist()]
+            sections += [
+                step.get_section(at) if isinstance(step, Profile) else step for at in spread[0].tolist()
+            ]
         return Sampling(Stations(*map(np.concatenate, zip(*parts))), sections)
 
     @cached_property
@@ -177,8 +187,14 @@ class LineElement(StackedElement):
         axis, zones = np.array(_axis_ends(ends, offsets)), _as_zones(options.get("rigid_ends", _NO_ZONES))
         _require_room("it", axis, zones)
         bounds, length = np.linspace(0, 1, divisions + 1), math.dist(*axis)
-        points = axis[0] + np.outer((zones[0] + bounds[1:-1] * (length - sum(zones))) / length, axis[1] - axis[0])
-        at_ends = {name: as_items(options[name], name, 2) for name in cls.end_options if options.get(name) is not None}
+        points = axis[0] + np.outer(
+            (zones[0] + bounds[1:-1] * (length - sum(zones))) / length, axis[1] - axis[0]
+        )
+        at_ends = {
+            name: as_items(options[name], name, 2)
+            for name in cls.end_options
+            if options.get(name) is not None
+        }
         parts = []
         for i in range(divisions):
             own = {

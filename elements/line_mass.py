@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -33,7 +34,9 @@ def motion_shapes(at: Array, lengths: Array, bends: bool) -> Array:
 
 def _section_masses(sections: Sequence[Any]) -> Array:
     masses = [section.get_mass() for section in sections]
-    return checked_answers([np.zeros((6, 6)) if m is None else m for m in masses], "A section's get_mass()", (6, 6))
+    return checked_answers(
+        [np.zeros((6, 6)) if m is None else m for m in masses], "A section's get_mass()", (6, 6)
+    )
 
 
 class LineMass:
@@ -50,7 +53,9 @@ class LineMass:
         masses = _section_masses(sections)[index.reshape(len(self._sections), -1)]
         total = np.maximum(masses[..., :1, :1], 1e-300)
         at_centre = masses[..., 4:, :1] * masses[..., :1, 4:] / total
-        masses[..., 4:, 4:] = np.where(self.has_rotary_inertia[:, None, None, None], masses[..., 4:, 4:], at_centre)
+        masses[..., 4:, 4:] = np.where(
+            self.has_rotary_inertia[:, None, None, None], masses[..., 4:, 4:], at_centre
+        )
         return masses
 
     def of_flexible_parts(self, bends: bool) -> Array | None:
@@ -98,10 +103,13 @@ def weight_terms(element: Any, gravity: Sequence[float]) -> list[SpanTerm]:
         stretches = [(0.0, element.length, moments[0], moments[0])]
     else:
         # Trapezoids through two Gauss points keep the weight and its moment up to a quadratic taper.
-        stretches = [(0.0, first, moments[0], moments[0]), (first + flexible, element.length, moments[-1], moments[-1])]
+        stretches = [
+            (0.0, first, moments[0], moments[0]),
+            (first + flexible, element.length, moments[-1], moments[-1]),
+        ]
         for low, high in np.unique(stations.pieces, axis=0):
             bounds = np.linspace(low, high, 9)
-            for start, end in zip(bounds[:-1], bounds[1:], strict=True):
+            for start, end in pairwise(bounds):
                 a, b = stations.values_at(start + (end - start) * gauss_rule(2)[0]) @ moments
                 reach = (b - a) * (np.sqrt(3) - 1) / 2
                 stretches.append((first + start * flexible, first + end * flexible, a - reach, b + reach))

@@ -7,7 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from ..framework.arrays import Array, congruent, diagonals, in_space, skew, times, transposed, transposed_times
+from ..framework.arrays import (
+    Array,
+    congruent,
+    diagonals,
+    in_space,
+    skew,
+    times,
+    transposed,
+    transposed_times,
+)
 from ..framework.dofs import MOTIONS
 from ..framework.element_stack import ElementStack, LoadEntries, Record
 from ..framework.errors import ModelError
@@ -58,7 +67,9 @@ class LineStack(ElementStack):
         if any(first.releases):
             self.basic = Released(self.basic, elements, self.chords)
         layout = self.basic.get_layout()
-        self.spans = Spans(first.ndim, Stations(*(layout[name] for name in Stations._fields)), lengths, zones, axes)
+        self.spans = Spans(
+            first.ndim, Stations(*(layout[name] for name in Stations._fields)), lengths, zones, axes
+        )
         self.masses = LineMass(elements, self.spans)
         self.linear_compatibility = self._widened(self.chords.compatibility(), self.transfer)
         super().__init__(elements, congruent(self.linear_compatibility, self.basic.initial_stiffness))
@@ -128,7 +139,9 @@ class LineStack(ElementStack):
             motion = times(self.transfer, motion)
         placement = self.geometry.place(self.chords, motion, rotations, self.committed["placement"])
         self.placement, effect = placement, self._effect(self.loads, placement.axes)
-        self.basic.set_trial(np.concatenate([placement.deformation, u[:, self.further_places]], axis=1), effect)
+        self.basic.set_trial(
+            np.concatenate([placement.deformation, u[:, self.further_places]], axis=1), effect
+        )
         transfer, count = self._current_transfer(), len(self.chords.basics)
         equilibrium = self._widened(placement.equilibrium, transfer)
         compatibility = self._widened(placement.compatibility, transfer)
@@ -149,7 +162,9 @@ class LineStack(ElementStack):
 
     def _end_rotations(self, u: Array) -> Array | None:
         if self._turns_in_space and self.rotations is None:
-            raise ModelError(f"A {self.kind} with finite rotations needs set_trial_rotations before set_trial_disp.")
+            raise ModelError(
+                f"A {self.kind} with finite rotations needs set_trial_rotations before set_trial_disp."
+            )
         return self.rotations if self._turns_in_space else None
 
     def _add_block(self, matrices: Array, block: Array) -> None:
@@ -190,7 +205,9 @@ class LineStack(ElementStack):
         loads = self.spans.prepare(entries, turning=self.placement.axes is not None)
         if len(self.chords.basics) == 1:
             effect = loads.effect(self.spans, None)
-            twisted = (effect.supports[:, 3] != 0) & (loads.table.values[:, :, 3].any() or loads.table.section_points.any())
+            twisted = (effect.supports[:, 3] != 0) & (
+                loads.table.values[:, :, 3].any() or loads.table.section_points.any()
+            )
             for row, element, _, _ in entries:
                 if twisted[row]:
                     raise ModelError(f"A load twists {element} about its axis, which it cannot resist.")
@@ -257,5 +274,8 @@ class LineStack(ElementStack):
         return record if loads is None else record | loads.get_record()
 
     def get_results(self, row: int) -> dict[str, Any]:
-        basic = {"basic_deformation": self.basic.deformation[row].copy(), "basic_force": self.basic.force[row].copy()}
+        basic = {
+            "basic_deformation": self.basic.deformation[row].copy(),
+            "basic_force": self.basic.force[row].copy(),
+        }
         return self.basic.get_results(row) | basic

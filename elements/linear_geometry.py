@@ -13,6 +13,8 @@ class LinearGeometry(Geometry):
     linear = True
     turns_arms = False
 
-    def place(self, chords: Chords, u: Array, rotations: Array | None, committed: Placement | None) -> Placement:
+    def place(
+        self, chords: Chords, u: Array, rotations: Array | None, committed: Placement | None
+    ) -> Placement:
         compatibility = chords.compatibility() if committed is None else committed.compatibility
         return Placement(times(compatibility, u), compatibility, compatibility)

@@ -25,9 +25,16 @@ def _places(releases: Any) -> list[int]:
 
 
 def check_releases(owner: object, releases: Any, valid: Sequence[str]) -> tuple[tuple[str, ...], ...]:
-    ends = [(end,) if isinstance(end, str) else end for end in as_items(releases, "releases, one for each end,", 2)]
+    ends = [
+        (end,) if isinstance(end, str) else end
+        for end in as_items(releases, "releases, one for each end,", 2)
+    ]
     checked = tuple(
-        tuple(dict.fromkeys(as_choice(dof, "released DOF", valid) for dof in as_items(end, "The releases of an end")))
+        tuple(
+            dict.fromkeys(
+                as_choice(dof, "released DOF", valid) for dof in as_items(end, "The releases of an end")
+            )
+        )
         for end in ends
     )
     places = _places(checked)
@@ -51,7 +58,9 @@ class Released(Wrapper):
             released[row, _places(element.releases)] = True
         self.places = np.flatnonzero(released.any(axis=0))
         further = inner.force.shape[1] - len(chords.basics)
-        self.local = np.pad(local_compatibility(chords.lengths)[:, chords.basics], ((0, 0), (0, further), (0, 0)))
+        self.local = np.pad(
+            local_compatibility(chords.lengths)[:, chords.basics], ((0, 0), (0, further), (0, 0))
+        )
         self.columns, self.inner = self.local[:, :, self.places], inner
         self._open(released[:, self.places])
         super().__init__(inner, self.initial_stiffness)
@@ -102,12 +111,20 @@ class Released(Wrapper):
                 inner.set_trial(deformation + times(self.columns, self.slip), loads)
                 return force, self.initial_stiffness
             error = (unbalance * times(self._initial_flexibility, unbalance)).sum(axis=1)
-            energy = (np.abs(inner.deformation) + 1e-5 * np.abs(deformation)) ** 2 * diagonals(inner.initial_stiffness)
-            pending = error > (1e-22 if iteration < 8 else 1e-18) * energy.sum(axis=1) + 1e-34 * inner.initial_stiffness[:, 0, 0]
+            energy = (np.abs(inner.deformation) + 1e-5 * np.abs(deformation)) ** 2 * diagonals(
+                inner.initial_stiffness
+            )
+            pending = (
+                error
+                > (1e-22 if iteration < 8 else 1e-18) * energy.sum(axis=1)
+                + 1e-34 * inner.initial_stiffness[:, 0, 0]
+            )
             if not pending.any():
                 self.slip = slip
                 return force, self._condensed(inner.stiffness, self._flexibility(inner.stiffness))
-            overshot = pending & ((unbalance * step).sum(axis=1) > -0.5 * slope) & (slope < 0) & (share > 1e-9)
+            overshot = (
+                pending & ((unbalance * step).sum(axis=1) > -0.5 * slope) & (slope < 0) & (share > 1e-9)
+            )
             fresh, share = (pending & ~overshot)[:, None], np.where(overshot, share / 4, 1.0)
             slip = slip + np.where(fresh, change, -3 * (share * overshot)[:, None] * step)
             slope = np.where(fresh[:, 0], (unbalance * change).sum(axis=1), slope)
@@ -137,8 +154,12 @@ class Released(Wrapper):
         return self.inner.get_record() | self._recorded(self.slip)
 
     def get_linear_record(self, deformation: Array, loads: LoadEffect | None) -> Record:
-        slip = self._relaxed(self.inner.get_linear_force(deformation, loads), loads, self.inner.initial_stiffness)[0]
-        return self.inner.get_linear_record(deformation + times(self.moving, slip), loads) | self._recorded(slip)
+        slip = self._relaxed(
+            self.inner.get_linear_force(deformation, loads), loads, self.inner.initial_stiffness
+        )[0]
+        return self.inner.get_linear_record(deformation + times(self.moving, slip), loads) | self._recorded(
+            slip
+        )
 
     def get_results(self, row: int) -> dict[str, Any]:
         return self.inner.get_results(row) | {"slip": self._recorded(self.slip)["slip"][row]}

@@ -120,7 +120,11 @@ class UserRule(Integration):
     uses_length = False
 
     def __attrs_post_init__(self) -> None:
-        settle(self, positions=as_numbers(self.positions, "positions"), weights=as_numbers(self.weights, "weights"))
+        settle(
+            self,
+            positions=as_numbers(self.positions, "positions"),
+            weights=as_numbers(self.weights, "weights"),
+        )
         self.get_stations(1.0)
 
     def get_rule(self, length: float) -> Rule:

@@ -36,7 +36,9 @@ class Spans:
     def table(self, entries: LoadEntries) -> LoadTable:
         terms = [(row, each, term, f) for row, each, load, f in entries for term in load.get_terms(each)]
         rows = np.array([row for row, *_ in terms], int)
-        flat = np.array([(*t[:2], *t.first, *t.last, t.is_global, *t.section_point, f) for _, _, t, f in terms])
+        flat = np.array(
+            [(*t[:2], *t.first, *t.last, t.is_global, *t.section_point, f) for _, _, t, f in terms]
+        )
         flat = flat.reshape(-1, 18)
         # An element born on a displaced structure is not quite as long as the one that the user measured.
         nominal = np.array([each.length for _, each, _, _ in terms])
@@ -71,8 +73,12 @@ class Spans:
         positions, weights = gauss_rule(min(self.points, 30) // 2 + 2)
         widths = np.diff(cuts)[..., None]
         at = (cuts[..., :-1, None] + widths * positions).reshape(*low.shape[:2], -1)
-        shares = (widths * weights).reshape(at.shape) * stations.interpolation(at) / stations.weights[..., None]
-        projected: Array = np.einsum("tpg,tpgij->tpij", shares, table.weights(at * length, at * length, length))
+        shares = (
+            (widths * weights).reshape(at.shape) * stations.interpolation(at) / stations.weights[..., None]
+        )
+        projected: Array = np.einsum(
+            "tpg,tpgij->tpij", shares, table.weights(at * length, at * length, length)
+        )
         return projected
 
     def effect(self, tails: Array, strain: Array) -> LoadEffect:
@@ -93,7 +99,9 @@ class Spans:
         tails = self.tails(table) if len(table.rows) else np.zeros((0, 2 * self.points + 3, 5, 3))
         fixed = table.is_global & turning
         following = self.effect(sum_by_row(table.rows[~fixed], tails[~fixed], size), strain)
-        return SpanLoads(table, following, sum_by_row(table.rows[fixed], tails[fixed], size) if fixed.any() else None)
+        return SpanLoads(
+            table, following, sum_by_row(table.rows[fixed], tails[fixed], size) if fixed.any() else None
+        )
 
 
 class SpanLoads:

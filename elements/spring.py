@@ -46,7 +46,9 @@ class Spring(StackedElement):
         kind, motions = type(self).__name__, MOTIONS_IN[self.ndim]
         if len(self.nodes) != 2 - self.grounded:
             raise ModelError(f"{kind} takes {2 - self.grounded} node(s), not {len(self.nodes)}.")
-        laws = {d: own_law(getattr(self, d), f"{d} of {kind}") for d in MOTIONS if getattr(self, d) is not None}
+        laws = {
+            d: own_law(getattr(self, d), f"{d} of {kind}") for d in MOTIONS if getattr(self, d) is not None
+        }
         if bool(laws) == (self.section is not None):
             raise ModelError(f"{self} takes either a section, or laws for directions such as ux=.")
         if laws.keys() - set(motions):
@@ -115,7 +117,9 @@ class SpringStack(ElementStack):
 
     def respond(self, u: Array) -> tuple[Array, Array]:
         self.laws.set_trial_strain(times(self.compatibility, u))
-        return transposed_times(self.compatibility, self.laws.stress), congruent(self.compatibility, self.laws.tangent)
+        return transposed_times(self.compatibility, self.laws.stress), congruent(
+            self.compatibility, self.laws.tangent
+        )
 
     def get_geometric_stiffness(self, du: Array, loads: Any) -> Array:
         return np.zeros_like(self.initial_tangent)

@@ -38,7 +38,9 @@ class BarSection(StackedSection):
         return None if self.density is None else mass_matrix(self.density * self.A, 0.0, 0.0)
 
     @classmethod
-    def make_stack(cls, prototypes: Sequence[Any], index: Array, resultants: tuple[str, ...]) -> ResponseStack:
+    def make_stack(
+        cls, prototypes: Sequence[Any], index: Array, resultants: tuple[str, ...]
+    ) -> ResponseStack:
         laws = [[each.material] for each in prototypes]
         return UncoupledStack(prototypes, index, laws, np.array([each.A for each in prototypes]))
 
@@ -60,12 +62,19 @@ class Truss(LineElement):
         if isinstance(self.section, Material):
             density = None if self.density is None else as_non_negative(self.density, "density of Truss")
             area = as_positive(self.A, "The area A of a Truss that is given a material")
-            settle(self, section=BarSection(own_material(self.section, "material"), area, density), A=None, density=None)
+            settle(
+                self,
+                section=BarSection(own_material(self.section, "material"), area, density),
+                A=None,
+                density=None,
+            )
         elif self.A is not None or self.density is not None:
             raise ModelError("A Truss takes A and density with a material. A section has its own.")
         super().__attrs_post_init__()
         if any(self.releases) or any(self.rigid_ends) or self.offsets is not None:
-            raise ModelError(f"{self} has no rotations, so it takes no releases, rigid ends or offsets. Use a beam.")
+            raise ModelError(
+                f"{self} has no rotations, so it takes no releases, rigid ends or offsets. Use a beam."
+            )
 
     @property
     def dofs(self) -> Any:  # type: ignore[override]

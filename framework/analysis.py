@@ -106,14 +106,19 @@ class SteppingAnalysis(Analysis, ABC):
         return self.get_state()
 
     def run(
-        self, steps: int | None = None, until: Callable[[State], Any] | None = None, history: History | None = None
+        self,
+        steps: int | None = None,
+        until: Callable[[State], Any] | None = None,
+        history: History | None = None,
     ) -> History:
         """Step until `steps` are taken, `until(state)` is true or the analysis ends, whichever is first.
 
         The States go to a new History, or are added to `history`. An error carries it as `error.history`.
         """
         if steps is None and until is None and not self.has_end:
-            raise ModelError(f"This {type(self).__name__} has no end of its own. Give run() steps= or until=.")
+            raise ModelError(
+                f"This {type(self).__name__} has no end of its own. Give run() steps= or until=."
+            )
         if until is not None and not callable(until):
             raise ModelError(f"until must be a function of a State, not {until!r}.")
         last = None if steps is None else self.steps_done + as_count(steps, "steps", 0, 10**9)

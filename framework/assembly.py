@@ -80,12 +80,17 @@ class Assembly:
         """The sparse map from the values of K to those of T^T K T."""
         counts = np.diff(basis.indptr).astype(np.int64)
         per_row = counts[self.full.rows]
-        entry, left = np.repeat(np.arange(len(per_row)), per_row), ranges(basis.indptr[self.full.rows], per_row)
+        entry, left = (
+            np.repeat(np.arange(len(per_row)), per_row),
+            ranges(basis.indptr[self.full.rows], per_row),
+        )
         column = self.full.columns[entry]
         right = ranges(basis.indptr[column], counts[column])
         entry, left = np.repeat(entry, counts[column]), np.repeat(left, counts[column])
         rows, columns = basis.indices[left].astype(np.int64), basis.indices[right]
-        self.reduced = Sparsity.of(sparse.csr_array((np.ones(len(rows)), (rows, columns)), basis.shape[1:] * 2))
+        self.reduced = Sparsity.of(
+            sparse.csr_array((np.ones(len(rows)), (rows, columns)), basis.shape[1:] * 2)
+        )
         places = (self.reduced.find(rows, columns), entry)
         shape = (len(self.reduced.rows), len(self.full.rows))
         self._reduction = sparse.csr_array((basis.data[left] * basis.data[right], places), shape)
@@ -97,7 +102,9 @@ class Assembly:
         return np.bincount(self._slots, _end_to_end(parts, float), self.size).astype(float, copy=False)
 
     def matrix(self, parts: Sequence[Array]) -> Array:
-        return np.bincount(self._places, _end_to_end(parts, float), len(self.full.rows)).astype(float, copy=False)
+        return np.bincount(self._places, _end_to_end(parts, float), len(self.full.rows)).astype(
+            float, copy=False
+        )
 
     def reduce(self, values: Array) -> Array:
         is_index = isinstance(self._reduction, np.ndarray)

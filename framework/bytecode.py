@@ -48,7 +48,9 @@ def written_attributes(cls: type, entry: str) -> dict[str, str]:
         self_name = function.__code__.co_varnames[0]
         for code in code_objects(function.__code__):
             for before, instruction in itertools.pairwise(dis.get_instructions(code)):
-                loaded = before.argval[-1] if isinstance(before.argval, tuple) and before.argval else before.argval
+                loaded = (
+                    before.argval[-1] if isinstance(before.argval, tuple) and before.argval else before.argval
+                )
                 # `self.x += 1` reaches its store through SWAP, which hides whose attribute it is.
                 if instruction.opname == "STORE_ATTR" and (loaded == self_name or before.opname == "SWAP"):
                     line = instruction.positions.lineno if instruction.positions else code.co_firstlineno

@@ -141,8 +141,14 @@ class RigidDiaphragm(_Following):
 
 def _as_terms(value: Any) -> tuple[Term, ...]:
     terms = tuple(
-        (as_instance(node, "A term's node", Node), as_instance(dof, "A term's DOF", str), as_finite(c, "A term"))
-        for node, dof, c in (as_items(term, "A term (node, DOF, coefficient)", 3) for term in as_items(value, "terms"))
+        (
+            as_instance(node, "A term's node", Node),
+            as_instance(dof, "A term's DOF", str),
+            as_finite(c, "A term"),
+        )
+        for node, dof, c in (
+            as_items(term, "A term (node, DOF, coefficient)", 3) for term in as_items(value, "terms")
+        )
     )
     if not any(coefficient for _, _, coefficient in terms):
         raise ModelError("A LinearConstraint needs a coefficient other than zero.")

@@ -77,7 +77,9 @@ class Domain:
         else:
             equations = part.get_equations(lambda node: ())
             self.require_dofs({dof for terms in equations for _, dof, _ in terms}, part)
-        settle(part, name=items.free_name(getattr(part, "name", None) if name is None else name, self.members))
+        settle(
+            part, name=items.free_name(getattr(part, "name", None) if name is None else name, self.members)
+        )
         items.register(part)
         self.changed()
         return part
@@ -108,7 +110,9 @@ class Domain:
             points, parts = kind.divide(ends, len(names), arguments, options)
             inner = [Node(*at, name=self.nodes.free_name(each)) for at, each in zip(points.tolist(), names)]
             chain = [ends[0], *inner, ends[1]]
-            elements = [kind((chain[i], chain[i + 1]), *given, **named) for i, (given, named) in enumerate(parts)]
+            elements = [
+                kind((chain[i], chain[i + 1]), *given, **named) for i, (given, named) in enumerate(parts)
+            ]
             elements[0].get_dofs()
         except ModelError as error:
             raise ModelError(f"Member {name!r}: {error}") from None
@@ -123,7 +127,9 @@ class Domain:
         if target in self.members or isinstance(target, Member):
             return self.members[target]
         if isinstance(target, str) and target not in self.elements:
-            raise unknown("element or member", target, [each.name for each in (*self.members, *self.elements)])
+            raise unknown(
+                "element or member", target, [each.name for each in (*self.members, *self.elements)]
+            )
         return self.elements[target]
 
     def remove(self, part: Any) -> None:

@@ -199,7 +199,9 @@ class StackedElement(Stacked, Element):
 
     def _require_alone(self, message: str, remedy: str) -> None:
         if self._stack is not None and self._stack.size > 1:
-            raise ModelError(f"{message}() would reach the elements that share a stack with {self}. {remedy}.")
+            raise ModelError(
+                f"{message}() would reach the elements that share a stack with {self}. {remedy}."
+            )
 
 
 def stack_elements(elements: Sequence[Element]) -> ElementStack:

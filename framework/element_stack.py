@@ -83,7 +83,7 @@ class ElementStack(Stack):
         self.loads = self._committed_loads = loads
 
     def get_load_derivative(self, loads: Any, stiffness: str = "current") -> Array:
-        """The residual's change along prepared loads, with the "current", "elastic" or "initial" stiffness."""
+        """The residual's change along `loads`, with the "current", "elastic" or "initial" stiffness."""
         raise self.lacks("get_load_derivative", "a member load")
 
     def get_geometric_stiffness(self, du: Array, loads: Any) -> Array:
@@ -245,7 +245,9 @@ class ElementLoop(Loop, ElementStack):
         """A user's own section forces, at tenth points: a State outlives the element's present state."""
         if self.objects[0]._inherits("get_section_forces"):
             return {}
-        lengths = [np.linalg.norm(np.subtract(*(n.coordinates for n in e.nodes[::-1][:2]))) for e in self.objects]
+        lengths = [
+            np.linalg.norm(np.subtract(*(n.coordinates for n in e.nodes[::-1][:2]))) for e in self.objects
+        ]
         places = np.linspace(0, lengths, 11).T
         answers = [each.get_section_forces(x)[:6] for each, row in zip(self.objects, places) for x in row]
         forces = self.checked(answers, "get_section_forces", (6,)).reshape(self.size, -1, 6)

@@ -75,7 +75,9 @@ class Equations:
 
         It is the largest of its node's translations or rotations, since a DOF's own may be pure round-off.
         """
-        kind = self.node_of * len(self.names) + np.where(self.column_of < 6, self.column_of // 3, self.column_of)
+        kind = self.node_of * len(self.names) + np.where(
+            self.column_of < 6, self.column_of // 3, self.column_of
+        )
         largest = np.zeros(kind.max(initial=0) + 1)
         np.maximum.at(largest, kind, np.abs(values[self.assembly.full.diagonal]))
         basis = self.elimination.basis
@@ -83,7 +85,9 @@ class Equations:
         return np.where(scale > 0, scale, scale.max(initial=0.0) or 1.0)
 
     def _require_joined(self, reached: Array, once_joined: Array) -> None:
-        for node in (node for node in self.domain.nodes if not reached[node.row]) if not reached.all() else ():
+        for node in (
+            (node for node in self.domain.nodes if not reached[node.row]) if not reached.all() else ()
+        ):
             if not (node.waiting or node in self.domain.supports or once_joined[node.row]):
                 error = SingularError(
                     f"The structure is a mechanism: {node} is joined to nothing, so ux and its other "
@@ -103,7 +107,9 @@ class Equations:
 
     def _weights(self) -> Array:
         points = self.domain.structure.coordinates
-        spans = np.concatenate([np.zeros(0), *(np.ptp(points[g.nodes], axis=1).max(axis=1) for g in self.groups)])
+        spans = np.concatenate(
+            [np.zeros(0), *(np.ptp(points[g.nodes], axis=1).max(axis=1) for g in self.groups)]
+        )
         length = self.length = float(spans[spans > 0].mean()) if spans.any() else 0.0
         families = [family(name) for name in self.names]
         powers = np.array([_LENGTH_POWER.get(name, -1) if length else -1 for name in families])
@@ -111,7 +117,10 @@ class Equations:
         weights = (length or 1.0) ** -powers.astype(float)
         for column in np.intersect1d(np.flatnonzero(powers < 0), self.column_of):
             # No length relates this DOF to a translation, but the root of a ratio of stiffnesses does.
-            own, base = self._typical_stiffness(self.column_of == column), self._typical_stiffness(self.is_translation)
+            own, base = (
+                self._typical_stiffness(self.column_of == column),
+                self._typical_stiffness(self.is_translation),
+            )
             weights[column] = np.sqrt((base or 1.0) / own) if own else 1.0
         by_slot: Array = weights[self.column_of]
         return by_slot
@@ -133,7 +142,9 @@ class Equations:
             matrices = matrices if reach is None else reach[group.active]
             node, axis = self.node_of[slots], self.column_of[slots] - 3
             turning = (axis >= 0) & (axis < 3)
-            row, i, j = np.nonzero(turning[:, :, None] & turning[:, None, :] & (node[:, :, None] == node[:, None]))
+            row, i, j = np.nonzero(
+                turning[:, :, None] & turning[:, None, :] & (node[:, :, None] == node[:, None])
+            )
             entry = node[row, i] * 9 + axis[row, i] * 3 + axis[row, j]
             blocks += sum_by_row(entry, matrices[row, i, j], blocks.size).reshape(blocks.shape)
         slots = self.slots[:, 3:6]
@@ -141,7 +152,9 @@ class Equations:
         blocks = np.where(is_open[:, :, None] & is_open[:, None, :], blocks, np.eye(3))
         values, vectors = np.linalg.eigh(blocks)
         return [
-            Equation([(slot, c) for slot, c in zip(slots[node], vectors[node, :, k]) if abs(c) > 1e-14], "a hinge")
+            Equation(
+                [(slot, c) for slot, c in zip(slots[node], vectors[node, :, k]) if abs(c) > 1e-14], "a hinge"
+            )
             for node, k in zip(*np.nonzero(values < 1e-14))
         ]
 

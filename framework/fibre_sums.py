@@ -47,7 +47,9 @@ class FibreSums(Stack):
         material_of = np.concatenate([position[at + each.material_of] for at, each in zip(offsets, layouts)])
         sizes = np.array([len(layout.areas) for layout in layouts])
         layout_of = np.repeat(np.arange(len(layouts)), sizes)
-        areas, arms = (np.concatenate([getattr(each, name) for each in layouts]) for name in ("areas", "arms"))
+        areas, arms = (
+            np.concatenate([getattr(each, name) for each in layouts]) for name in ("areas", "arms")
+        )
         self.width = arms.shape[1]
         places = np.column_stack([areas, arms[:, 1:], np.zeros((len(areas), max(0, 3 - self.width)))])
         number = ranges(np.zeros_like(sizes), sizes)

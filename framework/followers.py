@@ -55,7 +55,11 @@ class Followers:
 
     def get_stiffness(self, structure: Structure) -> Array | float:
         """The loads' part of the tangent with respect to spins."""
-        return self._assembled(self._spin_stiffness(structure) * self.turns[:, None, None]) if self.any_turn else 0.0
+        return (
+            self._assembled(self._spin_stiffness(structure) * self.turns[:, None, None])
+            if self.any_turn
+            else 0.0
+        )
 
     def get_buckling_stiffness(self, structure: Structure) -> Array:
         """The correction to a geometric stiffness whose own end moments are semitangential."""

@@ -73,7 +73,9 @@ class Geometry(ABC):
     turns_arms: ClassVar[bool] = True
 
     @abstractmethod
-    def place(self, chords: Chords, u: Array, rotations: Array | None, committed: Placement | None) -> Placement:
+    def place(
+        self, chords: Chords, u: Array, rotations: Array | None, committed: Placement | None
+    ) -> Placement:
         """The placement at the end motions `u`. `committed` is None at the start, when `u` is zero."""
 
     def get_stiffness(self, chords: Chords, placement: Placement, forces: Array) -> Array | None:

@@ -46,7 +46,9 @@ def internal_variables(cls: type) -> dict[str, Any]:
     declared = {field.name: field for field in getattr(cls, "__attrs_attrs__", ())}
     for base in reversed(cls.__mro__):
         declared |= {name: each for name, each in vars(base).items() if hasattr(each, "metadata")}
-    found = {name: each.metadata["internal"] for name, each in declared.items() if "internal" in each.metadata}
+    found = {
+        name: each.metadata["internal"] for name, each in declared.items() if "internal" in each.metadata
+    }
     for name, place in written_attributes(cls, "respond").items():
         if name not in found:
             raise ModelError(
@@ -85,7 +87,9 @@ class MaterialLaw(Material):
         self._reset()
         answer = self.respond(float(strain))
         if not (isinstance(answer, tuple | list) and len(answer) == 2):
-            raise ModelError(f"{type(self).__name__}.respond() must return (stress, tangent), not {answer!r}.")
+            raise ModelError(
+                f"{type(self).__name__}.respond() must return (stress, tangent), not {answer!r}."
+            )
         notes["<answer>"] = (float(strain), *answer)
 
     def get_stress(self) -> float:

@@ -30,7 +30,9 @@ _compiled: dict[tuple[type, str], CompiledLaw | None] = {}
 
 def _outer_values(function: FunctionType) -> dict[str, Any]:
     """The globals and closure variables of a function. numba freezes them when it compiles."""
-    values = {name: function.__globals__[name] for name in names_used(function) if name in function.__globals__}
+    values = {
+        name: function.__globals__[name] for name in names_used(function) if name in function.__globals__
+    }
     cells = zip(function.__code__.co_freevars, function.__closure__ or ())
     return values | {name: cell.cell_contents for name, cell in cells}
 
@@ -153,7 +155,9 @@ def _build(cls: type, record: np.dtype[Any], state: np.dtype[Any], tag: str) -> 
     if not built_in:
         respond.compile((law_type, types.float64))
         answer = respond.nopython_signatures[0].return_type
-        if not (isinstance(answer, types.BaseTuple) and [isinstance(a, types.Number) for a in answer] == [1, 1]):
+        if not (
+            isinstance(answer, types.BaseTuple) and [isinstance(a, types.Number) for a in answer] == [1, 1]
+        ):
             raise TypeError(f"it returns {answer}, not (stress, tangent)")
     parts = {"respond": respond, "guard": _parameter_guard(cls, record, state)}
     parts |= _accessors(law_type, state.itemsize)
@@ -169,7 +173,9 @@ def _explain(cls: Any, error: Exception) -> str:
     places = re.findall(r'File "(.*?)", line (\d+)', text)
     own = [place for place in places if "numba" not in place[0]]
     file, line = own[0] if own else (code.co_filename, code.co_firstlineno)
-    reasons = [each.strip() for each in text.splitlines() if each.strip() and "Failed in nopython" not in each]
+    reasons = [
+        each.strip() for each in text.splitlines() if each.strip() and "Failed in nopython" not in each
+    ]
     reason = re.sub(r" of type Record\(.*", "", reasons[0])[:200] if reasons else type(error).__name__
     return (
         f"{cls.__name__}.respond cannot be compiled, so it runs interpreted and much slower. "

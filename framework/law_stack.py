@@ -72,7 +72,9 @@ class LawStack(ResponseStack):
         self._require_finite(self.loops.points(*arrays, np.ascontiguousarray(strain, float), changed))
         self.stale = False
 
-    def add_fibres(self, table: FibreTable, strain: Array, changed: Array, stress: Array, tangent: Array) -> None:
+    def add_fibres(
+        self, table: FibreTable, strain: Array, changed: Array, stress: Array, tangent: Array
+    ) -> None:
         """Strain the points as fibres of sections, and add their sums in the same loop."""
         arguments = (self.parameters, table.material, self.converged, self.trial, table.bounds, table.first)
         arguments += (table.places, strain, changed, stress, tangent)  # type: ignore[assignment]

@@ -35,7 +35,9 @@ class Loading:
         if self._total is None or self._total[0] is not equations or self._total[1] is not self.factors:
             if self._resting is None or self._resting[0] is not equations:
                 nothing = LoadArrays(np.zeros(equations.size), [None] * len(equations.groups), None)
-                resting = [each for each, factor in self.factors.items() if factor and each not in self._moving]
+                resting = [
+                    each for each, factor in self.factors.items() if factor and each not in self._moving
+                ]
                 self._resting = equations, self._added(nothing, resting, equations)
             moving = [each for each in self._moving if each in self.factors]
             self._total = equations, self.factors, self._added(self._resting[1], moving, equations)

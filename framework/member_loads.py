@@ -237,7 +237,9 @@ class SelfWeight(Load):
         for target in domain.elements if self.target is None else map(domain.find, self.target):
             for element in getattr(target, "elements", [target]):
                 if hasattr(element, "get_weight"):
-                    pattern.add_member_load(element, LoadPart(element, element.get_weight(self.gravity)), factor)
+                    pattern.add_member_load(
+                        element, LoadPart(element, element.get_weight(self.gravity)), factor
+                    )
                 elif (mass := element.get_mass()) is not None:
                     places = [(n, dof) for n, dofs in zip(element.nodes, element.get_dofs()) for dof in dofs]
                     weights = np.asarray(mass) @ [along.get(dof, 0.0) for _, dof in places]

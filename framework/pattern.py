@@ -87,7 +87,10 @@ class Pattern:
     def get_arrays(self, equations: Equations) -> LoadArrays:
         if self._arrays is None or self._arrays[0] is not equations:
             followers = Followers.of(self._followers, equations) if self._followers else None
-            self._arrays = equations, LoadArrays(self._vector(equations), self._prepared(equations), followers)
+            self._arrays = (
+                equations,
+                LoadArrays(self._vector(equations), self._prepared(equations), followers),
+            )
         return self._arrays[1]
 
     def _vector(self, equations: Equations) -> Array:
@@ -95,13 +98,17 @@ class Pattern:
             self._forces = [each for each in self._forces if equations.slots[each[0].row].max() >= 0]
         column = {name: number for number, name in enumerate(equations.names)}
         table = np.pad(equations.slots, ((0, 0), (0, 1)), constant_values=-1)
-        slots = table[[node.row for node, _, _ in self._forces], [column.get(d, -1) for _, d, _ in self._forces]]
+        slots = table[
+            [node.row for node, _, _ in self._forces], [column.get(d, -1) for _, d, _ in self._forces]
+        ]
         for missing in np.flatnonzero(slots < 0):
             node, dof, _ = self._forces[missing]
             try:
                 slots[missing] = equations.slot(node, dof)
             except ModelError as error:
-                raise ModelError(f"A load of {self.case.name!r} acts on a DOF that does not exist. {error}") from None
+                raise ModelError(
+                    f"A load of {self.case.name!r} acts on a DOF that does not exist. {error}"
+                ) from None
         forces = np.bincount(slots, [value for _, _, value in self._forces], equations.size) * 1.0
         for equation in equations.idle:
             turning = equations.slots[equations.node_of[equation.terms[0][0]], 3:6]

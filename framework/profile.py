@@ -36,11 +36,21 @@ class Stepped(Profile):
     lengths: tuple[float, ...] | None = None
 
     def __attrs_post_init__(self) -> None:
-        sections = tuple(own_section(each, "Each step") for each in as_items(self.sections, "sections of Stepped"))
+        sections = tuple(
+            own_section(each, "Each step") for each in as_items(self.sections, "sections of Stepped")
+        )
         if not sections:
             raise ModelError("Stepped needs at least one section.")
-        lengths = [1.0] * len(sections) if self.lengths is None else as_items(self.lengths, "lengths", len(sections))
-        settle(self, sections=sections, lengths=tuple(as_positive(each, "Each length of Stepped") for each in lengths))
+        lengths = (
+            [1.0] * len(sections)
+            if self.lengths is None
+            else as_items(self.lengths, "lengths", len(sections))
+        )
+        settle(
+            self,
+            sections=sections,
+            lengths=tuple(as_positive(each, "Each length of Stepped") for each in lengths),
+        )
 
     def get_steps(self) -> list[tuple[float, float, Section | Profile]]:
         bounds = np.cumsum([0.0, *(self.lengths or ())])

@@ -17,7 +17,9 @@ if TYPE_CHECKING:
     from .structure import Structure
 
 
-def state_of(structure: Structure, u: Array, unbalance: Array, records: Sequence[Record], **more: Any) -> State:
+def state_of(
+    structure: Structure, u: Array, unbalance: Array, records: Sequence[Record], **more: Any
+) -> State:
     """`unbalance` is what the supports must carry: on each slot, the loads less every resisting force."""
     equations = structure.equations
     reaction = equations.reaction_operator @ -unbalance
@@ -34,12 +36,18 @@ def current_state(structure: Structure, unbalance: Array | None = None, **more: 
     if structure.rotations is not None:
         more["rotation"] = structure.rotations
     unbalance = structure.get_unbalance() if unbalance is None else unbalance
-    return state_of(structure, structure.u, unbalance, [g.stack.get_record() for g in structure.groups], **more)
+    return state_of(
+        structure, structure.u, unbalance, [g.stack.get_record() for g in structure.groups], **more
+    )
 
 
-def linear_state(structure: Structure, u: Array, forces: Array, member_loads: Sequence[Any], **more: Any) -> State:
+def linear_state(
+    structure: Structure, u: Array, forces: Array, member_loads: Sequence[Any], **more: Any
+) -> State:
     """The first-order elastic response to the displacements `u`, with these nodal and member loads."""
-    records = [g.stack.get_linear_record(u[g.slots], loads) for g, loads in zip(structure.groups, member_loads)]
+    records = [
+        g.stack.get_linear_record(u[g.slots], loads) for g, loads in zip(structure.groups, member_loads)
+    ]
     parts = [group.masked(record["end_forces"]) for group, record in zip(structure.groups, records)]
     return state_of(structure, u, forces - structure.equations.assembly.vector(parts), records, **more)
 
@@ -65,7 +73,9 @@ def kept_results(structure: Structure, keep: Keep) -> dict[str, Any]:
     domain, data = structure.domain, {}
     results: dict[Any, dict[str, Any]] = {}
     for name, targets in keep.items():
-        chosen = [e for each in targets or () for e in getattr(domain.find(each), "elements", [domain.find(each)])]
+        chosen = [
+            e for each in targets or () for e in getattr(domain.find(each), "elements", [domain.find(each)])
+        ]
         elements = list(domain.elements) if targets is None else chosen
         results.update({each: each.get_results() for each in elements if each not in results})
         having = [each for each in elements if name in results[each]]

@@ -50,7 +50,9 @@ class Section(Component):
         return f"Add {resultant!r} to its resultants."
 
     @classmethod
-    def make_stack(cls, prototypes: Sequence[Any], index: Array, resultants: tuple[str, ...]) -> ResponseStack:
+    def make_stack(
+        cls, prototypes: Sequence[Any], index: Array, resultants: tuple[str, ...]
+    ) -> ResponseStack:
         """A stack whose point i starts as `prototypes[index[i]]`, for some of their resultants."""
         return _loop(prototypes, index, resultants)
 

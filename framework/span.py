@@ -62,7 +62,9 @@ class Span:
         local = (ends @ self.axes.T).ravel()
         start, end = np.zeros(1), np.full(1, self.flexible)
         supports = support_forces(self._resultants(start, BEFORE_START, self.flexible)[0], self.flexible)
-        zones = np.r_[self._resultants(start, -np.inf, BEFORE_START)[0], self._resultants(end, end, np.inf)[0]]
+        zones = np.r_[
+            self._resultants(start, -np.inf, BEFORE_START)[0], self._resultants(end, end, np.inf)[0]
+        ]
         return (local + zones - supports)[_BASIC_FORCES], supports
 
     def _inner_forces(self, x: Array, low: Array) -> Array:
@@ -92,8 +94,13 @@ class Span:
     @cached_property
     def breaks(self) -> Array:
         """The distances between which every result is smooth."""
-        inner = [self["pieces"].ravel() * self.flexible, [] if self.loads is None else self.loads.ranges.ravel()]
-        places = np.clip(np.sort(np.r_[0.0, np.concatenate(inner) + self.zones[0], self.length]), 0, self.length)
+        inner = [
+            self["pieces"].ravel() * self.flexible,
+            [] if self.loads is None else self.loads.ranges.ravel(),
+        ]
+        places = np.clip(
+            np.sort(np.r_[0.0, np.concatenate(inner) + self.zones[0], self.length]), 0, self.length
+        )
         distinct: Array = places[np.r_[True, np.diff(places) > 1e-12 * self.length]]
         return distinct
 
@@ -116,7 +123,11 @@ class Span:
         swing = self.arms - self["arms"] if "turned_arms" in self.arrays else np.cross(nodes[:, 1], self.arms)
         ends = np.column_stack([nodes[:, 0] + swing, nodes[:, 1] @ self.axes[0]])
         turn = self.axes[0] - self["axes"][0]
-        rigid = np.cross(nodes[:, 1], self["axes"][0]) if "turned_axes" not in self.arrays else np.tile(turn, (2, 1))
+        rigid = (
+            np.cross(nodes[:, 1], self["axes"][0])
+            if "turned_axes" not in self.arrays
+            else np.tile(turn, (2, 1))
+        )
         slip = self["slip"].reshape(2, 6) if "slip" in self.arrays else np.zeros((2, 6))
         slipped = ends + np.column_stack([slip[:, :3] @ self.axes, slip[:, 3]])
         at = np.clip(inner, 0, self.flexible)
@@ -129,7 +140,9 @@ class Span:
 
     def _bubble(self, at: Array) -> Array:
         """Local u, v, w and twist from the straight line between the ends, by integrating the strains."""
-        edges = np.unique(np.r_[np.clip(self.breaks - self.zones[0], 0, self.flexible), at, 0.0, self.flexible])
+        edges = np.unique(
+            np.r_[np.clip(self.breaks - self.zones[0], 0, self.flexible), at, 0.0, self.flexible]
+        )
         positions, weights = gauss_rule(len(self["positions"]) // 2 + 3)
         points = edges[:-1, None] + np.diff(edges)[:, None] * positions
         strains = self.strains(points.ravel() + self.zones[0]).reshape(*points.shape, 6)

@@ -19,7 +19,11 @@ class GroupArrays(Mapping[str, Array]):
     """The record of one group within a State's data, together with its layout."""
 
     def __init__(self, state: State, number: int) -> None:
-        self.data, self.prefix, self.fixed = state.data, f"groups/{number}/", state.layout.groups[number].arrays
+        self.data, self.prefix, self.fixed = (
+            state.data,
+            f"groups/{number}/",
+            state.layout.groups[number].arrays,
+        )
 
     def __getitem__(self, name: str) -> Array:
         return self.fixed[name] if name in self.fixed else self.data[self.prefix + name]  # type: ignore[no-any-return]
@@ -106,7 +110,9 @@ class State:
         is_local = as_choice(axes, "axes", ("global", "local")) == "local"
         parts = [(arrays, row, np.array(arrays["end_forces"][row])) for arrays, row in self._arrays(target)]
         for (_, _, forces), span in zip(parts, self._spans(target, "local axes") if is_local else ()):
-            forces[span["motion_places"]] = (span._at_ends("end_forces") @ span.axes.T).ravel()[span["motions"]]
+            forces[span["motion_places"]] = (span._at_ends("end_forces") @ span.axes.T).ravel()[
+                span["motions"]
+            ]
         first, last = parts[0][2], parts[-1][2]
         return first if len(parts) == 1 else np.r_[first[: len(first) // 2], last[len(last) // 2 :]]
 
@@ -139,8 +145,11 @@ class State:
         return Deflection(*diagram.at(x, _deflections(axes)))
 
     def extremes(self, target: Any, quantity: str, axes: str = "global") -> Extremes:
-        """The least and greatest of a section force or a deflection, such as "Mz" or "uy", with their places."""
-        if as_choice(quantity, "quantity", SectionForces._fields + Deflection._fields) in SectionForces._fields:
+        """The least and greatest of a section force or a deflection, such as "Mz" or "uy", and their x."""
+        if (
+            as_choice(quantity, "quantity", SectionForces._fields + Deflection._fields)
+            in SectionForces._fields
+        ):
             column = SectionForces._fields.index(quantity)
             return self.diagram(target).extremes(lambda span, at: span.forces(at)[:, column])
         column, deflections = Deflection._fields.index(quantity), _deflections(axes)
@@ -166,7 +175,7 @@ class State:
         return values if getattr(element, "name", element) in self.layout.members else values[0]
 
     def __repr__(self) -> str:
-        return f"<State of {len(self.layout.node_names)} nodes: load factor {self.load_factor:g}, time {self.time:g}>"
+        return f"<State at load factor {self.load_factor:g} and time {self.time:g}>"
 
 
 def _deflections(axes: str) -> Any:

@@ -108,7 +108,9 @@ class Structure:
     def _claim(self, places: list[tuple[int, str]], user: object) -> Array:
         names = [dof for _, dof in places]
         self.domain.require_dofs(set(names), user)
-        return self.table.claim(np.array([row for row, _ in places], int), np.array(self.table.columns(names), int))
+        return self.table.claim(
+            np.array([row for row, _ in places], int), np.array(self.table.columns(names), int)
+        )
 
     def _claim_constraints(self) -> list[Equation]:
         def dofs_of(node: Node) -> list[str]:
@@ -127,7 +129,9 @@ class Structure:
 
     def translations(self, nodes: Any) -> Array:
         """Three components for each node row, also while new DOFs wait for their values."""
-        slots = np.pad(self.table.slots, ((0, len(self.domain.nodes)), (0, 0)), constant_values=-1)[nodes][..., :3]
+        slots = np.pad(self.table.slots, ((0, len(self.domain.nodes)), (0, 0)), constant_values=-1)[nodes][
+            ..., :3
+        ]
         moved: Array = np.append(self.u, 0.0)[np.where(slots < len(self.u), slots, -1)]
         return moved
 
@@ -136,7 +140,9 @@ class Structure:
         return vectors
 
     def remove(self, element: Element) -> None:
-        self.once_joined = np.r_[self.once_joined, np.zeros(len(self.domain.nodes) - len(self.once_joined), bool)]
+        self.once_joined = np.r_[
+            self.once_joined, np.zeros(len(self.domain.nodes) - len(self.once_joined), bool)
+        ]
         self.once_joined[[node.row for node in element.nodes]] = True
         if element in self.rows and not self.is_virgin:
             group, row = self.rows[element]
@@ -144,7 +150,9 @@ class Structure:
 
     def require_unused(self, element: Element) -> None:
         if element in self.rows and not self.is_virgin:
-            raise ModelError(f"{element} has been part of this structure and keeps that state. Make a new one.")
+            raise ModelError(
+                f"{element} has been part of this structure and keeps that state. Make a new one."
+            )
 
     def move(self, change: Array) -> None:
         """Add to the trial displacements, and send them to the elements with the loads that now act."""
@@ -171,7 +179,11 @@ class Structure:
 
     def get_tangent(self, stiffness: str = "current") -> Array:
         """The "current" tangent, the "elastic" one in the present geometry, or the "initial" one."""
-        message = {"current": "get_tangent", "elastic": "get_elastic_tangent", "initial": "get_initial_tangent"}
+        message = {
+            "current": "get_tangent",
+            "elastic": "get_elastic_tangent",
+            "initial": "get_initial_tangent",
+        }
         values = self.assemble_matrix(lambda stack: getattr(stack, message[stiffness])())
         followers = self.loading.total(self.equations).followers if stiffness == "current" else None
         return values if followers is None else values + followers.get_stiffness(self)

@@ -64,7 +64,11 @@ class Factorised:
         shifted[sparsity.diagonal] += _MECHANISM
         try:
             known = self.system.factoriser(shifted, True).negative_pivots
-            return (sparse_factors(sparsity.matrix(shifted), 0.0).negative_pivots or 0) if known is None else known
+            return (
+                (sparse_factors(sparsity.matrix(shifted), 0.0).negative_pivots or 0)
+                if known is None
+                else known
+            )
         except np.linalg.LinAlgError:
             return 0
 

@@ -57,13 +57,18 @@ class UncoupledStack(ResponseStack):
                 self.materials.set_trial_strain(strain.ravel()[self.points])
             except ConvergenceError as error:
                 raise error.within(self.points // self.width) from None
-            stress[self.points], moduli[self.points] = self.materials.get_stress(), self.materials.get_tangent()
+            stress[self.points], moduli[self.points] = (
+                self.materials.get_stress(),
+                self.materials.get_tangent(),
+            )
         return (self.scale * stress).reshape(strain.shape), self._diagonal(moduli)
 
     def _points_of(self, row: int) -> list[int | None]:
         wanted = row * self.width + np.arange(self.width)
         found = np.searchsorted(self.points, wanted)
-        return [at if at < len(self.points) and self.points[at] == w else None for at, w in zip(found, wanted)]
+        return [
+            at if at < len(self.points) and self.points[at] == w else None for at, w in zip(found, wanted)
+        ]
 
     def get_materials(self, row: int) -> list[Material | None]:
         return [None if at is None else self.materials.get_point(at) for at in self._points_of(row)]

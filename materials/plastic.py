@@ -11,7 +11,9 @@ from ..framework.validation import as_finite, finite, positive, validator
 
 def as_hardening_ratio(value: float, what: str) -> float:
     if not 0 <= as_finite(value, what) < 1:
-        raise ModelError(f"{what} is the ratio of hardening to elastic modulus, from 0 to below 1, not {value!r}.")
+        raise ModelError(
+            f"{what} is the ratio of hardening to elastic modulus, from 0 to below 1, not {value!r}."
+        )
     return value
 
 
@@ -30,7 +32,9 @@ class PerfectlyPlastic(MaterialLaw):
 
     E: float = attrs.field(validator=positive)
     fy: float = attrs.field(validator=positive)
-    fy_compression: float = attrs.field(default=attrs.Factory(lambda self: self.fy, True), validator=validator(_as_limit))
+    fy_compression: float = attrs.field(
+        default=attrs.Factory(lambda self: self.fy, True), validator=validator(_as_limit)
+    )
     initial_strain: float = attrs.field(default=0.0, validator=finite)
     plastic_strain: float = internal(0.0)
 

@@ -12,7 +12,16 @@ from ..framework.arrays import Array, congruent, submatrices, times
 from ..framework.errors import ModelError
 from ..framework.response import ResponseStack
 from ..framework.section import RESULTANTS, StackedSection
-from ..framework.validation import as_instance, as_numbers, finite, non_negative, optional, positive, read_only, settle
+from ..framework.validation import (
+    as_instance,
+    as_numbers,
+    finite,
+    non_negative,
+    optional,
+    positive,
+    read_only,
+    settle,
+)
 from .shapes import Shape
 
 _SOURCES = {"Vy": "G and Ay", "Vz": "G and Az", "T": "G and J", "My": "Iy", "Mz": "Iz"}
@@ -70,7 +79,9 @@ class ElasticSection(StackedSection):
         settle(self, resultants=tuple(name for name, value in zip(RESULTANTS, values) if value))
 
     @classmethod
-    def from_shape(cls, shape: Shape, E: float, G: float | None = None, shear: bool = False, **more: Any) -> Self:
+    def from_shape(
+        cls, shape: Shape, E: float, G: float | None = None, shear: bool = False, **more: Any
+    ) -> Self:
         """The section of a `Shape`. With G it takes torsion, and with `shear` also shear deformation.
 
         Other keywords go to the section, and win over the shape's own values.
@@ -87,7 +98,9 @@ class ElasticSection(StackedSection):
 
     def get_stiffness(self) -> Array:
         """k for all six resultants, with zeros for what was not given."""
-        own = np.diag([self.E * self.A, *((self.G or 0.0) * (each or 0.0) for each in (self.Ay, self.Az, self.J)), 0, 0])
+        own = np.diag(
+            [self.E * self.A, *((self.G or 0.0) * (each or 0.0) for each in (self.Ay, self.Az, self.J)), 0, 0]
+        )
         own[4:, 4:] = self.E * self._inertia()
         return congruent(_shift(self.centroid, self.shear_centre), own)
 
@@ -102,9 +115,13 @@ class ElasticSection(StackedSection):
         return self.density * congruent(_shift(self.centroid, self.centroid), own)
 
     @classmethod
-    def make_stack(cls, prototypes: Sequence[Any], index: Array, resultants: tuple[str, ...]) -> ResponseStack:
+    def make_stack(
+        cls, prototypes: Sequence[Any], index: Array, resultants: tuple[str, ...]
+    ) -> ResponseStack:
         stiffness = np.array([each.get_stiffness() for each in prototypes])
-        return LinearStack(prototypes, index, submatrices(stiffness, [RESULTANTS.index(n) for n in resultants]))
+        return LinearStack(
+            prototypes, index, submatrices(stiffness, [RESULTANTS.index(n) for n in resultants])
+        )
 
 
 def _shift(axial: Sequence[float], shear: Sequence[float]) -> Array:

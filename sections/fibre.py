@@ -54,7 +54,9 @@ class FibreSection(StackedSection):
         settle(self, shear_centre=as_numbers(self.shear_centre, "shear_centre", 2))
         settle(self, resultants=tuple(n for n in RESULTANTS if n in _NORMAL or getattr(self, _STIFFNESS[n])))
         if len({part.density is None for part in self.parts}) > 1:
-            raise ModelError("Give every part of a FibreSection a density, or none. Use 0 for a part without mass.")
+            raise ModelError(
+                "Give every part of a FibreSection a density, or none. Use 0 for a part without mass."
+            )
         y, z, area = (np.concatenate([getattr(part, n) for part in self.parts]) for n in ("y", "z", "area"))
         part_of = np.repeat(np.arange(len(self.parts)), [len(part.area) for part in self.parts])
         settle(self, y=y, z=z, area=area, part_of=part_of)
@@ -70,7 +72,9 @@ class FibreSection(StackedSection):
         return cls(make(*arguments, **options), **own)
 
     @classmethod
-    def rectangle(cls, material: Material, depth: float, width: float, ny: int, nz: int = 1, **options: Any) -> Self:
+    def rectangle(
+        cls, material: Material, depth: float, width: float, ny: int, nz: int = 1, **options: Any
+    ) -> Self:
         """One part; the options are the section's and those of `Fibres.rectangle`. Likewise below."""
         return cls._of(Fibres.rectangle, material, depth, width, ny, nz, **options)
 
@@ -79,12 +83,20 @@ class FibreSection(StackedSection):
         return cls._of(Fibres.circle, material, diameter, rings, sectors, **options)
 
     @classmethod
-    def tube(cls, material: Material, diameter: float, thickness: float, rings: int, sectors: int, **options: Any) -> Self:
+    def tube(
+        cls, material: Material, diameter: float, thickness: float, rings: int, sectors: int, **options: Any
+    ) -> Self:
         return cls._of(Fibres.tube, material, diameter, thickness, rings, sectors, **options)
 
     @classmethod
     def i_shape(
-        cls, material: Material, depth: float, width: float, flange_thickness: float, web_thickness: float, **options: Any
+        cls,
+        material: Material,
+        depth: float,
+        width: float,
+        flange_thickness: float,
+        web_thickness: float,
+        **options: Any,
     ) -> Self:
         return cls._of(Fibres.i_shape, material, depth, width, flange_thickness, web_thickness, **options)
 
@@ -99,7 +111,9 @@ class FibreSection(StackedSection):
     def get_mass(self) -> Array | None:
         if self.parts[0].density is None:
             return None
-        return mass_matrix(np.array([part.density for part in self.parts])[self.part_of] * self.area, self.y, self.z)
+        return mass_matrix(
+            np.array([part.density for part in self.parts])[self.part_of] * self.area, self.y, self.z
+        )
 
     def get_layout(self, resultants: Sequence[str]) -> FibreLayout:
         arms = {"N": np.ones_like(self.y), "My": self.z, "Mz": -self.y}
@@ -124,7 +138,9 @@ class FibreSection(StackedSection):
         return np.column_stack([force, about_y, -about_z])
 
     @classmethod
-    def make_stack(cls, prototypes: Sequence[Any], index: Array, resultants: tuple[str, ...]) -> ResponseStack:
+    def make_stack(
+        cls, prototypes: Sequence[Any], index: Array, resultants: tuple[str, ...]
+    ) -> ResponseStack:
         return FibreStack(prototypes, index, resultants)
 
 
@@ -141,7 +157,9 @@ class FibreStack(ResponseStack):
         self.shear = submatrices(shear, [RESULTANTS.index(name) for name in resultants])[index]
         super().__init__(prototypes, index, self._with_shear(self.sums.initial_tangent))
         self.adopt(self.sums)
-        self.declare(normal_stress=np.zeros((self.size, len(normal))), normal_tangent=self.sums.initial_tangent)
+        self.declare(
+            normal_stress=np.zeros((self.size, len(normal))), normal_tangent=self.sums.initial_tangent
+        )
 
     def _with_shear(self, tangent: Array) -> Array:
         return self.shear + (tangent.reshape(len(tangent), -1) @ self.spread).reshape(self.shear.shape)  # type: ignore[no-any-return]
@@ -150,7 +168,12 @@ class FibreStack(ResponseStack):
         changed = self.changed(strain)
         kept = ~changed
         stress, tangent = self.normal_stress * kept[:, None], self.normal_tangent * kept[:, None, None]
-        self.sums.respond(np.ascontiguousarray(strain) if self.is_all_normal else strain @ self.pick.T, changed, stress, tangent)
+        self.sums.respond(
+            np.ascontiguousarray(strain) if self.is_all_normal else strain @ self.pick.T,
+            changed,
+            stress,
+            tangent,
+        )
         self.normal_stress: Array = stress
         self.normal_tangent: Array = tangent
         if self.is_all_normal:
@@ -159,4 +182,6 @@ class FibreStack(ResponseStack):
 
     def get_results(self, row: int) -> dict[str, Any]:
         results = self.sums.get_results(row)
-        return results | {"part_forces": self.prototypes[self.index[row]].get_part_forces(results["fibre_stress"])}
+        return results | {
+            "part_forces": self.prototypes[self.index[row]].get_part_forces(results["fibre_stress"])
+        }

@@ -61,15 +61,30 @@ class Fibres:
         arrays = [each.copy() for each in np.broadcast_arrays(*columns)]
         for each in arrays:
             each.flags.writeable = False
-        settle(self, material=own_material(self.material, "The material of fibres"), **dict(zip(given, arrays)))
+        settle(
+            self, material=own_material(self.material, "The material of fibres"), **dict(zip(given, arrays))
+        )
 
     @classmethod
     def rectangle(
-        cls, material: Material, depth: float, width: float, ny: int, nz: int = 1, offset: Any = (0, 0), **more: Any
+        cls,
+        material: Material,
+        depth: float,
+        width: float,
+        ny: int,
+        nz: int = 1,
+        offset: Any = (0, 0),
+        **more: Any,
     ) -> Self:
         """`ny` layers over the depth and `nz` across the width."""
         (y, z), (along, across) = Rectangle(depth, width, offset=offset).offset, _middles(ny=ny, nz=nz)
-        return cls(material, y + depth * (along - 0.5), z + width * (across - 0.5), depth * width / len(along), **more)
+        return cls(
+            material,
+            y + depth * (along - 0.5),
+            z + width * (across - 0.5),
+            depth * width / len(along),
+            **more,
+        )
 
     @classmethod
     def quadrilateral(cls, material: Material, corners: Any, n12: int, n23: int, **more: Any) -> Self:
@@ -80,19 +95,34 @@ class Fibres:
         if not turns.any() or turns.min() * turns.max() < -1e-12 * (turns**2).max():
             raise ModelError(f"The corners {corners} must go round a convex quadrilateral.")
         u, v = _middles(n12=n12, n23=n23)
-        u, v = u[:, None] + np.array([-1, 1, 1, -1]) / (2 * n12), v[:, None] + np.array([-1, -1, 1, 1]) / (2 * n23)
+        u, v = (
+            u[:, None] + np.array([-1, 1, 1, -1]) / (2 * n12),
+            v[:, None] + np.array([-1, -1, 1, 1]) / (2 * n23),
+        )
         cells = np.stack([(1 - u) * (1 - v), u * (1 - v), u * v, (1 - u) * v], axis=-1) @ (points - points[0])
         following = np.roll(cells, -1, axis=1)
         doubled = _cross(cells, following)
-        centres = ((cells + following) * doubled[..., None]).sum(axis=1) / (3 * doubled.sum(axis=1, keepdims=True))
+        centres = ((cells + following) * doubled[..., None]).sum(axis=1) / (
+            3 * doubled.sum(axis=1, keepdims=True)
+        )
         return cls(material, *(points[0] + centres).T, np.abs(doubled.sum(axis=1)) / 2, **more)
 
     @classmethod
     def tube(
-        cls, material: Material, diameter: float, thickness: float, rings: int, sectors: int, offset: Any = (0, 0), **more: Any
+        cls,
+        material: Material,
+        diameter: float,
+        thickness: float,
+        rings: int,
+        sectors: int,
+        offset: Any = (0, 0),
+        **more: Any,
     ) -> Self:
         """Each fibre lies at the centroid of its cell."""
-        (y, z), (out, round_) = Tube(diameter, thickness, offset=offset).offset, _middles(rings=rings, sectors=sectors)
+        (y, z), (out, round_) = (
+            Tube(diameter, thickness, offset=offset).offset,
+            _middles(rings=rings, sectors=sectors),
+        )
         middle, wall = diameter / 2 - thickness * (1 - out), thickness / rings
         radius, angle = (middle + wall**2 / (12 * middle)) * np.sinc(1 / sectors), 2 * np.pi * round_
         area = 2 * np.pi * middle * wall / sectors
@@ -121,10 +151,14 @@ class Fibres:
         arm, flange = (depth - flange_thickness) / 2, as_items(flange, "flange", 2)
         plates = [
             cls.rectangle(material, flange_thickness, width, *flange, offset=(y - arm, z)),  # type: ignore[misc]
-            cls.rectangle(material, depth - 2 * flange_thickness, web_thickness, *as_items(web, "web", 2), offset=(y, z)),  # type: ignore[misc]
+            cls.rectangle(
+                material, depth - 2 * flange_thickness, web_thickness, *as_items(web, "web", 2), offset=(y, z)
+            ),  # type: ignore[misc]
             cls.rectangle(material, flange_thickness, width, *flange, offset=(y + arm, z)),  # type: ignore[misc]
         ]
-        return cls(material, *(np.concatenate([getattr(p, n) for p in plates]) for n in ("y", "z", "area")), **more)
+        return cls(
+            material, *(np.concatenate([getattr(p, n) for p in plates]) for n in ("y", "z", "area")), **more
+        )
 
     @classmethod
     def layer(cls, material: Material, count: int, area: float, start: Any, end: Any, **more: Any) -> Self:
@@ -134,7 +168,9 @@ class Fibres:
         return cls(material, *points.T, area, **more)
 
     @classmethod
-    def ring(cls, material: Material, count: int, area: float, diameter: float, offset: Any = (0, 0), **more: Any) -> Self:
+    def ring(
+        cls, material: Material, count: int, area: float, diameter: float, offset: Any = (0, 0), **more: Any
+    ) -> Self:
         """`count` bars, each of `area`, evenly round a circle. The first lies on +y."""
         (y, z), angle = as_point(offset), 2 * np.pi * (_middles(count=count)[0] - 0.5 / count)
         radius = as_non_negative(diameter, "diameter") / 2
@@ -142,7 +178,7 @@ class Fibres:
 
     @classmethod
     def from_shape(cls, material: Material, shape: Shape, **more: Any) -> Self:
-        """Four fibres with the shape's area and inertia: exact while the part is elastic or creeps linearly."""
+        """Four fibres with the shape's area and inertia: exact for elasticity and linear creep."""
         own = as_instance(shape, "shape", Shape).get_properties()
         inertias, axes = np.linalg.eigh(np.array([[own.Iz, own.Iyz], [own.Iyz, own.Iy or 0.0]]) / own.A)
         points = np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]]) * np.sqrt(np.abs(inertias)) @ axes.T

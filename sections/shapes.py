@@ -100,7 +100,10 @@ class Tube(Shape):
 
 @attrs.frozen
 class IShape(Shape):
-    """Equal flanges, a web along y, no fillets. J = sum(b t^3)/3, Ay = depth t_web, Az = 5/6 of the flanges."""
+    """Equal flanges, web along y, no fillets.
+
+    J = sum(b t^3)/3, Ay = depth t_web, Az = 5/6 of the flanges.
+    """
 
     depth: float = attrs.field(validator=positive)
     width: float = attrs.field(validator=positive)

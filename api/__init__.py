@@ -1,0 +1,153 @@
+"""greda: a finite-element framework for frames."""
+
+from .analyses.algorithms import Algorithm, InitialStress, LineSearch, ModifiedNewton, NewtonRaphson
+from .analyses.controls import GDC, Control, DisplacementControl, LoadControl
+from .analyses.convergence import ConvergenceTest, DisplacementTest, EnergyTest, ForceTest
+from .analyses.linear import LinearAnalysis
+from .analyses.static import GDCAnalysis, InitialStressAnalysis, NewtonRaphsonAnalysis, StaticAnalysis
+from .elements.displacement import DisplacementBeam, TimoshenkoBeam
+from .elements.flexibility import FlexibilityBeam
+from .elements.linear_geometry import LinearGeometry
+from .elements.rules import Gauss, HingeRadau, Lobatto, Midpoint, Radau, UserRule
+from .elements.spring import Spring, SpringSupport
+from .elements.truss import Truss
+from .framework.analysis import Analysis, SteppingAnalysis
+from .framework.constraints import (
+    Constraint,
+    InclinedSupport,
+    LinearConstraint,
+    RigidDiaphragm,
+    RigidLink,
+    Tie,
+)
+from .framework.domain import Domain
+from .framework.element import Element, StackedElement
+from .framework.element_stack import ElementStack
+from .framework.errors import ConvergenceError, GredaError, GredaWarning, ModelError, SingularError
+from .framework.geometry import Geometry, Placement
+from .framework.history import History
+from .framework.integration import Integration
+from .framework.law import MaterialLaw, internal
+from .framework.loads import Load, LoadCase, NodalLoad, PrescribedDisplacement, PrescribedGap
+from .framework.material import Material
+from .framework.member import Member
+from .framework.member_loads import (
+    DistributedLoad,
+    ImposedStrain,
+    MemberLoad,
+    PointLoad,
+    SelfWeight,
+    SpanTerm,
+    TemperatureLoad,
+)
+from .framework.node import Node
+from .framework.profile import Stepped, Tapered
+from .framework.section import Section
+from .framework.solvers import AutomaticSolver, BandSolver, Solver, SparseSolver
+from .framework.state import State
+from .materials.elastic import Elastic
+from .materials.menegotto_pinto import MenegottoPinto
+from .materials.plastic import Bilinear, PerfectlyPlastic
+from .sections.composite import CompositeSection
+from .sections.elastic import ElasticSection
+from .sections.fibre import FibreSection
+from .sections.fibres import Fibres
+from .sections.shapes import Circle, IShape, Properties, Rectangle, Shape, Tube
+from .sections.uncoupled import UncoupledSection
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "GDC",
+    "Algorithm",
+    "Analysis",
+    "AutomaticSolver",
+    "BandSolver",
+    "Bilinear",
+    "Circle",
+    "CompositeSection",
+    "Constraint",
+    "Control",
+    "ConvergenceError",
+    "ConvergenceTest",
+    "DisplacementBeam",
+    "DisplacementControl",
+    "DisplacementTest",
+    "DistributedLoad",
+    "Domain",
+    "Elastic",
+    "ElasticSection",
+    "Element",
+    "ElementStack",
+    "EnergyTest",
+    "FibreSection",
+    "Fibres",
+    "FlexibilityBeam",
+    "ForceTest",
+    "GDCAnalysis",
+    "Gauss",
+    "Geometry",
+    "GredaError",
+    "GredaWarning",
+    "HingeRadau",
+    "History",
+    "IShape",
+    "ImposedStrain",
+    "InclinedSupport",
+    "InitialStress",
+    "InitialStressAnalysis",
+    "Integration",
+    "LineSearch",
+    "LinearAnalysis",
+    "LinearConstraint",
+    "LinearGeometry",
+    "Load",
+    "LoadCase",
+    "LoadControl",
+    "Lobatto",
+    "Material",
+    "MaterialLaw",
+    "Member",
+    "MemberLoad",
+    "MenegottoPinto",
+    "Midpoint",
+    "ModelError",
+    "ModifiedNewton",
+    "NewtonRaphson",
+    "NewtonRaphsonAnalysis",
+    "NodalLoad",
+    "Node",
+    "PerfectlyPlastic",
+    "Placement",
+    "PointLoad",
+    "PrescribedDisplacement",
+    "PrescribedGap",
+    "Properties",
+    "Radau",
+    "Rectangle",
+    "RigidDiaphragm",
+    "RigidLink",
+    "Section",
+    "SelfWeight",
+    "Shape",
+    "SingularError",
+    "Solver",
+    "SpanTerm",
+    "SparseSolver",
+    "Spring",
+    "SpringSupport",
+    "StackedElement",
+    "State",
+    "StaticAnalysis",
+    "Stepped",
+    "SteppingAnalysis",
+    "Tapered",
+    "TemperatureLoad",
+    "Tie",
+    "TimoshenkoBeam",
+    "Truss",
+    "Tube",
+    "UncoupledSection",
+    "UserRule",
+    "internal",
+]

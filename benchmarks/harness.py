@@ -1,0 +1,50 @@
+"""What the benchmarks share. Each `case_*.py` has `measure()`, which returns its rows of the table."""
+
+import gc
+import statistics
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+REPEATS = 3
+
+
+class Row(NamedTuple):
+    case: str
+    figure: str
+    measured: str
+    target: str
+    is_met: bool
+
+
+def at_least(case: str, figure: str, value: float, target: float, unit: str = "x") -> Row:
+    return Row(case, figure, f"{value:.3g}{unit}", f">= {target:g}{unit}", value >= target)
+
+
+def at_most(case: str, figure: str, value: float, target: float, unit: str = "x") -> Row:
+    return Row(case, figure, f"{value:.3g}{unit}", f"<= {target:g}{unit}", value <= target)
+
+
+def in_turn(*runs: Callable[[], Any], repeats: int = REPEATS) -> list[tuple[float, Any]]:
+    """Each function's median wall time and its result. Warm up first: compilation is not to be timed."""
+    times: list[list[float]] = [[] for _ in runs]
+    results: list[Any] = [None] * len(runs)
+    for _ in range(repeats):
+        for number, run in enumerate(runs):
+            results[number] = None
+            gc.collect()
+            start = time.perf_counter()
+            results[number] = run()
+            times[number].append(time.perf_counter() - start)
+    return list(zip(map(statistics.median, times), results))
+
+
+def require_agreement(case: str, actual: float, expected: float, tolerance: float = 1e-6) -> None:
+    if not abs(actual - expected) <= tolerance * abs(expected):
+        raise AssertionError(f"{case} gives {actual!r}, not {expected!r}, so its time does not count.")
+
+
+def peer() -> Any:
+    import openseespy.opensees
+
+    return openseespy.opensees

@@ -1,0 +1,53 @@
+"""A section with a law of its own for each resultant."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+
+from ..framework.arrays import Array
+from ..framework.errors import ModelError
+from ..framework.response import ResponseStack
+from ..framework.section import RESULTANTS, StackedSection, mass_matrix
+from ..framework.uncoupled import UncoupledStack, own_law
+from ..framework.validation import non_negative, optional, read_only, settle
+
+
+@attrs.define(slots=False, eq=False, kw_only=True, on_setattr=read_only)
+class UncoupledSection(StackedSection):
+    """s_j = f_j(e_j). Each resultant takes a stiffness or a material, such as moment against curvature.
+
+    `mass` is per length. To add such laws to another section, put both in a `CompositeSection`.
+    """
+
+    N: Any = None
+    Vy: Any = None
+    Vz: Any = None
+    T: Any = None
+    My: Any = None
+    Mz: Any = None
+    mass: float | None = attrs.field(default=None, validator=optional(non_negative))
+    yield_surface: Any = None
+
+    def __attrs_post_init__(self) -> None:
+        given = {name: getattr(self, name) for name in RESULTANTS if getattr(self, name) is not None}
+        if not given:
+            raise ModelError("An UncoupledSection needs a law for at least one resultant, such as Mz=.")
+        laws = {name: own_law(law, f"{name} of UncoupledSection") for name, law in given.items()}
+        settle(self, resultants=tuple(laws), **laws)
+
+    def explain_missing(self, resultant: str) -> str:
+        return f"Give it {resultant}=."
+
+    def get_mass(self) -> Array | None:
+        return None if self.mass is None else mass_matrix(self.mass, 0.0, 0.0)
+
+    @classmethod
+    def make_stack(
+        cls, prototypes: Sequence[Any], index: Array, resultants: tuple[str, ...]
+    ) -> ResponseStack:
+        return UncoupledStack(
+            prototypes, index, [[getattr(each, name) for name in resultants] for each in prototypes]
+        )
