@@ -41,12 +41,14 @@ from .framework.member_loads import (
     TemperatureLoad,
 )
 from .framework.node import Node
+from .framework.plastic_parts import PlasticPart
 from .framework.profile import Stepped, Tapered
 from .framework.section import Section
 from .framework.solvers import AutomaticSolver, BandSolver, Solver, SparseSolver
 from .framework.state import State
 from .materials.elastic import Elastic
 from .materials.menegotto_pinto import MenegottoPinto
+from .materials.multilinear import Multilinear
 from .materials.plastic import Bilinear, PerfectlyPlastic
 from .sections.composite import CompositeSection
 from .sections.elastic import ElasticSection
@@ -113,12 +115,14 @@ __all__ = [
     "Midpoint",
     "ModelError",
     "ModifiedNewton",
+    "Multilinear",
     "NewtonRaphson",
     "NewtonRaphsonAnalysis",
     "NodalLoad",
     "Node",
     "PerfectlyPlastic",
     "Placement",
+    "PlasticPart",
     "PointLoad",
     "PrescribedDisplacement",
     "PrescribedGap",
