@@ -55,6 +55,8 @@ from .sections.elastic import ElasticSection
 from .sections.fibre import FibreSection
 from .sections.fibres import Fibres
 from .sections.shapes import Circle, IShape, Properties, Rectangle, Shape, Tube
+from .sections.thin_walled import ThinWalledSection
+from .sections.thin_walled_fibre import ThinWalledFibreSection
 from .sections.uncoupled import UncoupledSection
 
 __version__ = "0.1.0"
@@ -147,6 +149,8 @@ __all__ = [
     "SteppingAnalysis",
     "Tapered",
     "TemperatureLoad",
+    "ThinWalledFibreSection",
+    "ThinWalledSection",
     "Tie",
     "TimoshenkoBeam",
     "Truss",
