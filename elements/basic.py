@@ -105,7 +105,9 @@ class Points:
         self.sections = stack_sections(self.prototypes, index, self.resultants)
         self.stiffness = self.by_element(self.sections.get_initial_tangent())
         first = np.unique(index, return_index=True)[1]
-        self.flexibility = _inverted(self.sections.get_initial_tangent()[first], first, elements)[self.index]
+        count = len(set(self.resultants) - {"B", "W"})  # these come last, and may have no stiffness
+        inverse = _inverted(self.sections.get_initial_tangent()[first, :count, :count], first, elements)
+        self.flexibility = np.pad(inverse, ((0, 0), *[(0, len(self.resultants) - count)] * 2))[self.index]
         selectors = np.array([self._selector(section) for section in self.prototypes])
         alike = (selectors == selectors[0]).all()
         self.selector = np.broadcast_to(

@@ -20,6 +20,7 @@ from ..framework.geometry import Geometry
 from ..framework.integration import Integration, Stations
 from ..framework.member_loads import SpanTerm
 from ..framework.node import Node
+from ..framework.plastic_stack import PlasticStack
 from ..framework.profile import Profile
 from ..framework.section import Section, own_section, require_resultants
 from ..framework.span import Span
@@ -32,14 +33,16 @@ from ..framework.validation import (
     read_only,
     settle,
 )
+from ..framework.yield_surface import as_surface
 from .axes import check_orientation
 from .basic import BasicStack
 from .line_mass import weight_terms
+from .line_plastic import LinePlastic
 from .line_stack import LineStack
 from .linear_geometry import LinearGeometry
 from .released import check_releases
 
-_NO_RELEASES, _NO_ZONES = ((), ()), (0.0, 0.0)
+_NO_RELEASES, _NO_ZONES, _NO_SURFACES = ((), ()), (0.0, 0.0), (None, None)
 
 
 def option(default: Any) -> Any:
@@ -63,6 +66,7 @@ class LineElement(StackedElement):
     releases: for each end, the local DOFs that carry no force, such as `((), ("rz",))`.
     offsets: for each end, the global vector of a rigid arm from the node to the element's axis.
     rigid_ends: the rigid length at each end of the axis. Releases lie at its inner end.
+    end_surfaces: for each end, a `YieldSurface` that holds there as well as the section's own, or None.
     mass: "consistent" or "lumped". `rotary_inertia=False` leaves out that of bending.
     """
 
@@ -74,11 +78,17 @@ class LineElement(StackedElement):
     releases: Any = option(_NO_RELEASES)
     offsets: Any = option(None)
     rigid_ends: Any = option(_NO_ZONES)
+    end_surfaces: Any = option(_NO_SURFACES)
     mass: str = option("consistent")
     rotary_inertia: bool = option(True)
 
     default_integration: ClassVar[Integration]
-    end_options: ClassVar[dict[str, Any]] = {"releases": (), "rigid_ends": 0.0, "offsets": None}
+    end_options: ClassVar[dict[str, Any]] = {
+        "releases": (),
+        "rigid_ends": 0.0,
+        "offsets": None,
+        "end_surfaces": None,
+    }
     """The options that `add_member` gives to the member's two ends, with their value at inner nodes."""
 
     def __attrs_post_init__(self) -> None:
@@ -103,6 +113,9 @@ class LineElement(StackedElement):
             settle(self, rigid_ends=_as_zones(self.rigid_ends))
         if self.releases is not _NO_RELEASES:
             settle(self, releases=check_releases(self, self.releases, MOTIONS_IN[self.ndim]))
+        if self.end_surfaces is not _NO_SURFACES:
+            pair = as_items(self.end_surfaces, "end_surfaces, one for each end,", 2)
+            settle(self, end_surfaces=tuple(as_surface(each, "Each of end_surfaces") for each in pair))
         _require_room(self, self.ends, self.rigid_ends)
 
     @cached_property
@@ -167,6 +180,11 @@ class LineElement(StackedElement):
     @classmethod
     def make_stack(cls, elements: Sequence[Any]) -> LineStack:
         return LineStack(elements)
+
+    @classmethod
+    def make_plastic_stack(cls, elements: Sequence[Any], stack: Any) -> PlasticStack:
+        own = cls.own_stack(elements, stack)
+        return super().make_plastic_stack(elements, stack) if own is None else LinePlastic(elements, own)
 
     @classmethod
     @abstractmethod

@@ -12,6 +12,7 @@ from ..framework.arrays import Array
 from ..framework.dofs import TRANSLATIONS
 from ..framework.errors import ModelError
 from ..framework.material import Material, own_material
+from ..framework.plastic_stack import surface_of_laws
 from ..framework.profile import Profile
 from ..framework.response import ResponseStack
 from ..framework.section import StackedSection, mass_matrix
@@ -33,6 +34,9 @@ class BarSection(StackedSection):
     density: float | None = None
 
     resultants = ("N",)
+
+    def get_plastic_limit(self) -> Any:
+        return surface_of_laws({"N": self.material}, self.A)
 
     def get_mass(self) -> Array | None:
         return None if self.density is None else mass_matrix(self.density * self.A, 0.0, 0.0)

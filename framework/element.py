@@ -14,12 +14,17 @@ from .component import Component, Stacked, overridden_messages
 from .element_stack import ElementLoop, ElementStack
 from .errors import ModelError, unanswered
 from .node import Node
+from .plastic_stack import PlasticLoop, PlasticStack
 from .validation import as_instance, as_items
 
 if TYPE_CHECKING:
     from .member_loads import MemberLoad
 
 FactoredLoads = Sequence[tuple["MemberLoad", float]]
+_MECHANICS = frozenset(
+    {"set_trial_disp", "get_residual", "get_tangent", "get_initial_tangent", "get_load_derivative"}
+    | {"get_basic_system", "get_yield_faces"}
+)
 
 
 def as_nodes(value: Any) -> tuple[Node, ...]:
@@ -50,6 +55,7 @@ class Element(Component):
         *Component.messages,
         *("set_trial_disp", "set_trial_rotations", "get_residual", "get_mass", "get_geometric_stiffness"),
         *("set_loads", "get_load_derivative", "get_section_forces"),
+        *("get_basic_system", "get_yield_faces"),
     )
     dofs: ClassVar[Any] = ()
     finite_rotations: ClassVar[Any] = False
@@ -90,6 +96,14 @@ class Element(Component):
         """The change of the tangent through the forces that `du` and `loads` add; linear in both."""
         raise unanswered(self, "get_geometric_stiffness", "a buckling analysis")
 
+    def get_basic_system(self) -> tuple[Any, Any]:
+        """B and k: the basic deformations are v = B u, the basic forces q = k v, and the residual B^T q."""
+        raise unanswered(self, "get_basic_system", "a plastic analysis")
+
+    def get_yield_faces(self) -> Any:
+        """Rows a, each a condition a . q <= 1 on the basic forces. With none it stays elastic."""
+        return ()
+
     def get_dofs(self) -> tuple[tuple[str, ...], ...]:
         """The names of the DOFs at each node."""
         dofs = self.dofs
@@ -106,6 +120,11 @@ class Element(Component):
     def make_stack(cls, elements: Sequence[Any]) -> ElementStack:
         """The stack that answers for like elements. Override it to write an element for arrays."""
         return ElementLoop(elements)
+
+    @classmethod
+    def make_plastic_stack(cls, elements: Sequence[Any], stack: Any) -> PlasticStack:
+        """What answers the plastic analyses for the like elements in `stack`."""
+        return PlasticLoop(elements)
 
     @classmethod
     def divide(
@@ -193,6 +212,14 @@ class StackedElement(Stacked, Element):
         if stack is not None:  # a domain may hold this very stack
             vars(stack).update(vars(self._stack or self._stack_alone()))
             self.bind(stack, 0)
+
+    @classmethod
+    def own_stack(cls, elements: Sequence[Any], stack: Any) -> Any:
+        """The array form of elements that may sit in a loop; None if they change the mechanics."""
+        if not isinstance(stack, ElementLoop):
+            return stack
+        changed = overridden_messages(cls) | {name for each in elements for name in vars(each)}  # type: ignore[arg-type]
+        return None if changed & _MECHANICS else cls.make_stack(elements)
 
     def _prepared(self, loads: FactoredLoads) -> Any:
         return self.stack.prepare_loads([(self._row, self, *each) for each in loads]) if loads else None

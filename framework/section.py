@@ -14,6 +14,7 @@ from .errors import ModelError, unknown
 from .response import ResponseLoop, ResponseStack, StackedResponse, joined
 from .stack import like_groups
 from .validation import as_instance
+from .yield_surface import as_surface
 
 RESULTANTS = ("N", "Vy", "Vz", "T", "My", "Mz")
 ALL_RESULTANTS = (*RESULTANTS, "B", "W")
@@ -44,6 +45,10 @@ class Section(Component):
     def get_mass(self) -> Array | None:
         """Mass per length as a 6 x 6 matrix on (u, v, w, rx, ry, rz), or None without a density."""
         return None
+
+    def get_plastic_limit(self) -> Any:
+        """The surface that the plastic analyses use, or None if they take the section as elastic."""
+        return self.yield_surface
 
     def explain_missing(self, resultant: str) -> str:
         """What the user can do when an element needs a resultant that this section lacks."""
@@ -117,6 +122,7 @@ def stack_sections(prototypes: Sequence[Section], index: Array, resultants: tupl
 
 def own_section(section: Any, what: str) -> Section:
     """A prototype that later changes to the user's object cannot reach."""
+    as_surface(getattr(section, "yield_surface", None), f"yield_surface of {type(section).__name__}")
     if isinstance(section, StackedSection) and not _needs_loop(section):
         return section
     names = as_instance(section, what, Section).resultants

@@ -1,0 +1,128 @@
+"""Where a frame can yield, and its yield conditions as rows of a sparse matrix."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..framework.arrays import Array
+from ..framework.element_stack import Record
+from ..framework.errors import ModelError
+from ..framework.yield_surface import FORCES, Gauges
+from .plastic_frame import PlasticFrame
+
+
+class Faces(NamedTuple):
+    """Conditions `normal` . (section forces) <= 1, each at the share `t` of a stretch."""
+
+    stretch: Array
+    t: Array
+    normal: Array
+
+    def joined(self, other: Faces) -> Faces:
+        return Faces(*map(np.concatenate, zip(self, other)))
+
+    def chosen(self, rows: Array) -> Faces:
+        return Faces(*(each[rows] for each in self))
+
+
+def powers(t: Array) -> Array:
+    return t[..., None] ** np.arange(4)
+
+
+def cubic_peaks(coefficients: Array) -> tuple[Array, Array]:
+    """The place and value of the greatest of sum(c_k t^k) from 0 to 1, with k along the last axis."""
+    c, b, a = (coefficients[..., k] * k for k in (1, 2, 3))
+    with np.errstate(all="ignore"):
+        root = np.sqrt(b * b - 4 * a * c)
+        level = np.where(b < 0, 2 * c / (root - b), -(b + root) / (2 * a))
+    t = np.stack([0 * a, 1 + 0 * a, np.clip(np.nan_to_num(level), 0, 1)], axis=-1)
+    values = (powers(t) * coefficients[..., None, :]).sum(axis=-1)
+    return np.take_along_axis(t, values.argmax(axis=-1)[..., None], -1)[..., 0], values.max(axis=-1)
+
+
+class YieldSections:
+    """The `Stretches` of all elements, end to end. With `laws`, the strengths of materials count too.
+
+    Each stretch has its `group`, its `row` in that, the distances `start` and `end`, and in `basics` the
+    places of its element's basic forces. Those are padded with zeros, where `maps` is zero too.
+    """
+
+    def __init__(self, frame: PlasticFrame, laws: bool = True) -> None:
+        self.frame, parts, surfaces = frame, [], []
+        width = max(each.shape[1] for each in frame.basics)
+        for number, (group, stack) in enumerate(zip(frame.groups, frame.stacks)):
+            own = stack.get_stretches([each.member_loads[number] for each in frame.loads], laws)
+            kept, padding = np.flatnonzero(group.active[own.rows]), (0, width - own.maps.shape[-1])
+            basics = np.pad(frame.basics[number][own.rows], ((0, 0), padding))
+            maps = np.pad(own.maps, ((0, 0), (0, 0), (0, 0), padding))
+            arrays = (0 * own.rows + number, own.rows, own.start, own.end, basics, maps, own.free)
+            parts.append([each[kept] for each in arrays])
+            surfaces += [own.surfaces[each] for each in kept]
+        self.group, self.row, self.start, self.end, self.basics, self.maps, self.free = map(
+            np.concatenate, zip(*parts)
+        )
+        self.size, self.gauges = len(surfaces), Gauges(surfaces)
+
+    def require_some(self, user: object) -> None:
+        if not self.size:
+            raise ModelError(
+                f"No member has a yield surface, so {type(user).__name__} finds nothing that can yield. "
+                "Give a section one, such as yield_surface=MomentLimit(250)."
+            )
+
+    @property
+    def is_loaded(self) -> Array:
+        """The stretches whose forces are not linear, so that they can peak between the ends."""
+        return self.free[:, :, 2:].any(axis=(1, 2, 3))  # type: ignore[no-any-return]
+
+    def element(self, stretch: int) -> Any:
+        return self.frame.groups[self.group[stretch]].elements[self.row[stretch]]
+
+    def distance(self, stretch: Any, t: Any) -> Any:
+        """From the element's first end."""
+        return self.start[stretch] * (1 - t) + self.end[stretch] * t
+
+    def faces_at(self, stretch: Array, t: Array) -> Faces:
+        """All faces of a polytope at each of these sections, and a few that enclose a curved surface."""
+        parts = [Faces(np.zeros(0, int), np.zeros(0), np.zeros((0, len(FORCES))))]
+        for gauge, own in self.gauges.split(stretch):
+            normals = gauge.get_outer_faces()
+            rows = np.repeat(own, len(normals))
+            parts.append(Faces(stretch[rows], t[rows], np.tile(normals, (len(own), 1))))
+        return Faces(*map(np.concatenate, zip(*parts)))
+
+    def faces_at_ends(self) -> Faces:
+        long = np.flatnonzero(self.end > self.start)
+        return self.faces_at(
+            np.r_[np.arange(self.size), long], np.r_[np.zeros(self.size), np.ones(len(long))]
+        )
+
+    def get_rows(self, faces: Faces) -> tuple[Any, Array]:
+        """A and a of the conditions A q + a c <= 1. The plastic deformation is A^T times the multipliers."""
+        stretch, t, normal = faces
+        maps = self.maps[stretch, 0] + t[:, None, None] * self.maps[stretch, 1]
+        values = np.einsum("fs,fsb->fb", normal, maps)
+        rows, columns = np.nonzero(values)
+        places = (rows, self.basics[stretch[rows], columns])
+        matrix = sparse.csr_array((values[rows, columns], places), (len(t), self.frame.size))
+        return matrix, np.einsum("fcks,fk,fs->fc", self.free[stretch], powers(t), normal, optimize=True)
+
+    def get_polynomials(self, q: Array, factors: Any) -> Array:
+        """The section forces as coefficients of the powers of t. Shape (stretch, 4, 7)."""
+        coefficients: Array = np.einsum("ncks,c->nks", self.free, np.asarray(factors, float))
+        coefficients[:, :2] += np.einsum("nksb,nb->nks", self.maps, q[self.basics])
+        return coefficients
+
+    def get_kinks(self, faces: Faces, multipliers: Array) -> list[Record]:
+        """For each group, the plastic deformations as a State holds them."""
+        kinks, turning = [], np.flatnonzero(multipliers)
+        for number in range(len(self.frame.groups)):
+            own = turning[self.group[faces.stretch[turning]] == number]
+            stretch, t, normal = faces.chosen(own)
+            values = {"rows": self.row[stretch], "x": self.distance(stretch, t)}
+            values["values"] = multipliers[own, None] * normal
+            kinks.append({f"kink_{name}": each for name, each in values.items()})
+        return kinks
