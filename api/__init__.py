@@ -46,6 +46,7 @@ from .framework.profile import Stepped, Tapered
 from .framework.section import Section
 from .framework.solvers import AutomaticSolver, BandSolver, Solver, SparseSolver
 from .framework.state import State
+from .framework.yield_surface import YieldSurface
 from .materials.elastic import Elastic
 from .materials.menegotto_pinto import MenegottoPinto
 from .materials.multilinear import Multilinear
@@ -54,6 +55,13 @@ from .sections.composite import CompositeSection
 from .sections.elastic import ElasticSection
 from .sections.fibre import FibreSection
 from .sections.fibres import Fibres
+from .sections.linear_surfaces import (
+    AxialLimit,
+    MomentAxialLimit,
+    MomentLimit,
+    MomentShearLimit,
+    PolytopeLimit,
+)
 from .sections.shapes import Circle, IShape, Properties, Rectangle, Shape, Tube
 from .sections.thin_walled import ThinWalledSection
 from .sections.thin_walled_fibre import ThinWalledFibreSection
@@ -66,6 +74,7 @@ __all__ = [
     "Algorithm",
     "Analysis",
     "AutomaticSolver",
+    "AxialLimit",
     "BandSolver",
     "Bilinear",
     "Circle",
@@ -117,6 +126,9 @@ __all__ = [
     "Midpoint",
     "ModelError",
     "ModifiedNewton",
+    "MomentAxialLimit",
+    "MomentLimit",
+    "MomentShearLimit",
     "Multilinear",
     "NewtonRaphson",
     "NewtonRaphsonAnalysis",
@@ -126,6 +138,7 @@ __all__ = [
     "Placement",
     "PlasticPart",
     "PointLoad",
+    "PolytopeLimit",
     "PrescribedDisplacement",
     "PrescribedGap",
     "Properties",
@@ -157,5 +170,6 @@ __all__ = [
     "Tube",
     "UncoupledSection",
     "UserRule",
+    "YieldSurface",
     "internal",
 ]
