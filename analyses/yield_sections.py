@@ -119,10 +119,12 @@ class YieldSections:
     def get_kinks(self, faces: Faces, multipliers: Array) -> list[Record]:
         """For each group, the plastic deformations as a State holds them."""
         kinks, turning = [], np.flatnonzero(multipliers)
-        for number in range(len(self.frame.groups)):
+        for number, stack in enumerate(self.frame.stacks):
             own = turning[self.group[faces.stretch[turning]] == number]
             stretch, t, normal = faces.chosen(own)
-            values = {"rows": self.row[stretch], "x": self.distance(stretch, t)}
-            values["values"] = multipliers[own, None] * normal
-            kinks.append({f"kink_{name}": each for name, each in values.items()})
+            rows, flow = self.row[stretch], multipliers[own, None] * normal[:, [0, 1, 5, 2, 3, 4]]
+            shares = (self.distance(stretch, t) - stack.origins[rows]) / np.maximum(
+                stack.lengths[rows], 1e-300
+            )
+            kinks.append({"kink_rows": rows, "kinks": np.column_stack([np.clip(shares, 0, 1), flow])})
         return kinks

@@ -110,6 +110,7 @@ class LinePlastic(PlasticStack):
             self.basic = self.basic.inner
         super().__init__(elements, stack.linear_compatibility, self.basic.initial_stiffness)
         self.lengths, self.places = stack.chords.lengths, np.zeros(0, int)
+        self.origins = stack.spans.zones[:, 0]
         if released is not None:
             self.slip_columns, self.is_open, self.places = released.columns, released.is_open, released.places
 
@@ -162,7 +163,7 @@ class LinePlastic(PlasticStack):
             samples = free_forces(table, self.lengths, rows, at, side[:, None] + 0 * at) @ axes.swapaxes(1, 2)
             fitted = _FIT @ samples
             free[:, case] = fitted * (np.abs(fitted) > 1e-12 * np.abs(samples).max(axis=1, keepdims=True))
-        origin, surfaces = self.stack.spans.zones[rows, 0], [each[3].surface for each in parts]
+        origin, surfaces = self.origins[rows], [each[3].surface for each in parts]
         return Stretches(
             rows, origin + start * length, origin + end * length, surfaces, axes[:, None] @ maps, free
         )

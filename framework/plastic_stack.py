@@ -11,7 +11,7 @@ import numpy as np
 from .arrays import Array, transposed_times
 from .element_stack import Record
 from .errors import ModelError, unanswered
-from .material import Material, stack_materials
+from .plastic_parts import parts_of
 from .stack import checked_answers
 from .yield_surface import FORCES, Box, YieldSurface
 
@@ -46,14 +46,14 @@ class PlasticStack:
     """v = B u + R slip and q = k v, with a row an element. B is `compatibility`, and k is `stiffness`.
 
     R is `slip_columns`. It has a column for each release that some element has, and `is_open` tells
-    which. `lengths` are those of the flexible parts.
+    which. `lengths` are those of the flexible parts, which start at the distances `origins`.
     """
 
     def __init__(self, elements: Sequence[Any], compatibility: Array, stiffness: Array) -> None:
         self.elements, self.compatibility, self.stiffness = elements, compatibility, stiffness
         self.slip_columns = np.zeros((*stiffness.shape[:2], 0))
         self.is_open = np.zeros((len(elements), 0), bool)
-        self.lengths = np.zeros(len(elements))
+        self.lengths = self.origins = np.zeros(len(elements))
 
     def get_load_terms(self, loads: Any) -> LoadTerms:
         raise unanswered(self.elements[0], "get_load_terms", "a member load in a plastic analysis")
@@ -101,28 +101,17 @@ class PlasticLoop(PlasticStack):
         return self.at_points(points, len(cases))
 
 
-def strength_of(material: Any) -> tuple[float, float]:
-    """The least and greatest stress that plastic theory allows a material; infinite for a linear one.
-
-    They are its answer to `get_strength()`, or else come from its `fy` and `fy_compression`, or its `fc`.
-    """
-    if hasattr(material, "get_strength"):
-        least, greatest = material.get_strength()
-        return float(least), float(greatest)
-    if hasattr(material, "fy"):
-        return -abs(getattr(material, "fy_compression", material.fy)), material.fy
-    if hasattr(material, "fc"):
-        return -abs(material.fc), 0.0
-    if not isinstance(material, Material) or stack_materials([material], np.zeros(1, int)).linear:
-        return -math.inf, math.inf
-    raise unanswered(material, "get_strength", "a plastic analysis")
-
-
 def surface_of_laws(laws: dict[str, Any], scale: float = 1.0) -> YieldSurface | None:
     """The limits of resultants that each follow a law of their own, times `scale`."""
     limits = {}
     for name, law in laws.items():
-        least, greatest = strength_of(law)
+        parts = parts_of(law)
+        least, greatest = sum(part.least for part in parts), sum(part.greatest for part in parts)
+        if any(math.isfinite(part.ultimate) for part in parts):
+            raise ModelError(
+                f"The theorems of limit and shakedown analysis do not hold for a {type(law).__name__} that "
+                "breaks. Leave out its ultimate strain, or use HingeAnalysis."
+            )
         if not least < 0 < greatest:
             raise ModelError(
                 f"A plastic analysis needs some strength in both senses, but {type(law).__name__} has "

@@ -103,7 +103,7 @@ class PolytopeLimit(YieldSurface):
     def __attrs_post_init__(self) -> None:
         if not self.faces or not all(len(row) == len(self.resultants) and any(row) for row in self.faces):
             raise ModelError(
-                f"A PolytopeLimit needs faces, each with a number for each of {self.resultants}, not all zero."
+                f"A PolytopeLimit needs faces that are not zero, with a number for each of {self.resultants}."
             )
 
     @classmethod
