@@ -25,7 +25,7 @@ from ..framework.validation import (
     read_only,
     settle,
 )
-from .shapes import Circle, IShape, Rectangle, Shape, Tube, as_point
+from .shapes import Circle, IShape, Rectangle, Shape, Tube, as_point, cross
 
 MOST_FIBRES = 10**6
 
@@ -91,7 +91,7 @@ class Fibres:
         """Four corners (y, z) in order, with `n12` cells along the first side and `n23` along the second."""
         points = np.array([as_point(each) for each in as_items(corners, "The corners", 4)])
         sides = np.roll(points, -1, axis=0) - points
-        turns = _cross(sides, np.roll(sides, -1, axis=0))
+        turns = cross(sides, np.roll(sides, -1, axis=0))
         if not turns.any() or turns.min() * turns.max() < -1e-12 * (turns**2).max():
             raise ModelError(f"The corners {corners} must go round a convex quadrilateral.")
         u, v = _middles(n12=n12, n23=n23)
@@ -101,7 +101,7 @@ class Fibres:
         )
         cells = np.stack([(1 - u) * (1 - v), u * (1 - v), u * v, (1 - u) * v], axis=-1) @ (points - points[0])
         following = np.roll(cells, -1, axis=1)
-        doubled = _cross(cells, following)
+        doubled = cross(cells, following)
         centres = ((cells + following) * doubled[..., None]).sum(axis=1) / (
             3 * doubled.sum(axis=1, keepdims=True)
         )
@@ -186,8 +186,3 @@ class Fibres:
 
     def __repr__(self) -> str:
         return f"<{len(self.area)} fibres of {type(self.material).__name__}>"
-
-
-def _cross(first: Array, second: Array) -> Array:
-    product: Array = first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0]
-    return product

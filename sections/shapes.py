@@ -8,12 +8,19 @@ from typing import Any
 
 import attrs
 
+from ..framework.arrays import Array
 from ..framework.errors import ModelError
 from ..framework.validation import as_numbers, finite, optional, positive
 
 
 def as_point(value: Any) -> tuple[float, ...]:
     return as_numbers(value, "A point (y, z) of a section", 2)
+
+
+def cross(first: Array, second: Array) -> Array:
+    """The cross product of points (y, z)."""
+    product: Array = first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0]
+    return product
 
 
 def offset_field() -> Any:
