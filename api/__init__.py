@@ -3,7 +3,9 @@
 from .analyses.algorithms import Algorithm, InitialStress, LineSearch, ModifiedNewton, NewtonRaphson
 from .analyses.controls import GDC, Control, DisplacementControl, LoadControl
 from .analyses.convergence import ConvergenceTest, DisplacementTest, EnergyTest, ForceTest
+from .analyses.global_matrices import GlobalMatrices
 from .analyses.linear import LinearAnalysis
+from .analyses.modal import ModalAnalysis
 from .analyses.static import GDCAnalysis, InitialStressAnalysis, NewtonRaphsonAnalysis, StaticAnalysis
 from .elements.displacement import DisplacementBeam, TimoshenkoBeam
 from .elements.flexibility import FlexibilityBeam
@@ -12,6 +14,7 @@ from .elements.rules import Gauss, HingeRadau, Lobatto, Midpoint, Radau, UserRul
 from .elements.spring import Spring, SpringSupport
 from .elements.truss import Truss
 from .framework.analysis import Analysis, SteppingAnalysis
+from .framework.checks import check_element, check_material, check_section
 from .framework.constraints import (
     Constraint,
     InclinedSupport,
@@ -62,6 +65,7 @@ from .sections.linear_surfaces import (
     MomentShearLimit,
     PolytopeLimit,
 )
+from .sections.polygon import Polygon
 from .sections.shapes import Circle, IShape, Properties, Rectangle, Shape, Tube
 from .sections.thin_walled import ThinWalledSection
 from .sections.thin_walled_fibre import ThinWalledFibreSection
@@ -100,6 +104,7 @@ __all__ = [
     "GDCAnalysis",
     "Gauss",
     "Geometry",
+    "GlobalMatrices",
     "GredaError",
     "GredaWarning",
     "HingeRadau",
@@ -124,6 +129,7 @@ __all__ = [
     "MemberLoad",
     "MenegottoPinto",
     "Midpoint",
+    "ModalAnalysis",
     "ModelError",
     "ModifiedNewton",
     "MomentAxialLimit",
@@ -138,6 +144,7 @@ __all__ = [
     "Placement",
     "PlasticPart",
     "PointLoad",
+    "Polygon",
     "PolytopeLimit",
     "PrescribedDisplacement",
     "PrescribedGap",
@@ -171,5 +178,8 @@ __all__ = [
     "UncoupledSection",
     "UserRule",
     "YieldSurface",
+    "check_element",
+    "check_material",
+    "check_section",
     "internal",
 ]
