@@ -19,12 +19,14 @@ from ..framework.arrays import (
 )
 from ..framework.dofs import MOTIONS
 from ..framework.element_stack import ElementStack, LoadEntries, Record
-from ..framework.errors import ModelError
+from ..framework.errors import ModelError, warn
 from ..framework.geometry import Chords, Placement
 from ..framework.integration import Stations
 from .arms import Arms
 from .axes import local_axes
-from .basic import BasicStack, basics_of
+from .basic import BasicStack, Wrapper, basics_of
+from .bowing import Bowing
+from .geometric_stiffness import GeometricStiffness, inner_deformations
 from .line_mass import LineMass
 from .released import Released
 from .span_loads import LoadEffect, SpanLoads, Spans
@@ -36,6 +38,25 @@ def _axis_ends(elements: Sequence[Any]) -> Array:
     if elements[0].finite_rotations and domain is not None and not domain.structure.is_virgin:
         ends = ends + domain.structure.translations([[node.row for node in each.nodes] for each in elements])
     return ends
+
+
+def _guiding_shares(elements: Sequence[Any]) -> Array | None:
+    """A node that is free to turn against the element tells nothing about the element's axes."""
+    if not any(elements[0].releases):
+        return None
+    dof = "rx" if elements[0].ndim == 3 else "rz"
+    is_free = np.array([[dof in end for end in each.releases] for each in elements], float)
+    shares: Array = (1 - is_free + is_free[:, ::-1]) / 2
+    return shares
+
+
+def _warn_of_sliding(elements: Sequence[Any]) -> None:
+    sliding = (each for each in elements if {"uy", "uz"} & {*each.releases[0], *each.releases[1]})
+    if not elements[0].geometry.linear and (element := next(sliding, None)):
+        warn(
+            f"{element} has a shear release, whose slip its {type(element.geometry).__name__} geometry takes "
+            "for a turn of the chord. That holds only without axial force. Else tie two nodes at the release."
+        )
 
 
 class LineStack(ElementStack):
@@ -59,12 +80,13 @@ class LineStack(ElementStack):
         chords = ends[:, 1] - ends[:, 0]
         axes = local_axes(first.ndim, chords, [e.y_axis for e in elements], [e.roll for e in elements])
         lengths = np.linalg.norm(chords, axis=1) - zones.sum(axis=1)
-        self.chords = Chords(first.ndim, axes, lengths, motions, basics_of(first))
+        self.chords = Chords(first.ndim, axes, lengths, motions, basics_of(first), _guiding_shares(elements))
         offsets = in_space([each.offsets or ((0.0,) * first.ndim,) * 2 for each in elements])
         self.arms = Arms(offsets + (zones * [1, -1])[:, :, None] * axes[:, None, 0], motions)
         self.transfer = self.arms.transfer() if self.arms.vectors.any() else None
         self.basic: BasicStack = first.make_basic_stack(elements, lengths)
         if any(first.releases):
+            _warn_of_sliding(elements)
             self.basic = Released(self.basic, elements, self.chords)
         layout = self.basic.get_layout()
         self.spans = Spans(
@@ -82,7 +104,7 @@ class LineStack(ElementStack):
 
     @property
     def _turns_in_space(self) -> bool:
-        return bool(self.geometry.finite_rotations and self.chords.ndim == 3)
+        return bool(self.geometry.finite_rotations and self.chords.ndim == 3 and len(self.chords.basics) > 1)
 
     def _widened(self, matrices: Array, transfer: Array | None) -> Array:
         """A map from the ends' motions, as one from all DOFs of the nodes, with rows for the further DOFs."""
@@ -126,41 +148,77 @@ class LineStack(ElementStack):
         return None if loads is None else loads.effect(self.spans, axes)
 
     def _current_transfer(self) -> Array | None:
+        """The map whose transpose takes the ends' forces to the nodes."""
         turned = self.transfer is not None and self.geometry.turns_arms
         return self.arms._replace(vectors=self.turned_arms).transfer() if turned else self.transfer
 
-    def _respond_in_place(self, u: Array) -> tuple[Array, Array]:
-        motion, rotations = u[:, self.motion_places], self._end_rotations(u)
-        arms = None
-        if self.transfer is not None and self.geometry.turns_arms:
+    def _moving_transfer(self) -> Array | None:
+        """The derivative of the ends' motions by the nodes'."""
+        return self._current_transfer() if self.geometry.finite_rotations else self.transfer
+
+    def _move_ends(self, u: Array, rotations: Array | None) -> Array:
+        """The motions of the ends of the flexible parts. The arms turn on the way."""
+        motion = u[:, self.motion_places]
+        if self.transfer is None:
+            return motion
+        if self.geometry.turns_arms and self.geometry.finite_rotations:
             motion, arms = self.arms.turn(motion, rotations)
             self.turned_arms = arms.vectors
-        elif self.transfer is not None:
-            motion = times(self.transfer, motion)
+            return motion
+        if self.geometry.turns_arms:
+            self.turned_arms = self.arms.swing(motion).vectors
+        return times(self.transfer, motion)
+
+    def _respond_in_place(self, u: Array) -> tuple[Array, Array]:
+        rotations, basic = self._end_rotations(), self.basic
+        motion = self._move_ends(u, rotations)
         placement = self.geometry.place(self.chords, motion, rotations, self.committed["placement"])
         self.placement, effect = placement, self._effect(self.loads, placement.axes)
-        self.basic.set_trial(
-            np.concatenate([placement.deformation, u[:, self.further_places]], axis=1), effect
-        )
-        transfer, count = self._current_transfer(), len(self.chords.basics)
-        equilibrium = self._widened(placement.equilibrium, transfer)
-        compatibility = self._widened(placement.compatibility, transfer)
-        tangent = transposed(equilibrium) @ (self.basic.stiffness @ compatibility)
-        residual = transposed_times(equilibrium, self.basic.force)
-        supports = 0.0 if effect is None else self._in_global_axes(effect.supports, placement.axes)
+        basic.set_trial(np.concatenate([placement.deformation, u[:, self.further_places]], axis=1), effect)
+        transfer, force = self._current_transfer(), basic.force[:, : len(self.chords.basics)]
+        moving = transfer if self.geometry.finite_rotations else self.transfer
+        compatibility = self._widened(placement.compatibility, moving)
+        alike = placement.equilibrium is placement.compatibility and moving is transfer
+        equilibrium = compatibility if alike else self._widened(placement.equilibrium, transfer)
+        tangent = np.ascontiguousarray(transposed(equilibrium)) @ (basic.stiffness @ compatibility)
+        residual = transposed_times(equilibrium, basic.force)
+        supports: Any = 0.0
         if effect is not None:
-            residual += self._at_nodes(supports, transfer)  # type: ignore[arg-type]
-            if placement.spin is not None:
-                tangent += self._load_stiffness(effect, equilibrium, transfer)
-        stiffness = self.geometry.get_stiffness(self.chords, placement, self.basic.force[:, :count])
+            supports = self._in_global_axes(self._supports(effect), placement.axes)
+            residual += self._at_nodes(supports, transfer)
+            tangent += self._load_stiffness(effect, equilibrium, compatibility, transfer)
+        stiffness = self.geometry.get_stiffness(self.chords, placement, force)
         if stiffness is not None:
-            self._add_block(tangent, stiffness if transfer is None else congruent(transfer, stiffness))
-        if arms is not None:
-            end_forces = transposed_times(placement.equilibrium, self.basic.force[:, :count]) + supports
-            self._add_block(tangent, arms.stiffness(end_forces))
+            self._add_block(
+                tangent, stiffness if transfer is None else transposed(transfer) @ stiffness @ moving
+            )
+        if transfer is not None and self.geometry.turns_arms:
+            arms = self.arms._replace(vectors=self.turned_arms) if moving is transfer else self.arms
+            self._add_block(
+                tangent, arms.stiffness(transposed_times(placement.equilibrium, force) + supports)
+            )
         return residual, tangent
 
-    def _end_rotations(self, u: Array) -> Array | None:
+    @property
+    def innermost(self) -> Any:
+        """The basic system inside its releases and hinges."""
+        basic = self.basic
+        while isinstance(basic, Wrapper):
+            basic = basic.inner
+        return basic
+
+    def _support_rates(self, effect: LoadEffect) -> Array | None:
+        """The change of the local supports by the deformation, if the basic system's loads move with it."""
+        ask = getattr(self.innermost, "get_support_rates", None)
+        return None if ask is None else ask(effect)
+
+    def _supports(self, effect: LoadEffect) -> Array:
+        rates = self._support_rates(effect)
+        return (
+            effect.supports if rates is None else effect.supports + times(rates, self.innermost.deformation)
+        )
+
+    def _end_rotations(self) -> Array | None:
         if self._turns_in_space and self.rotations is None:
             raise ModelError(
                 f"A {self.kind} with finite rotations needs set_trial_rotations before set_trial_disp."
@@ -173,22 +231,39 @@ class LineStack(ElementStack):
         else:
             matrices += block
 
-    def _load_stiffness(self, effect: LoadEffect, equilibrium: Array, transfer: Array | None) -> Array:
+    def _load_stiffness(
+        self, effect: LoadEffect, equilibrium: Array, compatibility: Array, transfer: Array | None
+    ) -> Array:
         """As the axes spin, the support forces turn with them and the fixed loads turn against them."""
-        placement, tangent = self.placement, np.zeros_like(self.initial_tangent)
-        assert placement.spin is not None
-        fixed = None if self.loads.fixed is None else self.loads.fixed_in(self.spans, placement.axes)
-        spins = self._widened(placement.spin, transfer)
-        for axis in range(3) if self.chords.ndim == 3 else [2]:
-            spin = skew(np.eye(3)[axis])
-            supports, change = -(effect.supports.reshape(-1, 4, 3) @ spin).reshape(-1, 12), 0.0
-            if fixed is not None:
-                rate = self.spans.effect(fixed @ spin, 0 * effect.strain)
-                supports = supports + rate.supports
-                change = transposed_times(equilibrium, self.basic.get_load_derivative(rate, False))  # type: ignore[assignment]
-            forces = change + self._at_nodes(self._in_global_axes(supports, placement.axes), transfer)
-            tangent += forces[:, :, None] * spins[:, None, axis]
-        return tangent
+        placement, rates = self.placement, self._support_rates(effect)
+        tangent = np.zeros_like(self.initial_tangent)
+        if rates is None and placement.spin is None:
+            return tangent
+        changes = np.zeros((self.size, 12, tangent.shape[2]))
+        if rates is not None:
+            slipping = isinstance(self.basic, Released)
+            changes += (rates @ inner_deformations(self) if slipping else rates) @ compatibility
+        if placement.spin is not None:
+            fixed = None if self.loads.fixed is None else self.loads.fixed_in(self.spans, placement.axes)
+            spins, supports = self._widened(placement.spin, transfer), self._supports(effect)
+            for axis in range(3) if self.chords.ndim == 3 else [2]:
+                spin = skew(np.eye(3)[axis])
+                change = -(supports.reshape(-1, 3) @ spin).reshape(-1, 12)
+                if fixed is not None:
+                    rate = self.spans.effect(fixed @ spin, 0 * effect.strain)
+                    change += self._supports(rate)
+                    forces = transposed_times(equilibrium, self.basic.get_load_derivative(rate, False))
+                    tangent += forces[:, :, None] * spins[:, None, axis]
+                changes += change[:, :, None] * spins[:, None, axis]
+        return tangent + transposed(self.to_local_motions()[:, :12]) @ changes  # type: ignore[no-any-return]
+
+    def to_local_motions(self) -> Array:
+        """The twelve end motions in the present axes, then the further DOFs, from the nodes' motions."""
+        turn = np.zeros((self.size, 4, 3, 4, 3))
+        turn[:, range(4), :, range(4)] = (
+            self.chords.axes if self.placement.axes is None else self.placement.axes
+        )
+        return self._widened(turn.reshape(-1, 12, 12)[:, :, self.chords.motions], self._moving_transfer())
 
     def get_elastic_tangent(self) -> Array:
         if self.geometry.linear:
@@ -220,8 +295,34 @@ class LineStack(ElementStack):
         placement, transfer = self.placement, self._current_transfer()
         effect = loads.effect(self.spans, placement.axes)
         force = self.basic.get_load_derivative(effect, stiffness != "current")
-        supports = self._at_nodes(self._in_global_axes(effect.supports, placement.axes), transfer)
+        supports = self._at_nodes(self._in_global_axes(self._supports(effect), placement.axes), transfer)
         return transposed_times(self._widened(placement.equilibrium, transfer), force) + supports
+
+    def make_bowing(self) -> Bowing:
+        """The deflections inside the elements, on which their geometric stiffness rests."""
+        return Bowing.of_sections(self.chords, self.basic.get_layout(), len(self.further_places))
+
+    def _present_compatibility(self) -> Array:
+        if not self.geometry.finite_rotations:
+            return self.linear_compatibility
+        return self._widened(self.placement.equilibrium, self._current_transfer())
+
+    def get_geometric_stiffness(self, du: Array, loads: SpanLoads | None) -> Array:
+        force = times(self.basic.stiffness, times(self._present_compatibility(), du))
+        if loads is not None:
+            force = force + self.basic.get_load_derivative(
+                loads.effect(self.spans, self.placement.axes), False
+            )
+        return GeometricStiffness(self, force, loads).at_nodes()
+
+    def get_buckling_correction(self) -> Array:
+        """What the tangent lacks of the whole geometric stiffness of the forces that now act."""
+        if self.loads is None and not self.u.any() and not self.basic.force.any():
+            return np.zeros_like(self.tangent)
+        geometric, stiffness = GeometricStiffness(self, self.basic.force, self.loads), self.basic.stiffness
+        if getattr(self.innermost, "second_order", False):
+            stiffness = stiffness - geometric.in_basic_system()
+        return congruent(self._present_compatibility(), stiffness) + geometric.at_nodes() - self.tangent  # type: ignore[no-any-return]
 
     def get_reach(self) -> Array | None:
         if not isinstance(self.basic, Released):
@@ -244,9 +345,7 @@ class LineStack(ElementStack):
             shapes = self.basic.end_motions()
             mass = np.where(self.masses.is_lumped[:, None, None], mass, congruent(shapes, mass))
         mass[:, :12, :12] += self.masses.of_rigid_ends()
-        axes = self.chords.axes if self.placement.axes is None else self.placement.axes
-        turn = np.einsum("ab,nij->naibj", np.eye(4), axes).reshape(-1, 12, 12)[:, :, self.chords.motions]
-        return congruent(self._widened(turn, self._current_transfer()), mass)
+        return congruent(self.to_local_motions(), mass)
 
     def get_layout(self) -> Record:
         chords, shape = self.chords, (self.size, len(self.chords.motions))

@@ -24,6 +24,18 @@ class LoadEffect(NamedTuple):
     """The six imposed strains."""
     supports: Array
     """The twelve end forces, with those of the loads on rigid ends."""
+    tails: Array
+    """What the rest is made from; see `Spans.tails`."""
+
+
+def _with_semitangential_couples(table: LoadTable) -> LoadTable:
+    """Half of each global couple follows the member, as a nodal moment does by default."""
+    chosen = table.is_global & table.values[:, :, 3:].any(axis=(1, 2))
+    if not chosen.any():
+        return table
+    halves = table.values * np.repeat([0.0, 0.5], 3) * chosen[:, None, None]
+    following = (each[chosen] for each in table._replace(values=halves, is_global=~chosen))
+    return LoadTable(*map(np.concatenate, zip(table._replace(values=table.values - halves), following)))
 
 
 class Spans:
@@ -51,7 +63,8 @@ class Spans:
         if outside.any():
             raise ModelError(f"A load on {terms[outside.argmax()][1]} acts out of this {self.ndim}D model.")
         points = flat[:, 15:17] * [self.ndim > 1, self.ndim > 2]
-        return LoadTable(rows, ranges, values, is_global, points)
+        table = LoadTable(rows, ranges, values, is_global, points)
+        return _with_semitangential_couples(table) if self.ndim == 3 else table
 
     def tails(self, table: LoadTable) -> Array:
         """Each term's tails at the points, projected on them, in all, and on each rigid end."""
@@ -87,7 +100,8 @@ class Spans:
         levers = (1 - self.stations.positions) * self.lengths[:, None]
         at_points = with_support(resultants[:, :points], supports, levers)
         projected = with_support(resultants[:, points:-3], supports, levers)
-        return LoadEffect(at_points, projected, strain, supports - resultants[:, -2:].reshape(-1, 12))
+        supports = supports - resultants[:, -2:].reshape(-1, 12)
+        return LoadEffect(at_points, projected, strain, supports, tails)
 
     def prepare(self, entries: LoadEntries, turning: bool) -> SpanLoads:
         """With `turning`, loads of fixed direction are kept apart, to be turned at each trial."""

@@ -47,10 +47,14 @@ class Followers:
         rotations = np.where(self.turns[:, None, None], rotations, np.eye(3))
         return times(rotations, self.arm), times(rotations, self.turning)
 
+    def _changes(self, structure: Structure) -> Array:
+        arm, turning = self._turned(structure)
+        changes: Array = np.cross(arm - self.arm, self.force) + turning - self.turning
+        return changes
+
     def get_moments(self, structure: Structure) -> Array:
         """What the rotations add to the forces on the slots."""
-        arm, turning = self._turned(structure)
-        moments = np.cross(arm - self.arm, self.force) + turning - self.turning
+        moments = self._changes(structure)
         return np.bincount(self.slots[self.slots >= 0], moments[self.slots >= 0], self.equations.size) * 1.0
 
     def get_stiffness(self, structure: Structure) -> Array | float:
@@ -63,7 +67,8 @@ class Followers:
 
     def get_buckling_stiffness(self, structure: Structure) -> Array:
         """The correction to a geometric stiffness whose own end moments are semitangential."""
-        return self._assembled(self._spin_stiffness(structure) - skew(self.moment) / 2)
+        moments = self.moment + self._changes(structure)
+        return self._assembled(self._spin_stiffness(structure) - skew(moments) / 2)
 
     def _spin_stiffness(self, structure: Structure) -> Array:
         arm, turning = self._turned(structure)

@@ -25,6 +25,11 @@ class Chords(NamedTuple):
     """Which of the twelve end motions (ux uy uz rx ry rz at i, then at j) the elements have."""
     basics: Array
     """Which of the six basic forces they have."""
+    shares: Array | None = None
+    """How much each end's node guides the turning of the axes: a half, unless one end is released."""
+
+    def get_shares(self) -> Array:
+        return np.full((len(self.lengths), 2), 0.5) if self.shares is None else self.shares
 
     def compatibility(self, axes: Array | None = None, lengths: Array | None = None) -> Array:
         """The linear map from global end motions to basic deformations, for these or other chords."""
@@ -65,7 +70,8 @@ class Geometry(ABC):
 
     Equal geometries share a stack, so make a subclass a frozen attrs class. `linear` promises constant
     matrices. With `finite_rotations`, a space model sends the ends' rotation matrices, and derivatives are
-    with respect to spins. With `turns_arms`, offsets and rigid ends turn with their nodes.
+    with respect to spins. With `turns_arms`, offsets and rigid ends turn with their nodes: to first order,
+    unless rotations are finite.
     """
 
     linear: ClassVar[bool] = False
