@@ -7,12 +7,15 @@ from .analyses.global_matrices import GlobalMatrices
 from .analyses.linear import LinearAnalysis
 from .analyses.modal import ModalAnalysis
 from .analyses.static import GDCAnalysis, InitialStressAnalysis, NewtonRaphsonAnalysis, StaticAnalysis
+from .elements.corotational import Corotational
 from .elements.displacement import DisplacementBeam, TimoshenkoBeam
 from .elements.flexibility import FlexibilityBeam
 from .elements.linear_geometry import LinearGeometry
+from .elements.p_delta import PDelta
 from .elements.rules import Gauss, HingeRadau, Lobatto, Midpoint, Radau, UserRule
 from .elements.spring import Spring, SpringSupport
 from .elements.truss import Truss
+from .elements.updated_lagrangian import UpdatedLagrangian
 from .framework.analysis import Analysis, SteppingAnalysis
 from .framework.checks import check_element, check_material, check_section
 from .framework.constraints import (
@@ -87,6 +90,7 @@ __all__ = [
     "Control",
     "ConvergenceError",
     "ConvergenceTest",
+    "Corotational",
     "DisplacementBeam",
     "DisplacementControl",
     "DisplacementTest",
@@ -140,6 +144,7 @@ __all__ = [
     "NewtonRaphsonAnalysis",
     "NodalLoad",
     "Node",
+    "PDelta",
     "PerfectlyPlastic",
     "Placement",
     "PlasticPart",
@@ -176,6 +181,7 @@ __all__ = [
     "Truss",
     "Tube",
     "UncoupledSection",
+    "UpdatedLagrangian",
     "UserRule",
     "YieldSurface",
     "check_element",
