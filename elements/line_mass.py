@@ -58,6 +58,10 @@ class LineMass:
         )
         return masses
 
+    def get_shapes(self, at: Array, bends: bool) -> Array:
+        """The motions that `at_points` weighs, at one share of each length, from the element's DOFs."""
+        return motion_shapes(at, self.spans.lengths, bends)
+
     def of_flexible_parts(self, bends: bool) -> Array | None:
         masses, stations, lengths = self.at_points(), self.spans.stations, self.spans.lengths
         if not masses.any():
@@ -70,12 +74,13 @@ class LineMass:
             widths = np.diff(stations.pieces)
             at = stations.pieces[..., :1] + widths * positions
             shares = stations.interpolation(at) * widths * weights * lengths[:, None, None]
-        consistent, lumped = np.zeros((2, len(lengths), 12, 12))
+        width = 2 * masses.shape[-1]
+        consistent, lumped = np.zeros((2, len(lengths), width, width))
         for point, sample in np.ndindex(at.shape[1:]):
             here, mass = at[:, point, sample], masses[:, point] * shares[:, point, sample, None, None]
-            consistent += congruent(motion_shapes(here, lengths, bends), mass)
+            consistent += congruent(self.get_shapes(here, bends), mass)
             ends = np.repeat(np.column_stack([1 - here, 0 * here, here, 0 * here]), 3, axis=1)
-            lumped += (mass[:, 0, :1] * ends)[:, None] * np.eye(12)
+            lumped[:, :12, :12] += (mass[:, 0, :1] * ends)[:, None] * np.eye(12)
         return np.where(self.is_lumped[:, None, None], lumped, consistent)
 
     def of_rigid_ends(self) -> Array:
@@ -87,7 +92,7 @@ class LineMass:
             for position, weight in zip(*gauss_rule(2)):
                 rigid = np.tile(np.eye(6), (len(zone), 1, 1))
                 rigid[:, 1, 5], rigid[:, 2, 4] = sense * position * zone, -sense * position * zone
-                block += congruent(rigid, masses[:, -end]) * (weight * zone)[:, None, None]  # type: ignore[index]
+                block += congruent(rigid, masses[:, -end, :6, :6]) * (weight * zone)[:, None, None]  # type: ignore[index]
         return matrices
 
 

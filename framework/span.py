@@ -9,6 +9,7 @@ import numpy as np
 
 from .arrays import Array, times, transposed_times
 from .integration import Stations, gauss_rule
+from .span_hinges import bow_moment, kink_motion, kinks_of
 from .statics import (
     BEFORE_START,
     LoadTable,
@@ -84,11 +85,33 @@ class Span:
             nearest = points[np.abs(inner[:, None] - points).argmin(axis=1)]
             low = np.where(np.abs(nearest - inner) < slack, nearest, inner)
         forces = self._inner_forces(inner, np.where(near_side, np.nextafter(low, -np.inf), low))
-        return np.column_stack([forces, self._bimoment(inner / self.flexible)])
+        forces[:, 5] += bow_moment(self.arrays, self.row, inner / self.flexible, self.flexible)
+        return np.column_stack([forces, self._bimoment(np.clip(inner, 0, self.flexible))])
 
-    def _bimoment(self, positions: Array) -> Array:
-        ends = self["end_bimoments"] if "end_bimoments" in self.arrays else [0.0, 0.0]
-        bimoment: Array = np.interp(positions, [0.0, 1.0], ends)
+    @cached_property
+    def _stations(self) -> Stations:
+        return Stations(self["positions"], self["weights"], self["pieces"])
+
+    def _quadrature(self, at: Array) -> tuple[Array, Array, Array]:
+        """Edges that include `at` and the breaks of the flexible part, and a rule between each two."""
+        edges = np.unique(
+            np.r_[np.clip(self.breaks - self.zones[0], 0, self.flexible), at, 0.0, self.flexible]
+        )
+        (positions, weights), widths = gauss_rule(len(self["positions"]) // 2 + 3), np.diff(edges)[:, None]
+        return edges, edges[:-1, None] + widths * positions, widths * weights
+
+    def _bimoment(self, at: Array) -> Array:
+        """B' is the warping torque: that about the shear centre, less what the sections carry otherwise."""
+        if "warps" not in self.arrays or not self["warps"]:
+            return np.zeros(len(at))
+        edges, points, weights = self._quadrature(at)
+        x = points.ravel()
+        torque = self._inner_forces(x, x) @ (self["weights"] @ self["selector"][:, 1])
+        torque -= self._stations.values_at(x / self.flexible) @ self["other_torque"]
+        rise = np.r_[0.0, np.cumsum((torque.reshape(points.shape) * weights).sum(axis=1))]
+        first, last = np.delete(self["end_forces"], self["motion_places"]) * [-1, 1]
+        closing = (last - first - rise[-1]) * at / self.flexible
+        bimoment: Array = first + rise[np.searchsorted(edges, at)] + closing
         return bimoment
 
     @cached_property
@@ -97,6 +120,7 @@ class Span:
         inner = [
             self["pieces"].ravel() * self.flexible,
             [] if self.loads is None else self.loads.ranges.ravel(),
+            kinks_of(self.arrays, self.row)[:, 0] * self.flexible,
         ]
         places = np.clip(
             np.sort(np.r_[0.0, np.concatenate(inner) + self.zones[0], self.length]), 0, self.length
@@ -107,12 +131,12 @@ class Span:
     def strains(self, x: Array) -> Array:
         """The six strains: the elastic ones of the section forces, and the rest interpolated."""
         inner = x - self.zones[0]
-        stations = Stations(self["positions"], self["weights"], self["pieces"])
         selector, flexibility = self["selector"], self["flexibility"]
         rest = self["section_strain"] - times(flexibility, self["section_stress"])
         elastic = times(flexibility @ selector, self.forces(x)[:, None, :6])
         at_points = transposed_times(selector, elastic + rest)
-        strains = np.einsum("xp,xpi->xi", stations.values_at(np.clip(inner / self.flexible, 0, 1)), at_points)
+        shares = self._stations.values_at(np.clip(inner / self.flexible, 0, 1))
+        strains = np.einsum("xp,xpi->xi", shares, at_points)
         is_flexible = np.abs(inner / self.flexible - 0.5) <= 0.5 + 1e-12
         masked: Array = strains * is_flexible[:, None]
         return masked
@@ -131,7 +155,9 @@ class Span:
         slip = self["slip"].reshape(2, 6) if "slip" in self.arrays else np.zeros((2, 6))
         slipped = ends + np.column_stack([slip[:, :3] @ self.axes, slip[:, 3]])
         at = np.clip(inner, 0, self.flexible)
-        bubble = self._bubble(at)
+        bubble = self._bubble(at) + kink_motion(
+            kinks_of(self.arrays, self.row), at / self.flexible, self.flexible
+        )
         motion = slipped[0] + np.outer(at / self.flexible, slipped[1] - slipped[0])
         motion += np.column_stack([bubble[:, :3] @ self.axes, bubble[:, 3]])
         for end, in_zone in enumerate([inner < 0, inner > self.flexible * (1 + 1e-12)]):
@@ -140,13 +166,9 @@ class Span:
 
     def _bubble(self, at: Array) -> Array:
         """Local u, v, w and twist from the straight line between the ends, by integrating the strains."""
-        edges = np.unique(
-            np.r_[np.clip(self.breaks - self.zones[0], 0, self.flexible), at, 0.0, self.flexible]
-        )
-        positions, weights = gauss_rule(len(self["positions"]) // 2 + 3)
-        points = edges[:-1, None] + np.diff(edges)[:, None] * positions
+        edges, points, weights = self._quadrature(at)
         strains = self.strains(points.ravel() + self.zones[0]).reshape(*points.shape, 6)
-        strains = strains * (np.diff(edges)[:, None] * weights)[..., None]
+        strains = strains * weights[..., None]
         once, moment = (
             np.cumsum(np.r_[np.zeros((1, 6)), each.sum(axis=1)], axis=0)
             for each in (strains, strains * points[..., None])

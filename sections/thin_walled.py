@@ -128,16 +128,17 @@ class ThinWalledSection(ElasticSection, PlateShapes):
         return math.atan2(2 * self.Iyz * (1 if excess >= 0 else -1), abs(excess)) / 2
 
     def in_principal_axes(self) -> Self:
-        """The same section, described in its principal axes. A member with `roll=principal_angle` has them."""
+        """The same section in its principal axes, which a member has with `roll=principal_angle`."""
         if self.Ay or self.Az or self.yield_surface is not None:
             raise ModelError("Shear areas and a yield surface belong to their axes. Give them afterwards.")
         cosine, sine = math.cos(self.principal_angle), math.sin(self.principal_angle)
         turn = np.array([[cosine, sine], [-sine, cosine]])
-        inertias, wagner = congruent(turn.T, self._inertia()), turn @ [self.wagner_My, self.wagner_Mz]
+        Iy, Iz = congruent(turn.T, self._inertia()).diagonal().tolist()
+        wagner = (turn @ [self.wagner_My, self.wagner_Mz]).tolist()
         return attrs.evolve(
             self,
-            Iy=inertias[0, 0],
-            Iz=inertias[1, 1],
+            Iy=Iy,
+            Iz=Iz,
             Iyz=0.0,
             centroid=tuple(turn @ self.centroid),
             shear_centre=turn @ self.shear_centre,
