@@ -44,6 +44,10 @@ class Structure:
         self.is_virgin = self.is_outdated = True
         self.unbalanced = True
         """Whether the model has changed since equilibrium was last found."""
+        self.hinges: Any = None
+        """What a HingeAnalysis has left for the next one. It is replaced, never changed."""
+        self.refusal: str | None = None
+        """Why only the kind of analysis that led to this state can go on from it."""
         self._constraints: list[Equation] = []
         self._equations: Equations | None = None
         self._incidence: dict[Node, list[Element]] | None = None
@@ -248,4 +252,12 @@ class Structure:
         self.u, self.rotations = self.committed_u, self.committed_rotations
 
 
-_SNAPSHOT = ("committed_u", "committed_rotations", "force_scale", "is_virgin", "unbalanced")
+_SNAPSHOT = (
+    "committed_u",
+    "committed_rotations",
+    "force_scale",
+    "is_virgin",
+    "unbalanced",
+    "hinges",
+    "refusal",
+)

@@ -1,0 +1,109 @@
+"""Plastic laws beyond the bilinear one."""
+
+import itertools
+import math
+from typing import Any
+
+import attrs
+import numpy as np
+
+from ..framework.errors import ModelError
+from ..framework.law import MaterialLaw, internal
+from ..framework.validation import as_numbers, flag, non_negative, positive, validator
+from .plastic import _as_limit
+
+
+@attrs.define
+class CombinedHardening(MaterialLaw):
+    """Yields when |stress - H_kinematic plastic strain| reaches fy + H_isotropic accumulated plastic strain.
+
+    Both H are plastic moduli: with their sum H, the tangent after yield is E H / (E + H).
+    Source: Simo and Hughes (1998), chapter 1.
+    """
+
+    E: float = attrs.field(validator=positive)
+    fy: float = attrs.field(validator=positive)
+    H_isotropic: float = attrs.field(default=0.0, validator=non_negative)
+    H_kinematic: float = attrs.field(default=0.0, validator=non_negative)
+    plastic_strain: float = internal(0.0)
+    accumulated_strain: float = internal(0.0)
+
+    def respond(self, strain: float) -> tuple[float, float]:
+        stress = self.E * (strain - self.plastic_strain)
+        relative = stress - self.H_kinematic * self.plastic_strain
+        excess = abs(relative) - self.fy - self.H_isotropic * self.accumulated_strain
+        if excess <= 0:
+            return stress, self.E
+        hardening = self.H_isotropic + self.H_kinematic
+        flow = math.copysign(excess, relative) / (self.E + hardening)
+        self.plastic_strain += flow
+        self.accumulated_strain += abs(flow)
+        return stress - self.E * flow, self.E * hardening / (self.E + hardening)
+
+
+@attrs.define
+class RigidPlastic(MaterialLaw):
+    """Perfectly plastic at fy and -|fy_compression|, and nearly rigid between: E = fy / `yield_strain`.
+
+    A truly rigid law has no tangent. The strain is off by up to `yield_strain`, and the stiffness matrix
+    loses a digit for each factor of ten by which E exceeds the other moduli.
+    Source: the object-model thesis, chapter 6.
+    """
+
+    fy: float = attrs.field(validator=positive)
+    fy_compression: float = attrs.field(
+        default=attrs.Factory(lambda self: self.fy, True), validator=validator(_as_limit)
+    )
+    yield_strain: float = attrs.field(default=1e-7, kw_only=True, validator=positive)
+    plastic_strain: float = internal(0.0)
+
+    def respond(self, strain: float) -> tuple[float, float]:
+        modulus = self.fy / self.yield_strain
+        rigid = modulus * (strain - self.plastic_strain)
+        stress = min(max(rigid, -abs(self.fy_compression)), self.fy)
+        self.plastic_strain += (rigid - stress) / modulus
+        return stress, modulus if stress == rigid else 0.0
+
+
+def _as_points(value: Any) -> tuple[float, ...]:
+    return as_numbers(value, "strains and stresses of Multilinear")
+
+
+@attrs.define
+class Multilinear(MaterialLaw):
+    """Straight lines from the origin through the points (`strains`, `stresses`), and level beyond the last.
+
+    Compression mirrors tension. After a reversal it follows the same curve at twice the size (Masing's
+    rule), as perfectly plastic springs in parallel do. If `elastic`, it returns along the curve itself.
+    Source: Iwan (1966).
+    """
+
+    strains: tuple[float, ...] = attrs.field(converter=_as_points)
+    stresses: tuple[float, ...] = attrs.field(converter=_as_points)
+    elastic: bool = attrs.field(default=False, kw_only=True, validator=flag)
+    slips: Any = internal(0.0)
+
+    def __attrs_post_init__(self) -> None:
+        if not self.strains or len(self.strains) != len(self.stresses):
+            raise ModelError("Multilinear needs as many strains as stresses, and at least one of each.")
+        if any(b <= a for a, b in itertools.pairwise((0, *self.strains))) or min(self.stresses) < 0:
+            raise ModelError(
+                "The strains of Multilinear must be positive and rising, and no stress negative, not "
+                f"{self.strains} and {self.stresses}. Leave out the origin."
+            )
+        self.slips = np.zeros(len(self.strains))
+
+    def respond(self, strain: float) -> tuple[float, float]:
+        stress = tangent = next_slope = 0.0
+        for i in range(len(self.strains) - 1, -1, -1):
+            run = self.strains[i] - (self.strains[i - 1] if i else 0.0)
+            slope = (self.stresses[i] - (self.stresses[i - 1] if i else 0.0)) / run
+            stretch = strain - self.slips[i]
+            held = min(max(stretch, -self.strains[i]), self.strains[i])
+            stress += (slope - next_slope) * held
+            if held == stretch:
+                tangent += slope - next_slope
+            elif not self.elastic:
+                self.slips[i] = strain - held
+            next_slope = slope
+        return stress, tangent
