@@ -53,10 +53,15 @@ from .framework.section import Section
 from .framework.solvers import AutomaticSolver, BandSolver, Solver, SparseSolver
 from .framework.state import State
 from .framework.yield_surface import YieldSurface
+from .materials.combined import Parallel, Series
+from .materials.concrete import KentPark, KentParkTension
 from .materials.elastic import Elastic
+from .materials.free_strain import InitialStrain, Prestress, Shrinkage, ThermalStrain
+from .materials.hardening import CombinedHardening, Multilinear, RigidPlastic
 from .materials.menegotto_pinto import MenegottoPinto
-from .materials.multilinear import Multilinear
+from .materials.one_sided import Brittle, CompressionOnly, Gap, TensionOnly
 from .materials.plastic import Bilinear, PerfectlyPlastic
+from .materials.viscous import Dashpot, KelvinChain
 from .sections.composite import CompositeSection
 from .sections.elastic import ElasticSection
 from .sections.fibre import FibreSection
@@ -84,13 +89,17 @@ __all__ = [
     "AxialLimit",
     "BandSolver",
     "Bilinear",
+    "Brittle",
     "Circle",
+    "CombinedHardening",
     "CompositeSection",
+    "CompressionOnly",
     "Constraint",
     "Control",
     "ConvergenceError",
     "ConvergenceTest",
     "Corotational",
+    "Dashpot",
     "DisplacementBeam",
     "DisplacementControl",
     "DisplacementTest",
@@ -106,6 +115,7 @@ __all__ = [
     "FlexibilityBeam",
     "ForceTest",
     "GDCAnalysis",
+    "Gap",
     "Gauss",
     "Geometry",
     "GlobalMatrices",
@@ -116,9 +126,13 @@ __all__ = [
     "IShape",
     "ImposedStrain",
     "InclinedSupport",
+    "InitialStrain",
     "InitialStress",
     "InitialStressAnalysis",
     "Integration",
+    "KelvinChain",
+    "KentPark",
+    "KentParkTension",
     "LineSearch",
     "LinearAnalysis",
     "LinearConstraint",
@@ -145,6 +159,7 @@ __all__ = [
     "NodalLoad",
     "Node",
     "PDelta",
+    "Parallel",
     "PerfectlyPlastic",
     "Placement",
     "PlasticPart",
@@ -153,14 +168,18 @@ __all__ = [
     "PolytopeLimit",
     "PrescribedDisplacement",
     "PrescribedGap",
+    "Prestress",
     "Properties",
     "Radau",
     "Rectangle",
     "RigidDiaphragm",
     "RigidLink",
+    "RigidPlastic",
     "Section",
     "SelfWeight",
+    "Series",
     "Shape",
+    "Shrinkage",
     "SingularError",
     "Solver",
     "SpanTerm",
@@ -174,6 +193,8 @@ __all__ = [
     "SteppingAnalysis",
     "Tapered",
     "TemperatureLoad",
+    "TensionOnly",
+    "ThermalStrain",
     "ThinWalledFibreSection",
     "ThinWalledSection",
     "Tie",
