@@ -14,6 +14,7 @@ from .elements.linear_geometry import LinearGeometry
 from .elements.p_delta import PDelta
 from .elements.rules import Gauss, HingeRadau, Lobatto, Midpoint, Radau, UserRule
 from .elements.spring import Spring, SpringSupport
+from .elements.thin_walled import ThinWalledBeam
 from .elements.truss import Truss
 from .elements.updated_lagrangian import UpdatedLagrangian
 from .framework.analysis import Analysis, SteppingAnalysis
@@ -195,6 +196,7 @@ __all__ = [
     "TemperatureLoad",
     "TensionOnly",
     "ThermalStrain",
+    "ThinWalledBeam",
     "ThinWalledFibreSection",
     "ThinWalledSection",
     "Tie",
