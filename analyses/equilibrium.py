@@ -145,10 +145,18 @@ class EquilibriumAnalysis(SteppingAnalysis):
 
     def _failure(self, step: Step, cause: Exception) -> ConvergenceError:
         cut = f", even when cut to 1/{2**self.cuts}" if self.cuts else ""
+        reached, advice = self.describe_failure(step)
         return ConvergenceError(
-            f"Step {self.steps_done + 1} found no equilibrium beyond the load factor {step.start_factor:.6g} "
-            f"at time {self.domain.time:g}{cut}. {cause} The domain is back where the step began. If the "
-            "structure is at its limit, use DisplacementControl or GDC; else try LineSearch or smaller steps."
+            f"Step {self.steps_done + 1} found no equilibrium beyond {reached}{cut}. {cause} "
+            f"The domain is back where the step began. {advice}"
+        )
+
+    def describe_failure(self, step: Step) -> tuple[str, str]:
+        """How far the analysis came, and what the user can try."""
+        return (
+            f"the load factor {step.start_factor:.6g} at time {self.domain.time:g}",
+            "If the structure is at its limit, use DisplacementControl or GDC; else try LineSearch or "
+            "smaller steps.",
         )
 
     def get_state(self, **more: Any) -> State:

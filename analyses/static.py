@@ -5,28 +5,31 @@ from __future__ import annotations
 from typing import Any
 
 from ..framework.domain import Domain
-from ..framework.errors import ConvergenceError
-from ..framework.pattern import Pattern
+from ..framework.errors import ConvergenceError, ModelError
 from ..framework.state import State
+from ..framework.time_loads import Schedule
 from ..framework.validation import as_instance
 from .algorithms import Algorithm, InitialStress, NewtonRaphson
 from .controls import GDC, Control
 from .equilibrium import EquilibriumAnalysis
 from .step import Step
+from .timed_step import TimedStep
 
 
 class StaticAnalysis(EquilibriumAnalysis):
     """Follows resistance(u) = earlier loads + factor * `loads`, from the committed state and a factor of 0.
 
-    `control` and `algorithm` may be changed between steps. `EquilibriumAnalysis` has the further options:
-    `test`, `cuts`, `keep` and `solver`.
+    For each `TimeLoad` among the loads, the factor is a pseudo-time. `control` and `algorithm` may be
+    changed between steps. `EquilibriumAnalysis` has the further options: `test`, `cuts`, `keep` and `solver`.
     """
 
     def __init__(
         self, domain: Domain, loads: Any, control: Control, algorithm: Algorithm | None = None, **options: Any
     ) -> None:
         super().__init__(domain, algorithm, **options)
-        self.pattern, self.control = Pattern(domain, loads), control
+        self.pattern, self.control = Schedule(domain, loads), control
+        if self.pattern.ground:
+            raise ModelError("A GroundMotion acts through inertia, so it needs a TransientAnalysis.")
 
     @property
     def control(self) -> Control:
@@ -55,7 +58,7 @@ class StaticAnalysis(EquilibriumAnalysis):
     def make_step(self, size: float) -> Step:
         if any(group.stack.dt for group in self.structure.groups):
             self.structure.set_time(self.domain.time, 0.0)
-        step = Step(self, self.pattern, self.control, size)
+        step = (TimedStep if self.pattern.timed else Step)(self, self.pattern, self.control, size)
         step.starts_elastic = size * self.memory.get("size", 0.0) < 0
         step.memory["size"] = size or self.memory.get("size", 0.0)
         return step

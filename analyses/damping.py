@@ -1,0 +1,85 @@
+"""Viscous damping of a whole model."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import attrs
+import numpy as np
+
+from ..framework.arrays import Array
+from ..framework.errors import ModelError
+from ..framework.structure import Structure
+from ..framework.validation import as_items, as_non_negative, as_positive, non_negative, one_of
+
+_MESSAGES = {
+    "initial": "get_initial_tangent",
+    "elastic": "get_elastic_tangent",
+    "committed": "get_tangent",
+    "current": "get_tangent",
+}
+
+
+def _as_elements(value: Any) -> tuple[Any, ...] | None:
+    return None if value is None else as_items(value, "elements of Rayleigh")
+
+
+@attrs.frozen
+class Rayleigh:
+    """C = `mass` M + `stiffness` K, so that a mode has the damping ratio mass / 2w + stiffness w / 2.
+
+    K is the stiffness named by `on`: "initial", "committed" at the start of each step, "current" at each
+    iteration, or "elastic", the initial one turned with the elements. `elements` lists the elements and
+    members that take part, by default all; nodal masses always do.
+    """
+
+    mass: float = attrs.field(default=0.0, validator=non_negative)
+    stiffness: float = attrs.field(default=0.0, validator=non_negative)
+    on: str = attrs.field(default="initial", kw_only=True, validator=one_of(*_MESSAGES))
+    elements: tuple[Any, ...] | None = attrs.field(default=None, kw_only=True, converter=_as_elements)
+
+    @classmethod
+    def from_periods(cls, first: float, second: float, *, ratio: Any, **options: Any) -> Rayleigh:
+        """The damping `ratio`, such as 0.05, at two periods. A pair gives each period its own."""
+        low, high = (2 * math.pi / as_positive(period, "A period") for period in (first, second))
+        ratios = as_items(ratio, "ratio", 2) if np.ndim(ratio) else (ratio, ratio)
+        one, other = (as_non_negative(each, "A damping ratio") for each in ratios)
+        if max(one, other) > 1:
+            raise ModelError(f"A damping ratio is a share of critical, such as 0.05, and not {ratio!r}.")
+        if one != other and low == high:
+            raise ModelError(f"One period cannot have the two damping ratios {ratio!r}.")
+        stiffness = 2 * other / (low + high) + (one != other and 2 * low * (other - one) / (high**2 - low**2))
+        mass = 2 * one * low - stiffness * low**2
+        if min(mass / low, stiffness * low) < -1e-12:
+            raise ModelError(f"The ratios {ratio!r} at these periods would give some modes negative damping.")
+        return cls(max(mass, 0.0), max(stiffness, 0.0), **options)
+
+    def get_shares(self, structure: Structure) -> list[Array]:
+        """For each group, one for the rows that take part and zero for the others."""
+        shares = {group: group.active * float(self.elements is None) for group in structure.groups}
+        domain = structure.domain
+        for target in self.elements or ():
+            # What has been removed since has nothing left to damp.
+            found = target if target in structure.rows or hasattr(target, "elements") else domain.find(target)
+            for element in getattr(found, "elements", [found]):
+                if element not in structure.rows:
+                    raise ModelError(f"Rayleigh lists {element}, which is no element of this domain.")
+                group, row = structure.rows[element]
+                if group in shares:
+                    shares[group][row] = group.active[row]
+        return [share[:, None, None] for share in shares.values()]
+
+    def get_mass_part(self, structure: Structure, shares: list[Array], mass: Array) -> Array:
+        if self.elements is None or not self.mass:
+            return self.mass * mass
+        left_out = []
+        for group, share in zip(structure.groups, shares):
+            own = group.stack.get_mass()
+            own = 0 * group.stack.get_initial_tangent() if own is None else group.masked(own)
+            left_out.append(own * (1 - share))
+        return self.mass * (mass - structure.equations.assembly.matrix(left_out))
+
+    def get_stiffness_part(self, structure: Structure, shares: list[Array]) -> Array:
+        parts = [getattr(g.stack, _MESSAGES[self.on])() * share for g, share in zip(structure.groups, shares)]
+        return self.stiffness * structure.equations.assembly.matrix(parts)
