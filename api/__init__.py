@@ -3,10 +3,13 @@
 from .analyses.algorithms import Algorithm, InitialStress, LineSearch, ModifiedNewton, NewtonRaphson
 from .analyses.controls import GDC, Control, DisplacementControl, LoadControl
 from .analyses.convergence import ConvergenceTest, DisplacementTest, EnergyTest, ForceTest
+from .analyses.damping import Rayleigh
 from .analyses.global_matrices import GlobalMatrices
+from .analyses.integrators import GeneralisedAlpha, Integrator, Motion, Newmark
 from .analyses.linear import LinearAnalysis
 from .analyses.modal import ModalAnalysis
 from .analyses.static import GDCAnalysis, InitialStressAnalysis, NewtonRaphsonAnalysis, StaticAnalysis
+from .analyses.transient import TransientAnalysis
 from .elements.corotational import Corotational
 from .elements.displacement import DisplacementBeam, TimoshenkoBeam
 from .elements.flexibility import FlexibilityBeam
@@ -32,6 +35,7 @@ from .framework.element import Element, StackedElement
 from .framework.element_stack import ElementStack
 from .framework.errors import ConvergenceError, GredaError, GredaWarning, ModelError, SingularError
 from .framework.geometry import Geometry, Placement
+from .framework.ground_motion import GroundMotion
 from .framework.history import History
 from .framework.integration import Integration
 from .framework.law import MaterialLaw, internal
@@ -53,6 +57,7 @@ from .framework.profile import Stepped, Tapered
 from .framework.section import Section
 from .framework.solvers import AutomaticSolver, BandSolver, Solver, SparseSolver
 from .framework.state import State
+from .framework.time_loads import TimeLoad, TimeTable
 from .framework.yield_surface import YieldSurface
 from .materials.combined import Parallel, Series
 from .materials.concrete import KentPark, KentParkTension
@@ -118,10 +123,12 @@ __all__ = [
     "GDCAnalysis",
     "Gap",
     "Gauss",
+    "GeneralisedAlpha",
     "Geometry",
     "GlobalMatrices",
     "GredaError",
     "GredaWarning",
+    "GroundMotion",
     "HingeRadau",
     "History",
     "IShape",
@@ -131,6 +138,7 @@ __all__ = [
     "InitialStress",
     "InitialStressAnalysis",
     "Integration",
+    "Integrator",
     "KelvinChain",
     "KentPark",
     "KentParkTension",
@@ -154,7 +162,9 @@ __all__ = [
     "MomentAxialLimit",
     "MomentLimit",
     "MomentShearLimit",
+    "Motion",
     "Multilinear",
+    "Newmark",
     "NewtonRaphson",
     "NewtonRaphsonAnalysis",
     "NodalLoad",
@@ -172,6 +182,7 @@ __all__ = [
     "Prestress",
     "Properties",
     "Radau",
+    "Rayleigh",
     "Rectangle",
     "RigidDiaphragm",
     "RigidLink",
@@ -200,7 +211,10 @@ __all__ = [
     "ThinWalledFibreSection",
     "ThinWalledSection",
     "Tie",
+    "TimeLoad",
+    "TimeTable",
     "TimoshenkoBeam",
+    "TransientAnalysis",
     "Truss",
     "Tube",
     "UncoupledSection",
