@@ -13,12 +13,14 @@ from ..framework.dofs import MOTIONS, MOTIONS_IN
 from ..framework.element import StackedElement
 from ..framework.element_stack import ElementStack
 from ..framework.errors import ModelError
+from ..framework.plastic_stack import PlasticStack
 from ..framework.section import RESULTANTS, own_section, stack_sections
 from ..framework.stack import distinct
 from ..framework.uncoupled import UncoupledStack, own_law
 from ..framework.validation import as_direction, as_instance, read_only, settle
 from .axes import check_orientation, local_axes
 from .line import option
+from .line_plastic import SpringPlastic
 
 
 @attrs.define(slots=False, eq=False, repr=False)
@@ -91,6 +93,13 @@ class Spring(StackedElement):
     @classmethod
     def make_stack(cls, elements: Sequence[Any]) -> ElementStack:
         return SpringStack(elements)
+
+    @classmethod
+    def make_plastic_stack(cls, elements: Sequence[Any], stack: Any) -> PlasticStack:
+        own = cls.own_stack(elements, stack)
+        if own is None:
+            return super().make_plastic_stack(elements, stack)
+        return SpringPlastic(elements, own.compatibility, own.laws.get_initial_tangent())
 
 
 @attrs.define(slots=False, eq=False, repr=False)

@@ -86,7 +86,7 @@ class _Probe:
             self._widen(tangent, force)
             self.require_same(self.force(twin.copy(), trial), force, "a copy loses state, or shares it")
             wanderer = twin.copy()
-            for detour in (1.7, -1.3):
+            for detour in (1.7, -1.9):
                 self.send(wanderer, detour * trial)
             self.require_same(self.force(wanderer, trial), force, "a trial leaks into the next")
             self.require_same(self.force(tried, trial), force, "revert() loses state")

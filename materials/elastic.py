@@ -3,6 +3,7 @@
 import attrs
 
 from ..framework.law import MaterialLaw
+from ..framework.plastic_parts import PlasticPart
 from ..framework.validation import positive
 
 
@@ -14,3 +15,6 @@ class Elastic(MaterialLaw):
 
     def respond(self, strain: float) -> tuple[float, float]:
         return self.E * strain, self.E
+
+    def get_plastic_parts(self, strain: float) -> list[PlasticPart]:
+        return [PlasticPart(self.E, self.E * strain)]

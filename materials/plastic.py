@@ -6,6 +6,7 @@ import attrs
 
 from ..framework.errors import ModelError
 from ..framework.law import MaterialLaw, internal
+from ..framework.plastic_parts import PlasticPart
 from ..framework.validation import as_finite, finite, positive, validator
 
 
@@ -49,6 +50,10 @@ class PerfectlyPlastic(MaterialLaw):
     def get_initial_tangent(self) -> float:
         return self.E
 
+    def get_plastic_parts(self, strain: float) -> list[PlasticPart]:
+        stress = self.E * (strain - self.initial_strain - self.plastic_strain)
+        return [PlasticPart(self.E, stress, -abs(self.fy_compression), self.fy)]
+
 
 @attrs.define
 class Bilinear(MaterialLaw):
@@ -68,3 +73,9 @@ class Bilinear(MaterialLaw):
         excess = math.copysign(excess, relative)
         self.plastic_strain += excess / self.E
         return stress - excess, self.b * self.E
+
+    def get_plastic_parts(self, strain: float) -> list[PlasticPart]:
+        hardening, reach = self.b * self.E, (1 - self.b) * self.fy
+        stress = self.E * (strain - self.plastic_strain) - hardening * strain
+        yielding = PlasticPart(self.E - hardening, stress, -reach, reach)
+        return [yielding, PlasticPart(hardening, hardening * strain)] if self.b else [yielding]

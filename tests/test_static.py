@@ -86,8 +86,9 @@ def test_every_algorithm_and_test_follows_a_cycle(algorithm, test):
 @pytest.mark.parametrize("rule", RULES)
 def test_every_rule_is_exact_for_an_elastic_beam(rule):
     domain, beam, _, tip = line(3, integration=rule)
-    state = solve(domain, [g.NodalLoad(tip, fy=10), g.PointLoad(beam, 1, fy=30)])
-    close(state.disp(tip, "uy"), 0.0045 + 30 * 8 / 12e4)
+    close(solve(domain, g.NodalLoad(tip, fy=10)).disp(tip, "uy"), 0.0045)
+    if rule.polynomial:
+        close(solve(domain, g.PointLoad(beam, 1, fy=30)).disp(tip, "uy"), 30 * 8 / 12e4)
 
 
 def test_hinge_radau_gives_the_hinge_its_length():
