@@ -324,6 +324,12 @@ class LineStack(ElementStack):
             stiffness = stiffness - geometric.in_basic_system()
         return congruent(self._present_compatibility(), stiffness) + geometric.at_nodes() - self.tangent  # type: ignore[no-any-return]
 
+    def lock(self, row: int, end: int, dofs: Sequence[str]) -> None:
+        """Close releases of one element where they now stand."""
+        assert isinstance(self.basic, Released)
+        self.basic.lock(row, end, dofs)
+        self.initial_tangent = congruent(self.linear_compatibility, self.basic.initial_stiffness)
+
     def get_reach(self) -> Array | None:
         if not isinstance(self.basic, Released):
             return None
