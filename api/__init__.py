@@ -1,6 +1,7 @@
 """greda: a finite-element framework for frames."""
 
 from .analyses.algorithms import Algorithm, InitialStress, LineSearch, ModifiedNewton, NewtonRaphson
+from .analyses.buckling import BucklingAnalysis, BucklingModes
 from .analyses.controls import GDC, Control, DisplacementControl, LoadControl
 from .analyses.convergence import ConvergenceTest, DisplacementTest, EnergyTest, ForceTest
 from .analyses.damping import Rayleigh
@@ -96,6 +97,8 @@ __all__ = [
     "BandSolver",
     "Bilinear",
     "Brittle",
+    "BucklingAnalysis",
+    "BucklingModes",
     "Circle",
     "CombinedHardening",
     "CompositeSection",
