@@ -75,7 +75,7 @@ class _Targeted(Control):
         if not self.increment:
             raise ModelError(f"{type(self).__name__} cannot reach its targets with an increment of zero.")
         known, reached = analysis.memory.get("targets", (None, 0))
-        for number in range(reached if known is self.targets else 0, len(self.targets)):
+        for number in range(reached if known == self.targets else 0, len(self.targets)):
             distance = self.targets[number] - self.get_value(analysis)
             steps = math.ceil(abs(distance / self.increment) - 1e-7)
             if steps:
@@ -110,7 +110,8 @@ class DisplacementControl(_Targeted):
     targets: tuple[float, ...] | None = attrs.field(default=None, kw_only=True, converter=_as_targets)
 
     def get_value(self, analysis: StaticAnalysis) -> float:
-        return float(analysis.structure.committed_u[analysis.structure.equations.slot(self.node, self.dof)])
+        slot = analysis.structure.equations.slot(self.node, self.dof)  # brings the model up to date
+        return float(analysis.structure.committed_u[slot])
 
     def get_increment(self, step: Step, along_load: Array, along_residual: Array) -> float:
         slot = step.equations.slot(self.node, self.dof)
