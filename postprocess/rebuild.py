@@ -1,0 +1,136 @@
+"""Objects from the plain data of `describe.py`.
+
+A file can name built-in classes of models and analyses, their subclasses that the process has defined, and
+what the caller hands in. Only built-in constructors are called, and nothing is imported for a name.
+"""
+
+from __future__ import annotations
+
+import math
+import types
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..framework.analysis import Analysis
+from ..framework.dofs import Dof
+from ..framework.domain import Domain
+from ..framework.errors import ModelError
+from ..framework.pattern import Pattern
+from .classes import built_in_classes, descendants
+from .describe import private_names, takes_its_fields
+
+_UNDER_WAY = object()
+_CONTAINERS = {"tuple": tuple, "frozenset": frozenset, "slice": lambda items: slice(*items)}
+
+
+class Rebuilder:
+    def __init__(self, domain: Domain, table: list[Any], blob: bytes, known: Sequence[Any]) -> None:
+        self.domain, self.table, self.blob = domain, table, blob
+        self.known = {each.__name__: each for each in known}
+        self._built: dict[int, Any] = {}
+        self._built_in = built_in_classes()
+        self._users: dict[tuple[str, str], Any] = {}
+
+    def __call__(self, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        if "class" in data:
+            kind = self._class(data)
+            if "fields" in data and issubclass(kind, tuple):
+                return kind(**self._each(data["fields"]))
+            return kind
+        ((tag, content),) = data.items()
+        if tag == "object":
+            if content not in self._built:
+                self._built[content] = _UNDER_WAY
+                self._built[content] = self._object(content, self.table[content])
+            if self._built[content] is _UNDER_WAY:
+                raise ValueError("an object is among its own arguments")
+            return self._built[content]
+        if tag in _CONTAINERS:
+            return _CONTAINERS[tag](map(self, content))  # type: ignore[operator]
+        if tag == "function":
+            if content not in self.known:
+                raise _missing("function", content)
+            return self.known[content]
+        if tag == "node":
+            return self.domain.nodes[content]
+        return {"float": float, "dof": lambda pair: Dof(*pair), "domain": lambda _: self.domain}[tag](content)
+
+    def _each(self, named: dict[str, Any]) -> dict[str, Any]:
+        return {name: self(each) for name, each in named.items()}
+
+    def _class(self, data: dict[str, Any]) -> Any:
+        name = data["class"]
+        if "module" in data:
+            if (name, data["module"]) not in self._users:
+                self._users[name, data["module"]] = self._users_class(name, data["module"])
+            return self._users[name, data["module"]]
+        if name not in self._built_in:
+            from ..framework import law_stack  # noqa: F401  (the one module of classes that loads late)
+
+            self._built_in = built_in_classes()
+        if name not in self._built_in:
+            raise ModelError(f"It uses the class {name!r}, which this release does not have.")
+        return self._built_in[name]
+
+    def _users_class(self, name: str, module: str) -> Any:
+        short = name.rpartition(".")[2]
+        if isinstance(self.known.get(short), type):
+            return self.known[short]
+        alike = [
+            each
+            for base in self._built_in.values()
+            for each in descendants(base)
+            if each.__qualname__ == name and not each.__module__.startswith(f"{__package__}.")
+        ]
+        alike = [each for each in alike if each.__module__ == module] or alike
+        if len({each.__module__ for each in alike}) != 1:
+            raise _missing("class", short)
+        return alike[-1]
+
+    def _object(self, number: int, entry: dict[str, Any]) -> Any:
+        """A mutable object is noted before it is filled, since what it holds may refer back to it."""
+        made: Any
+        if "array" in entry:
+            kind = np.lib.format.descr_to_dtype(self(entry["array"]))
+            flat = np.frombuffer(self.blob, kind, math.prod(entry["shape"]), entry["at"])
+            return flat.reshape(entry["shape"]).copy()
+        if "set" in entry:
+            return set(map(self, entry["set"]))
+        if "list" in entry:
+            made = self._built[number] = []
+            made += map(self, entry["list"])
+        elif "dict" in entry:
+            made = self._built[number] = {}
+            made.update((self(key), self(each)) for key, each in entry["dict"])
+        elif "arguments" in entry:
+            if not takes_its_fields(kind := self._class(entry)):
+                raise ValueError(f"{kind.__name__} takes no arguments from a file")
+            made = kind(**self._each(entry["arguments"]))
+        else:
+            made = self._built[number] = self._blank(self._class(entry))
+            private = private_names(type(made))
+            for name, each in self._each(entry["attributes"]).items():
+                if isinstance(getattr(type(made), name, None), types.MemberDescriptorType):
+                    object.__setattr__(made, name, each)
+                else:
+                    vars(made)[private.get(name, name)] = each
+        return made
+
+    def _blank(self, kind: Any) -> Any:
+        made = object.__new__(kind)
+        if isinstance(made, Pattern):
+            Pattern.__init__(made, self.domain, None)
+        elif isinstance(made, Analysis):
+            vars(made).update(dict.fromkeys(made.caches))
+        return made
+
+
+def _missing(what: str, name: str) -> ModelError:
+    return ModelError(
+        f"It uses the {what} {name!r}, and a checkpoint holds no code. Define or import it, and pass it on: "
+        f"load_checkpoint(path, known=[{name}])."
+    )
