@@ -21,8 +21,8 @@ _MESSAGES = {
 }
 
 
-def _as_elements(value: Any) -> tuple[Any, ...] | None:
-    return None if value is None else as_items(value, "elements of Rayleigh")
+def _as_excluded(value: Any) -> tuple[Any, ...]:
+    return as_items(value, "exclude of Rayleigh")
 
 
 @attrs.frozen
@@ -30,14 +30,14 @@ class Rayleigh:
     """C = `mass` M + `stiffness` K, so that a mode has the damping ratio mass / 2w + stiffness w / 2.
 
     K is the stiffness named by `on`: "initial", "committed" at the start of each step, "current" at each
-    iteration, or "elastic", the initial one turned with the elements. `elements` lists the elements and
-    members that take part, by default all; nodal masses always do.
+    iteration, or "elastic", the initial one turned with the elements. The elements and members in
+    `exclude` add to neither term.
     """
 
     mass: float = attrs.field(default=0.0, validator=non_negative)
     stiffness: float = attrs.field(default=0.0, validator=non_negative)
     on: str = attrs.field(default="initial", kw_only=True, validator=one_of(*_MESSAGES))
-    elements: tuple[Any, ...] | None = attrs.field(default=None, kw_only=True, converter=_as_elements)
+    exclude: tuple[Any, ...] = attrs.field(default=(), kw_only=True, converter=_as_excluded)
 
     @classmethod
     def from_periods(cls, first: float, second: float, *, ratio: Any, **options: Any) -> Rayleigh:
@@ -57,21 +57,20 @@ class Rayleigh:
 
     def get_shares(self, structure: Structure) -> list[Array]:
         """For each group, one for the rows that take part and zero for the others."""
-        shares = {group: group.active * float(self.elements is None) for group in structure.groups}
-        domain = structure.domain
-        for target in self.elements or ():
-            # What has been removed since has nothing left to damp.
-            found = target if target in structure.rows or hasattr(target, "elements") else domain.find(target)
+        shares = {group: group.active * 1.0 for group in structure.groups}
+        for target in self.exclude:
+            # An element that has been removed since is still in `rows`.
+            found = structure.domain.find(target) if isinstance(target, str) else target
             for element in getattr(found, "elements", [found]):
                 if element not in structure.rows:
-                    raise ModelError(f"Rayleigh lists {element}, which is no element of this domain.")
+                    raise ModelError(f"Rayleigh excludes {element}, which is no element of this domain.")
                 group, row = structure.rows[element]
                 if group in shares:
-                    shares[group][row] = group.active[row]
+                    shares[group][row] = 0.0
         return [share[:, None, None] for share in shares.values()]
 
     def get_mass_part(self, structure: Structure, shares: list[Array], mass: Array) -> Array:
-        if self.elements is None or not self.mass:
+        if not (self.exclude and self.mass):
             return self.mass * mass
         left_out = []
         for group, share in zip(structure.groups, shares):

@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+import logging
 from abc import abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from ..framework.analysis import SteppingAnalysis
+from ..framework.analysis import Callback, SteppingAnalysis, as_callback
 from ..framework.arrays import Array
 from ..framework.domain import Domain
-from ..framework.errors import ConvergenceError
+from ..framework.errors import ConvergenceError, Failure
+from ..framework.progress import log
 from ..framework.solvers import Solver
 from ..framework.state import State
 from ..framework.validation import as_count, as_instance
 from .algorithms import Algorithm, NewtonRaphson
 from .convergence import ConvergenceTest, ForceTest
+from .failures import failure_of
 from .matrices import Matrices
 from .step import Step
 
@@ -27,7 +31,7 @@ class EquilibriumAnalysis(SteppingAnalysis):
     """A subclass says how large the next step is, and makes the `Step` for any part of it.
 
     `test` defaults to `ForceTest()`. A part that fails is halved, at most `cuts` times. `keep` and `solver`
-    are those of `SteppingAnalysis`.
+    are those of `SteppingAnalysis`. `failures` lists every attempt that failed, also where a cut then passed.
     """
 
     caches = ("_matrices", "last_step")
@@ -50,7 +54,17 @@ class EquilibriumAnalysis(SteppingAnalysis):
         )
         self.test = ForceTest() if test is None else as_instance(test, "test", ConvergenceTest)
         self.cuts = as_count(cuts, "cuts", 0, 40)
+        self.failures: list[Failure] = []
+        self.iteration_callbacks: list[Callable[[Step], Any]] = []
         self._iterations = 0
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"iteration_callbacks": []}
+
+    def on_iteration(self, callback: Callback) -> Callback:
+        """Call `callback(step)` after every iteration. If it raises ConvergenceError, the step is cut."""
+        self.iteration_callbacks.append(as_callback(callback, "A callback"))
+        return callback
 
     @abstractmethod
     def get_size(self) -> float:
@@ -62,7 +76,12 @@ class EquilibriumAnalysis(SteppingAnalysis):
 
     def accept(self, step: Step) -> None:
         self.structure.force_scale = step.get_force_scale()
-        self.structure.commit()
+        try:
+            self.structure.commit()
+        except KeyboardInterrupt as interrupt:
+            # No signal gets here, but a debugger's or a user's own does. Half a commit cannot be undone.
+            self.structure.commit()
+            self.interrupts.postpone(interrupt)
         self.memory, self.last_step = step.memory, step
 
     def reject(self, step: Step) -> None:
@@ -82,6 +101,7 @@ class EquilibriumAnalysis(SteppingAnalysis):
         """Go on by `size`, in as many parts as it takes."""
         done, share, retried = 0.0, 1.0, False
         algorithm, inherited = self.algorithm, self._inherited_unbalance()
+        known_failures = len(self.failures)
         while done < 1:
             step = self.make_step(share * size)
             step.starts_elastic = (step.starts_elastic or retried) and not step.control.follows_path
@@ -90,6 +110,7 @@ class EquilibriumAnalysis(SteppingAnalysis):
             try:
                 self._converge(step, algorithm)
             except (ConvergenceError, np.linalg.LinAlgError, OverflowError) as error:
+                self._note(failure_of(step, algorithm, error))
                 self.reject(step)
                 self.protect()
                 if self._matrices is not None:
@@ -103,13 +124,18 @@ class EquilibriumAnalysis(SteppingAnalysis):
                 elif algorithm is self.algorithm and self.cuts and (other := algorithm.get_last_resort()):
                     algorithm, first_error = other, self._failure(step, error)
                 else:
-                    raise (
-                        self._failure(step, error) if algorithm is self.algorithm else first_error
-                    ) from None
+                    final = self._failure(step, error) if algorithm is self.algorithm else first_error
+                    final.failures = tuple(self.failures[known_failures:])
+                    raise final from None
                 continue
             self.accept(step)
             done, algorithm, retried = done + share, self.algorithm, False
             share = 2 * share if done % (2 * share) == 0 else share
+
+    def _note(self, failure: Failure) -> None:
+        self.failures.append(failure)
+        log.info("Step %d failed at size %g with %s. %s", *failure[:3], failure.reason)
+        self.interrupts.deliver()
 
     def _inherited_unbalance(self) -> Array | None:
         """What a change of the model has left unbalanced. Parts of a cut step each take their share."""
@@ -127,13 +153,18 @@ class EquilibriumAnalysis(SteppingAnalysis):
         step.begin()
         if step.starts_elastic and self._matrices is not None and algorithm.get_last_resort():
             self._matrices.forget("elastic")
-        best = 0
+        best, is_logged = 0, log.isEnabledFor(logging.DEBUG)
         while step.iteration < algorithm.max_iterations and step.iteration - best < _STAGNATION:
             algorithm.iterate(step)
             step.errors.append(step.error)
             best = step.iteration if step.error < 0.999 * step.errors[best] else best
             step.iteration += 1
             self._iterations += 1
+            if is_logged:
+                log.debug("Iteration %d: unbalance %.3e", step.iteration, step.error)
+            for callback in self.iteration_callbacks:
+                callback(step)
+            self.interrupts.deliver()
             if self.test.is_met(step) or step.is_round_off():
                 return
             if not step.error < 1e12 * step.errors[0]:
@@ -145,11 +176,14 @@ class EquilibriumAnalysis(SteppingAnalysis):
 
     def _failure(self, step: Step, cause: Exception) -> ConvergenceError:
         cut = f", even when cut to 1/{2**self.cuts}" if self.cuts else ""
-        reached, advice = self.describe_failure(step)
-        return ConvergenceError(
-            f"Step {self.steps_done + 1} found no equilibrium beyond {reached}{cut}. {cause} "
+        (reached, advice), element = self.describe_failure(step), self.failures[-1].element
+        suspect = f" Look at element {element!r}." if element and repr(element) not in str(cause) else ""
+        error = ConvergenceError(
+            f"Step {self.steps_done + 1} found no equilibrium beyond {reached}{cut}. {cause}{suspect} "
             f"The domain is back where the step began. {advice}"
         )
+        error.element = element
+        return error
 
     def describe_failure(self, step: Step) -> tuple[str, str]:
         """How far the analysis came, and what the user can try."""

@@ -41,13 +41,14 @@ class Inertia:
         self.damps_stiffness = bool(viscous)
         self._live = [pair for pair in viscous if pair[0].on == "current" and not structure.is_linear]
         self._stepwise = [pair for pair in viscous if pair[0].on != "current" or structure.is_linear]
-        self._mass_turns = any(g.finite_rotations and g.stack.get_mass() is not None for g in structure.groups)
+        self._mass_turns = any(
+            g.finite_rotations and g.stack.get_mass() is not None for g in structure.groups
+        )
         self._varies = not structure.is_linear and any(each.on != "initial" for each, _ in self._stepwise)
         self.mass = Operator(structure, structure.get_mass())
         self._assemble_damping()
         self._diagonal = self._free_diagonal(self.mass.values)
         self.massless = self._diagonal <= 1e-14 * self.equations.stiffness_scale(self.mass.values)
-        self.massless &= self._diagonal <= 1e-14 * self._diagonal.max(initial=0.0)
         if not self.mass.values.any():
             raise ModelError(
                 "The model has no mass, so it has no dynamics. Give nodes a mass= or sections a density."
@@ -120,7 +121,9 @@ class Inertia:
         named = {
             equations.slot(node, dof): as_finite(value, f"The initial {quantity} in {dof}")
             for node, values in given.items()
-            for dof, value in as_instance(values, f"The initial {quantity} of a node, by DOF,", Mapping).items()
+            for dof, value in as_instance(
+                values, f"The initial {quantity} of a node, by DOF,", Mapping
+            ).items()
         }
         slots, values = np.array(list(named), int), np.array(list(named.values()))
         if not values.any():

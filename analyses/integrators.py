@@ -57,7 +57,7 @@ class Newmark(Integrator):
 
 @attrs.frozen
 class GeneralisedAlpha(Integrator):
-    """Newmark's formulas on an auxiliary b: (1 - alpha_m) b_new + alpha_m b = (1 - alpha_f) a_new + alpha_f a.
+    """Newmark's formulas on b, where (1 - alpha_m) b_new + alpha_m b = (1 - alpha_f) a_new + alpha_f a.
 
     It is of second order and damps the frequencies that the step cannot resolve. `spectral_radius`, from 0
     to 1, is what a step leaves of the highest ones, and sets both alphas. Or give `alpha_m` <= `alpha_f`

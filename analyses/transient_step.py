@@ -59,7 +59,9 @@ class TransientStep(TimedStep):
 
     def get_start_unbalance(self, velocity: Array) -> Array:
         """For a step of no length: what accelerates the free DOFs once the loads have come on."""
-        forces = self.structure.get_unbalance() + self.get_loads(self.get_changes(self._factors), "current")[0]
+        forces = (
+            self.structure.get_unbalance() + self.get_loads(self.get_changes(self._factors), "current")[0]
+        )
         forces -= self.inertia.get_damping_force(velocity + self.support.velocity)
         return forces - self.inertia.mass.times(self.support.acceleration + self.ground)
 

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import logging
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 from .domain import Domain
 from .errors import ModelError
 from .history import History
+from .interrupts import Interrupts
+from .progress import Progress, log
 from .recording import as_keep, current_state, kept_results
 from .solvers import Solver
 from .state import State
@@ -16,6 +19,14 @@ from .structure import Structure
 from .system import as_solver
 from .threads import one_thread
 from .validation import as_count, as_instance
+
+Callback = TypeVar("Callback", bound=Callable[..., Any])
+
+
+def as_callback(callback: Callback, what: str) -> Callback:
+    if not callable(callback):
+        raise ModelError(f"{what} must be a function, not {callback!r}.")
+    return callback
 
 
 class Analysis:
@@ -49,12 +60,26 @@ class SteppingAnalysis(Analysis, ABC):
     carries from step to step; replace its values, never change them, and a failed step restores it.
     """
 
+    follows_hinges = False
+    """Whether it can go on from any state that a HingeAnalysis leaves."""
+
     def __init__(self, domain: Domain, *, keep: Any = (), solver: Solver | None = None) -> None:
         super().__init__(domain, solver=solver)
         self.keep = as_keep(keep)
         self.memory: dict[str, Any] = {}
         self.steps_done = 0
+        self.step_callbacks: list[Callable[[State], Any]] = []
+        self.interrupts = Interrupts()
         self._start: dict[str, Any] | None = None
+        self._undelivered: State | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"step_callbacks": []}
+
+    def on_step(self, callback: Callback) -> Callback:
+        """Call `callback(state)` after every step. It also serves as a decorator. Copies do not call it."""
+        self.step_callbacks.append(as_callback(callback, "A callback"))
+        return callback
 
     @abstractmethod
     def advance(self) -> None:
@@ -69,6 +94,11 @@ class SteppingAnalysis(Analysis, ABC):
     def is_finished(self) -> bool:
         return False
 
+    @property
+    def steps_left(self) -> int | None:
+        """The steps to the end, where they are known."""
+        return None
+
     def get_state(self, **more: Any) -> State:
         """The results of the step just taken. A subclass adds its own as keywords."""
         return current_state(self.structure, **kept_results(self.structure, self.keep), **more)
@@ -80,13 +110,28 @@ class SteppingAnalysis(Analysis, ABC):
 
     def step(self) -> State:
         """Take one step. If it fails, the domain is back where the step began."""
-        with one_thread():
-            return self._step()
+        with one_thread(), self.interrupts:
+            self._take_step()
+            state = self._undelivered = self.get_state()
+            if log.isEnabledFor(logging.INFO):
+                name, count = type(self).__name__, state.iterations
+                log.info("%s step %d: %s, %d iterations", name, self.steps_done, _position(state), count)
+            for callback in self.step_callbacks:
+                callback(state)
+        self._undelivered = None
+        return state
 
-    def _step(self) -> State:
+    def take_step(self) -> None:
+        """As `step`, but without making a State or calling back. `get_state` can make it afterwards."""
+        with one_thread(), self.interrupts:
+            self._take_step()
+
+    def _take_step(self) -> None:
         if self.is_finished:
             raise ModelError(f"This {type(self).__name__} has reached its end and has no further step.")
         structure, memory, time = self.structure, dict(self.memory), self.domain.time
+        if structure.refusal and not self.follows_hinges:
+            raise ModelError(f"{type(self).__name__} cannot go on from this state. {structure.refusal}")
         structure.equations  # noqa: B018  (a faulty model is refused before anything moves)
         if not self.steps_done:
             kept_results(structure, self.keep)
@@ -103,17 +148,19 @@ class SteppingAnalysis(Analysis, ABC):
         finally:
             self._start = None
         self.steps_done += 1
-        return self.get_state()
 
     def run(
         self,
         steps: int | None = None,
         until: Callable[[State], Any] | None = None,
         history: History | None = None,
+        *,
+        progress: bool | None = None,
     ) -> History:
         """Step until `steps` are taken, `until(state)` is true or the analysis ends, whichever is first.
 
-        The States go to a new History, or are added to `history`. An error carries it as `error.history`.
+        The States go to a new History, or are added to `history`. An error, or a Ctrl-C, carries it as
+        `error.history`. A long run shows a bar in a terminal or notebook, unless `progress` decides.
         """
         if steps is None and until is None and not self.has_end:
             raise ModelError(
@@ -123,15 +170,27 @@ class SteppingAnalysis(Analysis, ABC):
             raise ModelError(f"until must be a function of a State, not {until!r}.")
         last = None if steps is None else self.steps_done + as_count(steps, "steps", 0, 10**9)
         history = History() if history is None else as_instance(history, "history", History)
+        total = min((int(each) for each in (steps, self.steps_left) if each is not None), default=None)
+        bar, self._undelivered = Progress(progress, type(self).__name__, total, "step"), None
         try:
-            with one_thread():
+            with one_thread(), self.interrupts:
                 while self.steps_done != last and not self.is_finished:
                     history.append(state := self.step())
+                    if bar.is_on:
+                        bar.count(_position(state))
+                    self.interrupts.deliver()
                     if until is not None and until(state):
                         break
         except (Exception, KeyboardInterrupt) as error:
+            if self._undelivered is not None:  # a callback raised, but its step stands
+                history.append(self._undelivered)
             error.history = history  # type: ignore[union-attr]
             raise
         finally:
+            bar.close()
             history.flush()
         return history
+
+
+def _position(state: State) -> str:
+    return f"load factor {state.load_factor:.6g}, time {state.time:.6g}"

@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 import warnings
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
     from .history import History
@@ -28,8 +28,31 @@ class SingularError(GredaError):
     dof: str | None = None
 
 
+class Failure(NamedTuple):
+    """An attempt at the step numbered `step`, or at a part of it of this `size`, that found no equilibrium.
+
+    `norms` has the largest unbalanced force after each iteration, and `node` and `dof` say where the last
+    one was. `element` raised the error, or else is the least elastic one at that DOF.
+    """
+
+    step: int
+    size: float
+    algorithm: str
+    norms: tuple[float, ...]
+    node: str | None
+    dof: str | None
+    element: str | None
+    reason: str
+
+
 class ConvergenceError(GredaError):
     """An iteration found no answer. Raised from a message, it makes the analysis cut its step."""
+
+    failures: tuple[Failure, ...] = ()
+    """Every attempt at the step that was given up."""
+
+    element: str | None = None
+    """The name of the element in which it arose."""
 
     row: int | None = None
     """The row of the stack that failed, while the error travels up to the element."""

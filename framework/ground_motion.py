@@ -68,5 +68,7 @@ class GroundMotion(Load):
         if not isinstance(pattern, Schedule):
             raise ModelError("A GroundMotion can go only to a TransientAnalysis, and not into a TimeLoad.")
         if any(self.vector[pattern.domain.ndim :]):
-            raise ModelError(f"A GroundMotion along {self.direction} leaves this {pattern.domain.ndim}D model.")
+            raise ModelError(
+                f"A GroundMotion along {self.direction} leaves this {pattern.domain.ndim}D model."
+            )
         pattern.ground.append((self, factor))

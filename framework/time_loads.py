@@ -35,9 +35,13 @@ def value_at(function: Callable[[float], Any], time: float) -> float:
     value = function(time)
     if isinstance(value, float) and math.isfinite(value):
         return value
-    value = np.asarray(value).item() if isinstance(value, np.ndarray | np.bool_) and value.size == 1 else value
+    value = (
+        np.asarray(value).item() if isinstance(value, np.ndarray | np.bool_) and value.size == 1 else value
+    )
     name = getattr(function, "__name__", type(function).__name__)
-    return as_finite(int(value) if isinstance(value, bool) else value, f"The value of {name} at time {time:g}")
+    return as_finite(
+        int(value) if isinstance(value, bool) else value, f"The value of {name} at time {time:g}"
+    )
 
 
 @attrs.define(eq=False, on_setattr=read_only, repr=False)
