@@ -31,10 +31,11 @@ from .framework.constraints import (
     RigidLink,
     Tie,
 )
+from .framework.diagram import SectionForces
 from .framework.domain import Domain
 from .framework.element import Element, StackedElement
 from .framework.element_stack import ElementStack
-from .framework.errors import ConvergenceError, GredaError, GredaWarning, ModelError, SingularError
+from .framework.errors import ConvergenceError, Failure, GredaError, GredaWarning, ModelError, SingularError
 from .framework.geometry import Geometry, Placement
 from .framework.ground_motion import GroundMotion
 from .framework.history import History
@@ -119,6 +120,7 @@ __all__ = [
     "Element",
     "ElementStack",
     "EnergyTest",
+    "Failure",
     "FibreSection",
     "Fibres",
     "FlexibilityBeam",
@@ -191,6 +193,7 @@ __all__ = [
     "RigidLink",
     "RigidPlastic",
     "Section",
+    "SectionForces",
     "SelfWeight",
     "Series",
     "Shape",
