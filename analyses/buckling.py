@@ -16,6 +16,7 @@ from ..framework.group import Group
 from ..framework.history import History
 from ..framework.pattern import Pattern
 from ..framework.recording import shape_state
+from ..framework.stability import ask_stacks
 from ..framework.state import State
 from ..framework.system import Factorised, LinearSystem
 from ..framework.threads import one_thread
@@ -136,10 +137,9 @@ class BucklingAnalysis(Analysis):
 
 def _correction(group: Group) -> Array | float:
     """What turns a group's tangent into its stiffness against buckling."""
-    stack: Any = group.stack
-    own = [each.stack for each in stack.objects] if getattr(stack, "wraps_stacks", False) else [stack]
-    if hasattr(own[0], "get_buckling_correction"):
-        return np.concatenate([each.get_buckling_correction() for each in own])
+    stack = group.stack
+    if (own := ask_stacks(stack, "get_buckling_correction")) is not None:
+        return own
     dofs = [dof for names in group.elements[0].get_dofs() for dof in names]
     if not (group.finite_rotations and "rx" in dofs):
         return 0.0

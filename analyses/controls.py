@@ -24,11 +24,13 @@ class Control(ABC):
 
     What a control must remember goes in `step.memory`, so one control can serve several analyses.
     `holds_load` promises no increment after the first iteration. A control that `follows_path` reads its
-    direction from the tangent, so its steps never start from the elastic stiffness.
+    direction from the tangent, so its steps never start from the elastic stiffness. Unless it `iterates`, a
+    step is accepted after one solution.
     """
 
     holds_load: ClassVar[bool] = False
     follows_path: ClassVar[bool] = False
+    iterates: ClassVar[bool] = True
 
     @abstractmethod
     def get_size(self, analysis: StaticAnalysis) -> float | None:

@@ -175,7 +175,7 @@ class LineStack(ElementStack):
         placement = self.geometry.place(self.chords, motion, rotations, self.committed["placement"])
         self.placement, effect = placement, self._effect(self.loads, placement.axes)
         basic.set_trial(np.concatenate([placement.deformation, u[:, self.further_places]], axis=1), effect)
-        transfer, force = self._current_transfer(), basic.force[:, : len(self.chords.basics)]
+        transfer = self._current_transfer()
         moving = transfer if self.geometry.finite_rotations else self.transfer
         compatibility = self._widened(placement.compatibility, moving)
         alike = placement.equilibrium is placement.compatibility and moving is transfer
@@ -187,17 +187,26 @@ class LineStack(ElementStack):
             supports = self._in_global_axes(self._supports(effect), placement.axes)
             residual += self._at_nodes(supports, transfer)
             tangent += self._load_stiffness(effect, equilibrium, compatibility, transfer)
+        self._add_turning(tangent, supports, transfer, moving)
+        return residual, tangent
+
+    def _add_turning(
+        self, tangent: Array, supports: Any, transfer: Array | None, moving: Array | None
+    ) -> None:
+        """Add the stiffness of the forces that turn with the chords and the arms."""
+        placement, force = self.placement, self.basic.force[:, : len(self.chords.basics)]
         stiffness = self.geometry.get_stiffness(self.chords, placement, force)
         if stiffness is not None:
             self._add_block(
                 tangent, stiffness if transfer is None else transposed(transfer) @ stiffness @ moving
             )
         if transfer is not None and self.geometry.turns_arms:
-            arms = self.arms._replace(vectors=self.turned_arms) if moving is transfer else self.arms
+            arms = (
+                self.arms._replace(vectors=self.turned_arms) if self.geometry.finite_rotations else self.arms
+            )
             self._add_block(
                 tangent, arms.stiffness(transposed_times(placement.equilibrium, force) + supports)
             )
-        return residual, tangent
 
     @property
     def innermost(self) -> Any:
@@ -265,16 +274,41 @@ class LineStack(ElementStack):
         )
         return self._widened(turn.reshape(-1, 12, 12)[:, :, self.chords.motions], self._moving_transfer())
 
-    def get_elastic_tangent(self) -> Array:
-        if self.geometry.linear:
-            return self.initial_tangent
-        transfer, placement = self._current_transfer(), self.placement
-        tangent = congruent(self._widened(placement.equilibrium, transfer), self.basic.initial_stiffness)
-        force = self.basic.force[:, : len(self.chords.basics)]
-        stiffness = self.geometry.get_stiffness(self.chords, placement, force)
-        if stiffness is not None:
-            self._add_block(tangent, stiffness if transfer is None else congruent(transfer, stiffness))
+    def _plain_tangent(self, basic_stiffness: Array, supports: Any = 0.0) -> Array:
+        """The tangent without the terms that couple the basic stiffness, or the loads, one way only."""
+        tangent, moving = congruent(self._present_compatibility(), basic_stiffness), self._moving_transfer()
+        self._add_turning(tangent, supports, moving, moving)
         return tangent
+
+    def get_elastic_tangent(self) -> Array:
+        return (
+            self.initial_tangent
+            if self.geometry.linear
+            else self._plain_tangent(self.basic.initial_stiffness)
+        )
+
+    def get_stability_correction(self) -> Array | None:
+        """See `framework.stability.stability_correction`."""
+        placement, effect = self.placement, self._effect(self.loads, self.placement.axes)
+        if self.geometry.linear or (effect is None and placement.equilibrium is placement.compatibility):
+            return None
+        if effect is None:
+            tangent = self._plain_tangent(self.basic.stiffness)
+        else:
+            supports = self._in_global_axes(self._supports(effect), placement.axes)
+            compatibility = self._present_compatibility()
+            of_loads = self._load_stiffness(effect, compatibility, compatibility, self._moving_transfer())
+            tangent = self._plain_tangent(self.basic.stiffness, supports) + of_loads
+        return (tangent + transposed(tangent)) / 2 - self.tangent + self._skew_part()  # type: ignore[no-any-return]
+
+    def _skew_part(self) -> Array | float:
+        """That of a tangent by spins. It cancels against those of the other moments at each node."""
+        if not self._turns_in_space:
+            return 0.0
+        places = self.motion_places.reshape(2, 6)[:, 3:]
+        part = np.zeros_like(self.tangent)
+        part[:, places[:, :, None], places[:, None]] = -skew(self.residual[:, places]) / 2
+        return part
 
     def prepare_loads(self, entries: LoadEntries) -> SpanLoads:
         loads = self.spans.prepare(entries, turning=self.placement.axes is not None)
