@@ -9,11 +9,13 @@ from .analyses.global_matrices import GlobalMatrices
 from .analyses.integrators import GeneralisedAlpha, Integrator, Motion, Newmark
 from .analyses.linear import LinearAnalysis
 from .analyses.modal import ModalAnalysis
+from .analyses.path_controls import ArcLength, PureIncremental, WorkControl
 from .analyses.static import GDCAnalysis, InitialStressAnalysis, NewtonRaphsonAnalysis, StaticAnalysis
 from .analyses.transient import TransientAnalysis
 from .elements.corotational import Corotational
 from .elements.displacement import DisplacementBeam, TimoshenkoBeam
 from .elements.flexibility import FlexibilityBeam
+from .elements.imperfections import BowImperfection, Imperfection, ModeImperfection, SwayImperfection
 from .elements.linear_geometry import LinearGeometry
 from .elements.p_delta import PDelta
 from .elements.rules import Gauss, HingeRadau, Lobatto, Midpoint, Radau, UserRule
@@ -93,10 +95,12 @@ __all__ = [
     "GDC",
     "Algorithm",
     "Analysis",
+    "ArcLength",
     "AutomaticSolver",
     "AxialLimit",
     "BandSolver",
     "Bilinear",
+    "BowImperfection",
     "Brittle",
     "BucklingAnalysis",
     "BucklingModes",
@@ -137,6 +141,7 @@ __all__ = [
     "HingeRadau",
     "History",
     "IShape",
+    "Imperfection",
     "ImposedStrain",
     "InclinedSupport",
     "InitialStrain",
@@ -162,6 +167,7 @@ __all__ = [
     "MenegottoPinto",
     "Midpoint",
     "ModalAnalysis",
+    "ModeImperfection",
     "ModelError",
     "ModifiedNewton",
     "MomentAxialLimit",
@@ -186,6 +192,7 @@ __all__ = [
     "PrescribedGap",
     "Prestress",
     "Properties",
+    "PureIncremental",
     "Radau",
     "Rayleigh",
     "Rectangle",
@@ -209,6 +216,7 @@ __all__ = [
     "StaticAnalysis",
     "Stepped",
     "SteppingAnalysis",
+    "SwayImperfection",
     "Tapered",
     "TemperatureLoad",
     "TensionOnly",
@@ -226,6 +234,7 @@ __all__ = [
     "UncoupledSection",
     "UpdatedLagrangian",
     "UserRule",
+    "WorkControl",
     "YieldSurface",
     "check_element",
     "check_material",
