@@ -114,6 +114,10 @@ class PlasticFrame:
         x = scale @ factors.solve(scale @ (forces - self.compatibility.T @ fixed))
         return x, self.stiffness @ (self.compatibility @ x) + fixed
 
+    def get_forces(self, q: Array, factors: Any, **more: Any) -> State:
+        """The State of a rigid frame with these forces."""
+        return self._state(np.zeros(self.equations.size), np.zeros(self.slip_count), q, factors, None, more)
+
     def get_state(self, x: Array, q: Array, factors: Any, kinks: Any = None, **more: Any) -> State:
         """The State under the cases times `factors`. `more` goes into its data, such as `load_factor`.
 
@@ -121,10 +125,13 @@ class PlasticFrame:
         """
         elimination = self.equations.elimination
         u = elimination.expand(x[: elimination.size]) + self.settlements @ np.asarray(factors, float)
+        return self._state(u, x[elimination.size :], q, factors, kinks, more)
+
+    def _state(self, u: Array, slip: Array, q: Array, factors: Any, kinks: Any, more: Any) -> State:
         total = LoadArrays(np.zeros(len(u)), [None] * len(self.groups), None)
         for loads, factor in zip(self.loads, factors):
             total = total.plus(loads._replace(followers=None), float(factor)) if factor else total
-        force, slip, records = np.append(q, 0.0), np.append(x[elimination.size :], 0.0), []
+        force, slip, records = np.append(q, 0.0), np.append(slip, 0.0), []
         for number, (group, stack) in enumerate(zip(self.groups, self.stacks)):
             own = (force[self.basics[number]], slip[self.slips[number]], total.member_loads[number])
             records.append(stack.get_record(u[group.slots], *own) | (kinks[number] if kinks else {}))

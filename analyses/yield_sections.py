@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,6 +27,11 @@ class Faces(NamedTuple):
 
     def chosen(self, rows: Array) -> Faces:
         return Faces(*(each[rows] for each in self))
+
+    def distinct(self) -> Faces:
+        sizes = np.abs(self.normal).max(axis=0, initial=1e-300)
+        rounded = np.column_stack([self.stretch, self.t, self.normal / sizes]).round(9) + 0.0
+        return self.chosen(np.unique(rounded, axis=0, return_index=True)[1])
 
 
 def powers(t: Array) -> Array:
@@ -65,6 +71,7 @@ class YieldSections:
             np.concatenate, zip(*parts)
         )
         self.size, self.gauges = len(surfaces), Gauges(surfaces)
+        self.senses = np.zeros(self.size)
 
     def require_some(self, user: object) -> None:
         if not self.size:
@@ -94,25 +101,55 @@ class YieldSections:
             parts.append(Faces(stretch[rows], t[rows], np.tile(normals, (len(own), 1))))
         return Faces(*map(np.concatenate, zip(*parts)))
 
+    def ends_of(self, stretch: Array) -> tuple[Array, Array]:
+        """The end sections of these stretches, as stretch and t."""
+        long = stretch[self.end[stretch] > self.start[stretch]]
+        return np.r_[stretch, long], np.r_[np.zeros(len(stretch)), np.ones(len(long))]
+
     def faces_at_ends(self) -> Faces:
-        long = np.flatnonzero(self.end > self.start)
-        return self.faces_at(
-            np.r_[np.arange(self.size), long], np.r_[np.zeros(self.size), np.ones(len(long))]
-        )
+        return self.faces_at(*self.ends_of(np.arange(self.size)))
+
+    def get_first_faces(self) -> Faces:
+        """Those at the ends, and at enough inner sections to hold the forces of each stretch in bounds."""
+        is_cubic = self.free[:, :, 3].any(axis=(1, 2))
+        parabolic, cubic = np.flatnonzero(self.is_loaded & ~is_cubic), np.flatnonzero(is_cubic)
+        t = np.r_[np.full(len(parabolic), 0.5), np.tile([1 / 3, 2 / 3], len(cubic))]
+        return self.sensible(self.faces_at_ends().joined(self.faces_at(np.r_[parabolic, cubic.repeat(2)], t)))
+
+    def only_at(self, stretch: Array, t: Array, senses: Array) -> YieldSections:
+        """Single sections of these. Where `senses` is not zero, only that sign of Mz is limited."""
+        own = copy.copy(self)
+        own.size, own.senses, own.gauges = len(t), senses, self.gauges.chosen(stretch)
+        own.group, own.row, own.basics = self.group[stretch], self.row[stretch], self.basics[stretch]
+        own.start = own.end = self.distance(stretch, t)
+        own.maps, own.free = np.zeros_like(self.maps[stretch]), np.zeros_like(self.free[stretch])
+        own.maps[:, 0] = self._maps_at(stretch, t)
+        own.free[:, :, 0] = np.einsum("fcks,fk->fcs", self.free[stretch], powers(t))
+        return own
+
+    def sensible(self, faces: Faces) -> Faces:
+        senses = self.senses[faces.stretch]
+        return faces.chosen((senses == 0) | (senses * faces.normal[:, 5] > 0))
+
+    def _maps_at(self, stretch: Array, t: Array) -> Array:
+        return self.maps[stretch, 0] + t[:, None, None] * self.maps[stretch, 1]  # type: ignore[no-any-return]
+
+    def get_matrix(self, faces: Faces) -> Any:
+        """A of the conditions A q + a c <= 1. The plastic deformation is A^T times the multipliers."""
+        values = np.einsum("fs,fsb->fb", faces.normal, self._maps_at(faces.stretch, faces.t))
+        rows, columns = np.nonzero(values)
+        places = (rows, self.basics[faces.stretch[rows], columns])
+        return sparse.csr_array((values[rows, columns], places), (len(values), self.frame.size))
 
     def get_rows(self, faces: Faces) -> tuple[Any, Array]:
-        """A and a of the conditions A q + a c <= 1. The plastic deformation is A^T times the multipliers."""
-        stretch, t, normal = faces
-        maps = self.maps[stretch, 0] + t[:, None, None] * self.maps[stretch, 1]
-        values = np.einsum("fs,fsb->fb", normal, maps)
-        rows, columns = np.nonzero(values)
-        places = (rows, self.basics[stretch[rows], columns])
-        matrix = sparse.csr_array((values[rows, columns], places), (len(t), self.frame.size))
-        return matrix, np.einsum("fcks,fk,fs->fc", self.free[stretch], powers(t), normal, optimize=True)
+        """A, and a with a column a case."""
+        along = np.einsum("fcks,fs->fck", self.free[faces.stretch], faces.normal)
+        return self.get_matrix(faces), np.einsum("fck,fk->fc", along, powers(faces.t))
 
-    def get_polynomials(self, q: Array, factors: Any) -> Array:
+    def get_polynomials(self, q: Array, factors: Any = None) -> Array:
         """The section forces as coefficients of the powers of t. Shape (stretch, 4, 7)."""
-        coefficients: Array = np.einsum("ncks,c->nks", self.free, np.asarray(factors, float))
+        factors = np.zeros(self.free.shape[1]) if factors is None else np.asarray(factors, float)
+        coefficients: Array = np.einsum("ncks,c->nks", self.free, factors)
         coefficients[:, :2] += np.einsum("nksb,nb->nks", self.maps, q[self.basics])
         return coefficients
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -131,12 +132,14 @@ class Gauge:
         return (ahead - behind) / (2 * sizes.reshape(-1, *[1] * (values.ndim - 1)))  # type: ignore[no-any-return]
 
     def touching(self, forces: Array) -> Array:
-        """For each row, the face that touches the surface where the ray through the row meets it."""
+        """For each row, the face that touches the surface where the ray through the row meets it; or zeros."""
         if self.faces is not None:
             return self.faces[(forces @ self.faces.T).argmax(axis=1)]  # type: ignore[no-any-return]
-        points = forces / self.usage(forces)[:, None]
+        usage, faces = self.usage(forces), np.zeros_like(forces)
+        points = forces[usage > 0] / usage[usage > 0, None]
         gradient = self.gradient(points)
-        return gradient / (gradient * points).sum(axis=1, keepdims=True)  # type: ignore[no-any-return]
+        faces[usage > 0] = gradient / (gradient * points).sum(axis=1, keepdims=True)
+        return faces
 
     def get_outer_faces(self) -> Array:
         """A polytope's own faces, or a few that enclose a curved surface."""
@@ -157,6 +160,11 @@ class Gauges:
         self.gauges = [Gauge(each) for _, each in known.values()]
         self.index = np.array(numbers, int)[index]
         self.is_curved = np.array([each.faces is None for each in self.gauges], bool)[self.index]
+
+    def chosen(self, places: Array) -> Gauges:
+        own = copy.copy(self)
+        own.index, own.is_curved = self.index[places], self.is_curved[places]
+        return own
 
     def split(self, places: Array) -> Iterator[tuple[Gauge, Array]]:
         """Each gauge, with the positions in `places` that it serves."""
