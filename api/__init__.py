@@ -7,9 +7,11 @@ from .analyses.convergence import ConvergenceTest, DisplacementTest, EnergyTest,
 from .analyses.damping import Rayleigh
 from .analyses.global_matrices import GlobalMatrices
 from .analyses.integrators import GeneralisedAlpha, Integrator, Motion, Newmark
+from .analyses.limit import LimitAnalysis
 from .analyses.linear import LinearAnalysis
 from .analyses.modal import ModalAnalysis
 from .analyses.path_controls import ArcLength, PureIncremental, WorkControl
+from .analyses.shakedown import ShakedownAnalysis
 from .analyses.static import GDCAnalysis, InitialStressAnalysis, NewtonRaphsonAnalysis, StaticAnalysis
 from .analyses.transient import TransientAnalysis
 from .elements.corotational import Corotational
@@ -152,6 +154,7 @@ __all__ = [
     "KelvinChain",
     "KentPark",
     "KentParkTension",
+    "LimitAnalysis",
     "LineSearch",
     "LinearAnalysis",
     "LinearConstraint",
@@ -203,6 +206,7 @@ __all__ = [
     "SectionForces",
     "SelfWeight",
     "Series",
+    "ShakedownAnalysis",
     "Shape",
     "Shrinkage",
     "SingularError",
