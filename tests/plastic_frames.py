@@ -139,7 +139,7 @@ def pf12(beam="a", shear=False, ultimate=0.0077):
 
     domain, column = g.Domain(2), steel(0.0159, 4.507e-4, 0.00573)
     girder = steel(*{"a": (0.00727, 1.627e-4, 0.00351, 233), "b": (0.0156, 9.208e-4, 0.00838, 825)}[beam])
-    joint, ends = g.Multilinear([(0.001856, 66.53), (0.005554, 99.8)], ultimate), []
+    joint, ends = g.Multilinear((0.001856, 0.005554), (66.53, 99.8), ultimate=ultimate), []
     for x, name in [(0, "left"), (10, "right")]:
         base, top = domain.add_node(x, 0), domain.add_node(x, 6)
         domain.fix(base, "ux", "uy")
