@@ -77,6 +77,12 @@ class Released(Wrapper):
         self._initial_flexibility = np.linalg.inv(self._initial)
         self.initial_stiffness = self._condensed(self.inner.initial_stiffness, self._initial_flexibility)
 
+    def lock(self, row: int, end: int, dofs: Sequence[str]) -> None:
+        """Close releases of one element. They keep the slip that they have."""
+        is_open = self.is_open.copy()
+        is_open[row] &= ~np.isin(self.places, _places((dofs, ()) if end == 0 else ((), dofs)))
+        self._open(is_open)
+
     def _flexibility(self, stiffness: Array) -> Array:
         if stiffness is self.inner.initial_stiffness:
             return self._initial_flexibility

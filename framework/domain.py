@@ -11,6 +11,7 @@ from .element import Element, as_nodes
 from .errors import ModelError, unknown
 from .member import Member
 from .node import Named, Node
+from .stages import activate, lock_releases
 from .structure import Structure
 from .validation import as_count, as_finite, as_instance, as_items, settle
 
@@ -170,6 +171,20 @@ class Domain:
     def tie(self, leader: Node | str, follower: Node | str, *dofs: str) -> Tie:
         """Make `follower` move as `leader` does in the named DOFs, or in all translations and rotations."""
         return self.add(Tie(self.nodes[leader], (self.nodes[follower],), dofs))
+
+    def lock(self, target: Any, end: int, *dofs: str) -> None:
+        """Close the named releases, or all, at `end` (0 or 1) of an element or member, where they now are."""
+        if isinstance(end, bool) or end not in (0, 1):
+            raise ModelError(f"end must be 0 or 1, not {end!r}.")
+        lock_releases(self.structure, self._elements_of([target])[-end], end, dofs)
+
+    def activate(self, stage: str, *targets: Any) -> None:
+        """Let the `Staged` materials of a stage join, in the given members and elements or in all."""
+        elements = self._elements_of(targets) if targets else list(self.elements)
+        activate(self.structure, as_instance(stage, "The name of a stage", str), elements)
+
+    def _elements_of(self, targets: Iterable[Any]) -> list[Element]:
+        return [each for found in map(self.find, targets) for each in getattr(found, "elements", [found])]
 
     def elements_at(self, node: Node) -> list[Element]:
         """The elements that use a node, in the order in which they were added."""

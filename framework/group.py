@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import Any
 
 import numpy as np
@@ -37,6 +37,22 @@ class Group:
     def deactivate(self, row: int) -> None:
         self.active = self.active & (np.arange(len(self.active)) != row)
         self._whole = False
+
+    def rows_of(self, elements: Container[Element]) -> Array:
+        """The mask of those of `elements` that are active rows of this group."""
+        return self.active & np.array([each in elements for each in self.elements])
+
+    def refresh_tangent(self, rows: Array) -> None:
+        """After a change within some elements, find the stiffness that a direct analysis is to see."""
+        stack = self.stack
+        stack.revert()
+        stack.set_time(stack.time, 0.0)
+        if self.finite_rotations and stack.rotations is None and self.elements[0].ndim == 3:
+            stack.set_trial_rotations(np.tile(np.eye(3), (*self.nodes.shape, 1, 1)))
+        stack.set_trial_disp(stack.u)
+        tangent = stack.get_tangent()
+        stack.revert()
+        stack.declare(tangent=np.where(rows[:, None, None], tangent, stack.get_tangent()))
 
     def masked(self, values: Array) -> Array:
         """Zeros for the removed elements."""

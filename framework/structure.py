@@ -16,6 +16,7 @@ from .errors import ModelError
 from .group import Group
 from .loading import Loading
 from .node import Node
+from .stages import activate_parts, staged_stacks
 
 if TYPE_CHECKING:
     from .domain import Domain
@@ -48,6 +49,8 @@ class Structure:
         """What a HingeAnalysis has left for the next one. It is replaced, never changed."""
         self.refusal: str | None = None
         """Why only the kind of analysis that led to this state can go on from it."""
+        self.activations: list[tuple[str, list[Element]]] = []
+        """The stages that have been activated, to be so again whenever a virgin model is stacked anew."""
         self._constraints: list[Equation] = []
         self._equations: Equations | None = None
         self._incidence: dict[Node, list[Element]] | None = None
@@ -95,6 +98,11 @@ class Structure:
             group.stack.set_time(domain.time, 0.0)
             self.rows.update((element, (group, row)) for row, element in enumerate(group.elements))
         self.is_outdated = False
+        for stage, elements in self.activations if self.is_virgin else ():
+            activate_parts(self, stage, elements)
+        for group in born:
+            if staged_stacks(group):
+                group.refresh_tangent(group.active)
 
     def _like_newcomers(self) -> list[tuple[list[Element], list[Any]]]:
         kinds: dict[Any, tuple[list[Element], list[Any]]] = {}

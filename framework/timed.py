@@ -33,6 +33,10 @@ class TimedStack(ResponseStack):
         """The times at which something begins or changes its course. Steps end on them."""
         return ()
 
+    def describe_unseen(self, rows: Array) -> str | None:
+        """What an analysis that uses only the initial tangent gets wrong about the masked points."""
+        return None
+
     def set_time(self, time: float, dt: float) -> None:
         if self._start is None:
             self._start = time - dt

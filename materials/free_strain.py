@@ -132,6 +132,10 @@ class FreeStrainStack(WrapperStack):
         self.free_strain = self.get_free_strain()
         return self.strain_inner(strain - self.free_strain)
 
+    def describe_unseen(self, rows: Array) -> str | None:
+        kind = type(self.prototypes[0]).__name__
+        return f"ignores the strain of {kind}" if self.get_free_strain()[rows].any() else None
+
     def get_events(self) -> Iterable[float]:
         return [zero + time for course, zero in self.courses for time in corners(course)]
 

@@ -1,0 +1,100 @@
+"""Changes inside elements between steps, and what a first-order analysis cannot see of their materials."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .arrays import Array
+from .errors import ModelError, unknown, warn
+from .material import Material, StackedMaterial
+from .response import MixedStack
+from .timed import TimedStack, stacks_within
+from .validation import settle
+
+if TYPE_CHECKING:
+    from .element import Element
+    from .group import Group
+    from .structure import Structure
+
+
+def staged_stacks(group: Group, rows: Array | None = None) -> list[tuple[Any, Array]]:
+    """The stacks of `Staged` materials in the masked elements, each with its points there."""
+    within = () if group.stack.linear else stacks_within(group.stack, rows)
+    return [(stack, points) for stack, points in within if hasattr(stack, "get_stages") and points.any()]
+
+
+def activate_parts(structure: Structure, stage: str, elements: Sequence[Element]) -> set[str]:
+    """Returns the names of all the stages that the elements have."""
+    names: set[str] = set()
+    for group in structure.groups:
+        rows = group.rows_of(set(elements))
+        found = staged_stacks(group, rows)
+        for stack, points in found:
+            names |= stack.get_stages(points)
+            stack.activate(stage, points)
+        if found:
+            group.refresh_tangent(rows)
+    return names
+
+
+def activate(structure: Structure, stage: str, elements: list[Element]) -> None:
+    structure.update()
+    names = activate_parts(structure, stage, elements)
+    if stage not in names:
+        raise unknown("stage of a Staged material", stage, sorted(names))
+    structure.activations.append((stage, elements))
+    structure.changed()
+
+
+def lock_releases(structure: Structure, element: Any, end: int, dofs: Sequence[str]) -> None:
+    releases = list(getattr(element, "releases", ((), ())))
+    if not releases[end] or not set(dofs) <= set(releases[end]):
+        raise ModelError(
+            f"{element} has no release in {', '.join(map(str, dofs)) or 'any DOF'} at end {end} to lock. "
+            f"Its releases are {tuple(releases)}."
+        )
+    locked = dofs or releases[end]
+    if element in structure.rows and not structure.is_virgin:
+        element.stack.lock(element._row, end, locked)
+        group = structure.rows[element][0]
+        if group.stack is not element.stack:  # a subclass that answers for itself, in a loop
+            initial = group.stack.initial_tangent.copy()
+            initial[structure.rows[element][1]] = element.stack.initial_tangent[0]
+            group.stack.initial_tangent = initial
+        group.refresh_tangent(group.rows_of({element}))
+    releases[end] = tuple(dof for dof in releases[end] if dof not in locked)
+    settle(element, releases=tuple(releases))
+    structure.changed()
+
+
+def _unseen(stack: Any, rows: Array) -> str | None:
+    if isinstance(stack, TimedStack):
+        return stack.describe_unseen(rows)
+    prototypes = () if isinstance(stack, MixedStack) else getattr(stack, "prototypes", ())
+    if (
+        len(prototypes)
+        and isinstance(prototypes[0], Material)
+        and not isinstance(prototypes[0], StackedMaterial)
+    ):
+        for number in np.unique(stack.index[rows]):
+            try:
+                if prototypes[number].get_stress():
+                    return f"ignores the initial stress of {type(prototypes[number]).__name__}"
+            except (AttributeError, TypeError):  # some classes have no stress before their first trial
+                return None
+    return None
+
+
+def warn_of_unseen_materials(structure: Structure, analysis: str) -> None:
+    """For an analysis that knows materials by their initial tangent alone."""
+    for group in structure.groups:
+        for stack, rows in () if group.stack.linear else stacks_within(group.stack, group.active):
+            if rows.any() and (unseen := _unseen(stack, rows)):
+                warn(
+                    f"{analysis} {unseen}, since it uses only the initial stiffness of materials. Use "
+                    "StaticAnalysis or CreepAnalysis, or give such strains as ImposedStrain loads."
+                )
+                return
