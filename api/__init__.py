@@ -4,7 +4,9 @@ from .analyses.algorithms import Algorithm, InitialStress, LineSearch, ModifiedN
 from .analyses.buckling import BucklingAnalysis, BucklingModes
 from .analyses.controls import GDC, Control, DisplacementControl, LoadControl
 from .analyses.convergence import ConvergenceTest, DisplacementTest, EnergyTest, ForceTest
+from .analyses.creep import CreepAnalysis
 from .analyses.damping import Rayleigh
+from .analyses.drivers import drive_material, drive_section, interaction_curve, moment_curvature
 from .analyses.global_matrices import GlobalMatrices
 from .analyses.integrators import GeneralisedAlpha, Integrator, Motion, Newmark
 from .analyses.limit import LimitAnalysis
@@ -65,14 +67,17 @@ from .framework.solvers import AutomaticSolver, BandSolver, Solver, SparseSolver
 from .framework.state import State
 from .framework.time_loads import TimeLoad, TimeTable
 from .framework.yield_surface import YieldSurface
+from .materials.codes import Eurocode2Creep, Eurocode2Shrinkage, ModelCode90Creep, ModelCode90Shrinkage
 from .materials.combined import Parallel, Series
 from .materials.concrete import KentPark, KentParkTension
+from .materials.creep import Creep
 from .materials.elastic import Elastic
 from .materials.free_strain import InitialStrain, Prestress, Shrinkage, ThermalStrain
 from .materials.hardening import CombinedHardening, Multilinear, RigidPlastic
 from .materials.menegotto_pinto import MenegottoPinto
 from .materials.one_sided import Brittle, CompressionOnly, Gap, TensionOnly
 from .materials.plastic import Bilinear, PerfectlyPlastic
+from .materials.staged import Staged
 from .materials.viscous import Dashpot, KelvinChain
 from .sections.composite import CompositeSection
 from .sections.elastic import ElasticSection
@@ -115,6 +120,8 @@ __all__ = [
     "ConvergenceError",
     "ConvergenceTest",
     "Corotational",
+    "Creep",
+    "CreepAnalysis",
     "Dashpot",
     "DisplacementBeam",
     "DisplacementControl",
@@ -126,6 +133,8 @@ __all__ = [
     "Element",
     "ElementStack",
     "EnergyTest",
+    "Eurocode2Creep",
+    "Eurocode2Shrinkage",
     "Failure",
     "FibreSection",
     "Fibres",
@@ -171,6 +180,8 @@ __all__ = [
     "Midpoint",
     "ModalAnalysis",
     "ModeImperfection",
+    "ModelCode90Creep",
+    "ModelCode90Shrinkage",
     "ModelError",
     "ModifiedNewton",
     "MomentAxialLimit",
@@ -216,6 +227,7 @@ __all__ = [
     "Spring",
     "SpringSupport",
     "StackedElement",
+    "Staged",
     "State",
     "StaticAnalysis",
     "Stepped",
@@ -243,5 +255,9 @@ __all__ = [
     "check_element",
     "check_material",
     "check_section",
+    "drive_material",
+    "drive_section",
+    "interaction_curve",
     "internal",
+    "moment_curvature",
 ]
