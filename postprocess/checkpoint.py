@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import warnings
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -67,12 +68,14 @@ def _birth_of(group: Group, table: Any) -> dict[str, Any]:
     return {
         "elements": group.elements,
         "dofs_at_nodes": np.bincount(group.node_of_dof),
-        "dof_columns": (table.slots[group.nodes[:, group.node_of_dof]] == group.slots[..., None]).argmax(axis=2),
+        "dof_columns": (table.slots[group.nodes[:, group.node_of_dof]] == group.slots[..., None]).argmax(
+            axis=2
+        ),
         "active": group.active,
         "origin": group.origin,
         "turned": group.turned,
         "stiffness": _stiffness_of(group),
-        "is_current": not any(each.stale for each, _ in stacks_within(group.stack)),
+        "stale": [each.stale for each, _ in stacks_within(group.stack)],
     }
 
 
@@ -130,15 +133,15 @@ def _restore_state(domain: Domain, content: dict[str, Any], rebuild: Rebuilder) 
     structure.set_snapshot(fresh | snapshot)
     # A yielded law that is sent its committed strain again would pick its tangent by round-off.
     for group, birth in zip(structure.groups, births):
-        for stack, _ in stacks_within(group.stack) if birth["is_current"] else ():
-            stack.stale = stack._stale_when_committed = False
+        for (stack, _), is_stale in zip(stacks_within(group.stack), birth["stale"]):
+            stack.stale = stack._stale_when_committed = is_stale
 
 
 def _born(structure: Any, birth: dict[str, Any]) -> Group:
     table, elements, columns = structure.table, birth["elements"], birth["dof_columns"]
     bounds = np.cumsum([0, *birth["dofs_at_nodes"]]).tolist()
     dofs = [
-        tuple(tuple(table.names[column] for column in row[a:b]) for a, b in zip(bounds, bounds[1:]))
+        tuple(tuple(table.names[column] for column in row[a:b]) for a, b in pairwise(bounds))
         for row in columns.tolist()
     ]
     structure.u = np.zeros(table.size)
@@ -153,7 +156,9 @@ def _born(structure: Any, birth: dict[str, Any]) -> Group:
     for row in np.flatnonzero(~birth["active"]):
         group.deactivate(row)
     for row in np.flatnonzero(~np.isclose(_stiffness_of(group), birth["stiffness"], rtol=1e-6, atol=0)):
-        raise ModelError(f"{elements[row]} has another stiffness than it had: one of its classes has changed.")
+        raise ModelError(
+            f"{elements[row]} has another stiffness than it had: one of its classes has changed."
+        )
     return group
 
 
@@ -169,5 +174,5 @@ def _require_alike(fresh: Any, saved: Any, name: str) -> None:
             raise ModelError("Its elements were stacked otherwise: a class has changed since.")
         for one, other in zip(fresh, saved):
             _require_alike(one, other, name)
-    elif isinstance(fresh, np.ndarray) and isinstance(saved, np.ndarray) and len(fresh.shape) != len(saved.shape):
+    elif isinstance(fresh, np.ndarray) and isinstance(saved, np.ndarray) and fresh.shape != saved.shape:
         raise ModelError(f"The state variable {name!r} has another shape now: a class has changed since.")

@@ -113,7 +113,11 @@ class Describer:
         if kind is np.ndarray and not value.dtype.hasobject:
             start = len(self.blob)
             self.blob += value.tobytes()
-            return {"array": self(np.lib.format.dtype_to_descr(value.dtype)), "shape": value.shape, "at": start}
+            return {
+                "array": self(np.lib.format.dtype_to_descr(value.dtype)),
+                "shape": value.shape,
+                "at": start,
+            }
         if takes_its_fields(kind) and not (self.with_state and isinstance(value, Component)):
             fields = [(field.alias, getattr(value, field.name)) for field in attrs.fields(kind) if field.init]
             return self._name(kind) | {"arguments": self._each(fields)}

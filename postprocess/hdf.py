@@ -76,7 +76,11 @@ def child(group: Any, path: str) -> Any:
     if isinstance(group, h5py.Dataset):
         options = group.id.get_create_plist()
         filters = {options.get_filter(number)[0] for number in range(options.get_nfilters())}
-        if options.get_external_count() or options.get_layout() == h5py.h5d.VIRTUAL or filters - _SAFE_FILTERS:
+        if (
+            options.get_external_count()
+            or options.get_layout() == h5py.h5d.VIRTUAL
+            or filters - _SAFE_FILTERS
+        ):
             raise ValueError(f"{path} refers to another file or to a plug-in")
         if group.dtype.kind not in "biufcS" or group.nbytes > _MOST_COMPRESSION * group.id.get_storage_size():
             raise ValueError(f"{path} does not hold what it declares")
@@ -148,7 +152,9 @@ def damaged(path: Path, error: Exception) -> FileError:
 
 
 def _require_format(path: Path, file: Any, kind: Format) -> None:
-    name = attribute(file, "format") if "format" in file.attrs and np.size(file.attrs["format"]) == 1 else None
+    name = (
+        attribute(file, "format") if "format" in file.attrs and np.size(file.attrs["format"]) == 1 else None
+    )
     if name not in _OPENERS:
         raise FileError(f"{path} is not a {kind.name} file: it is an HDF5 file of another program.")
     if name != kind.name:

@@ -75,7 +75,9 @@ class ResultsFile(StoredHistory):
         arrays = arrays_of(as_instance(state, "What is added to a History", State))
         shapes = [(key, each.shape, each.dtype) for key, each in arrays.items()]
         look = (state.layout, type(state).__name__, shapes)
-        self._waiting.append((self._waiting[-1][0] if self._waiting and self._waiting[-1][0] == look else look, arrays))
+        self._waiting.append(
+            (self._waiting[-1][0] if self._waiting and self._waiting[-1][0] == look else look, arrays)
+        )
         self._bytes += sum(each.nbytes for each in arrays.values())
         is_large = self._bytes > _BUFFER_BYTES or len(self._waiting) * len(arrays) > _BUFFER_ARRAYS
         if is_large or time.monotonic() - self._flushed >= self.flush_seconds:

@@ -79,7 +79,9 @@ class Reader:
             keys, steps = dict.fromkeys(get(each, "keys").tolist()), attribute(each, "steps")
             if steps != len(child(each, "data/disp")):
                 raise ValueError("a segment miscounts its steps")
-            self.segments.append(Segment(self.steps, attribute(each, "layout"), attribute(each, "kind"), keys))
+            self.segments.append(
+                Segment(self.steps, attribute(each, "layout"), attribute(each, "kind"), keys)
+            )
             self.steps += steps
         self.runs = [
             RunEntry(
@@ -96,7 +98,11 @@ class Reader:
         start, layout, name, _ = self.segments[number]
         if layout not in self._layouts:
             self._layouts = {layout: self.read(lambda file: read_layout(child(file, f"layouts/{layout}")))}
-        kind = State if name == "State" else {each.__name__: each for each in descendants(State)}.get(name, State)
+        kind = (
+            State
+            if name == "State"
+            else {each.__name__: each for each in descendants(State)}.get(name, State)
+        )
         return kind(self._layouts[layout], StepData(self, number, step - start))
 
     def value(self, segment: int, key: str, row: int) -> Any:
@@ -169,7 +175,9 @@ class StoredHistory(History):
     def __getitem__(self, index: Any) -> Any:
         chosen = (range(len(self)) if self._steps is None else self._steps)[index]
         self.flush()
-        return StoredHistory(self._reader, chosen) if isinstance(chosen, range) else self._reader.state(chosen)
+        return (
+            StoredHistory(self._reader, chosen) if isinstance(chosen, range) else self._reader.state(chosen)
+        )
 
     def __repr__(self) -> str:
         return f"<History of {len(self)} states in {self.path.name}>"
