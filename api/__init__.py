@@ -79,6 +79,10 @@ from .materials.one_sided import Brittle, CompressionOnly, Gap, TensionOnly
 from .materials.plastic import Bilinear, PerfectlyPlastic
 from .materials.staged import Staged
 from .materials.viscous import Dashpot, KelvinChain
+from .postprocess.checkpoint import load_checkpoint, save_checkpoint
+from .postprocess.files import FileError
+from .postprocess.results_file import ResultsFile, save
+from .postprocess.stored import load
 from .sections.composite import CompositeSection
 from .sections.elastic import ElasticSection
 from .sections.fibre import FibreSection
@@ -138,6 +142,7 @@ __all__ = [
     "Failure",
     "FibreSection",
     "Fibres",
+    "FileError",
     "FlexibilityBeam",
     "ForceTest",
     "GDCAnalysis",
@@ -210,6 +215,7 @@ __all__ = [
     "Radau",
     "Rayleigh",
     "Rectangle",
+    "ResultsFile",
     "RigidDiaphragm",
     "RigidLink",
     "RigidPlastic",
@@ -259,5 +265,9 @@ __all__ = [
     "drive_section",
     "interaction_curve",
     "internal",
+    "load",
+    "load_checkpoint",
     "moment_curvature",
+    "save",
+    "save_checkpoint",
 ]
