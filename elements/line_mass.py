@@ -81,7 +81,8 @@ class LineMass:
             consistent += congruent(self.get_shapes(here, bends), mass)
             ends = np.repeat(np.column_stack([1 - here, 0 * here, here, 0 * here]), 3, axis=1)
             lumped[:, :12, :12] += (mass[:, 0, :1] * ends)[:, None] * np.eye(12)
-        return np.where(self.is_lumped[:, None, None], lumped, consistent)
+        chosen: Array = np.where(self.is_lumped[:, None, None], lumped, consistent)
+        return chosen
 
     def of_rigid_ends(self) -> Array:
         """The rigid ends, with the nearest section, about the ends of the flexible part."""
@@ -120,7 +121,7 @@ def weight_terms(element: Any, gravity: Sequence[float]) -> list[SpanTerm]:
                 stretches.append((first + start * flexible, first + end * flexible, a - reach, b + reach))
     along = np.r_[gravity, 0.0, 0.0, 0.0]
     return [
-        SpanTerm(start, end, a[0] * along, b[0] * along, True, (a[1:] + b[1:]) / (a[0] + b[0]))  # type: ignore[arg-type]
+        SpanTerm(start, end, a[0] * along, b[0] * along, True, (a[1:] + b[1:]) / (a[0] + b[0]))
         for start, end, a, b in stretches
         if end > start and a[0] + b[0] > 0
     ]

@@ -75,7 +75,7 @@ class ThinWalledBeam(LineElement):
         return WARPING_RESULTANTS, WARPING_RESULTANTS
 
     @property
-    def dofs(self) -> Any:  # type: ignore[override]
+    def dofs(self) -> Any:
         return STANDARD
 
     @cached_property

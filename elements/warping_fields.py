@@ -116,7 +116,8 @@ class Rod:
         return rotation, [rate, *_plus(rates, -0.5, _cross(rotation, rates))[1:]], -change
 
     def _axial_strain(self, curvature: Vector, y: Any, z: Any) -> Quadratic:
-        return self.strain + (z - self.centroid[1]) * curvature[1] - (y - self.centroid[0]) * curvature[2]
+        bending: Quadratic = (z - self.centroid[1]) * curvature[1] - (y - self.centroid[0]) * curvature[2]
+        return self.strain + bending
 
     def _slopes(self, rotation: Vector, curvature: Vector) -> Vector:
         """The rate of the shear centre's displacement."""

@@ -95,7 +95,7 @@ class WarpingStack(SectionedStack):
         tails, supports = self._tails(loads)
         tails[:, -1, COUPLE, 0] += supports[:, 3]
         work = tails.reshape(self.size, 1, -1) @ self._load_motions.hessian.reshape(self.size, -1, 64)
-        return work.reshape(-1, 8, 8)  # type: ignore[no-any-return]
+        return work.reshape(-1, 8, 8)
 
     def get_support_rates(self, loads: LoadEffect) -> Array:
         """The derivative by v of the local support forces, which balance loads that move with the beam."""

@@ -117,9 +117,9 @@ class Span:
     @cached_property
     def breaks(self) -> Array:
         """The distances between which every result is smooth."""
-        inner = [
+        inner: list[Array] = [
             self["pieces"].ravel() * self.flexible,
-            [] if self.loads is None else self.loads.ranges.ravel(),
+            np.zeros(0) if self.loads is None else self.loads.ranges.ravel(),
             kinks_of(self.arrays, self.row)[:, 0] * self.flexible,
         ]
         places = np.clip(

@@ -103,7 +103,7 @@ class ThinWalledSection(ElasticSection, PlateShapes):
         drawn = as_plates(plates)
         centred = Walls(drawn, through_thickness).centred(drawn, origin)
         walls = Walls(centred, through_thickness)
-        constants = _constants(walls) | ({"wagner_B": 0.0} if options.get("Iw") == 0 else {})
+        constants: dict[str, Any] = _constants(walls) | ({"wagner_B": 0.0} if options.get("Iw") == 0 else {})
         return cls(plates=centred, through_thickness=walls.through_thickness, **constants | options)
 
     @classmethod
