@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 def _onwards(step: Step, along_load: Array, weight: float = 0.0) -> float:
-    """The sign of the load increment that goes on as the last step went. A change of size's sign turns back."""
+    """The sign of the load increment that goes on as the last step went, unless the size changed sign."""
     memory = step.memory
     alignment = step.dot(remembered(step, "heading", along_load), along_load)
     alignment += weight * memory.get("load_heading", 1.0)

@@ -1,10 +1,10 @@
 """Linear buckling of beams with twelve DOFs, and of trusses."""
 
-import itertools
 import pickle
 
 import numpy as np
 import pytest
+from chains import chain
 from models import STRONG, WEAK, E, G, J, close, line, solve, steel_section, step_to, verified
 
 import greda as g
@@ -18,14 +18,6 @@ LATERAL = np.sqrt(E * WEAK * G * J)
 
 def factors(domain, loads, modes=1, **options):
     return g.BucklingAnalysis(domain).solve(loads, modes, **options).factors
-
-
-def chain(points, section, divisions, kind=g.FlexibilityBeam, **options):
-    domain = g.Domain(len(points[0]))
-    nodes = [domain.add_node(*point) for point in points]
-    for ends in itertools.pairwise(nodes):
-        domain.add_member(kind, ends, section, divisions=divisions, **options)
-    return domain, nodes
 
 
 @pytest.mark.parametrize("thrust", [1e-9, 1, 1e6])
