@@ -11,7 +11,7 @@ import numpy as np
 
 from ..framework.arrays import Array
 from ..framework.dofs import MOTIONS, STANDARD, Dof
-from ..framework.errors import ModelError
+from ..framework.errors import ModelError, warn
 from ..framework.geometry import Geometry
 from ..framework.validation import as_choice, as_items, settle
 from .basic import BasicStack
@@ -22,6 +22,9 @@ from .rules import Gauss
 from .warping_dofs import WARPING, End, name_warping
 from .warping_motion import WarpingBowing, WarpingMass
 from .warping_stack import WARPING_RESULTANTS, WarpingStack
+
+# An element longer than this many times sqrt(E Iw / G J) is 7 % too stiff where its warping is held.
+_MOST_DECAYS = 20
 
 
 def _as_warping(value: Any) -> tuple[str | None, ...]:
@@ -121,10 +124,26 @@ class ThinWalledBeam(LineElement):
         return WarpingStack(elements, lengths, second_order=not elements[0].geometry.linear)
 
 
+def _warn_of_coarse_restraint(elements: Sequence[Any], rod: WarpingStack) -> None:
+    """Warping that dies out within a small part of an element, as a box's does, is beyond a cubic."""
+    torsion, warping = (rod.points.stiffness[:, [0, -1], i, i] for i in (1, 4))
+    is_coarse = (warping > 0) & (torsion * rod.lengths[:, None] ** 2 > _MOST_DECAYS**2 * warping)
+    for row, end in np.argwhere(is_coarse).tolist():
+        element, node = elements[row], elements[row].nodes[end]
+        if element.warping[end] is None and node.domain and None in node.domain.supports.get(node, ()):
+            warn(
+                f"The support at {node} holds the warping of {element}, but that restraint dies out within "
+                f"{np.sqrt(warping[row, end] / torsion[row, end]):.3g}, so the element is about 10 % too stiff "
+                "in torsion. Use more divisions, or say warping='free' or 'fixed' at that end."
+            )
+            return
+
+
 class ThinWalledStack(LineStack):
     def __init__(self, elements: Sequence[Any]) -> None:
         super().__init__(elements)
         self.masses = WarpingMass(elements, self.spans, self.innermost)
+        _warn_of_coarse_restraint(elements, self.innermost)
 
     def make_bowing(self) -> WarpingBowing:
         return WarpingBowing(self.innermost)

@@ -133,6 +133,16 @@ def test_what_a_support_holds(section, warping, named, is_held):
     close(state.disp(root, "warp"), 0 if is_held else -1 / (G * section.J), scale=1 / (G * section.J))
 
 
+def test_a_coarse_box_at_a_support_is_warned_of():
+    box = g.ThinWalledSection.box(300, 200, 8, 8, E=E, G=G)
+    decay = math.sqrt(G * box.J / (E * box.Iw))
+    domain, _, _, tip = beam(4000, box, 1)
+    with pytest.warns(g.GredaWarning, match="too stiff"):
+        solve(domain, g.NodalLoad(tip, mx=1))
+    domain, _, _, tip = beam(4000, box, 16)
+    close(solve(domain, g.NodalLoad(tip, mx=1)).disp(tip, "rx"), (4000 - 1 / decay) / (G * box.J), 4e-3)
+
+
 def test_members_keep_their_warping_as_others_come_and_go():
     domain, left, right, tip = joint(90)
     knee = left.nodes[1]
