@@ -68,6 +68,10 @@ class CreepAnalysis(EquilibriumAnalysis):
     def is_finished(self) -> bool:
         return self.steps_done >= len(self.times)
 
+    @property
+    def steps_left(self) -> int:
+        return len(self.times) - self.steps_done
+
     def _require_ahead(self) -> None:
         if self.times[self.steps_done] < self.domain.time:
             raise ModelError(

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar
 
 from .constraints import Constraint, Tie
-from .dofs import MOTIONS_IN, family
+from .dofs import MOTIONS_IN, family, is_held
 from .element import Element, as_nodes
 from .errors import ModelError, unknown
 from .member import Member
@@ -160,7 +160,10 @@ class Domain:
         self.require_dofs(dofs, f"the support of {own}")
         fixed = self.supports.get(own, frozenset())
         if None in fixed:
-            fixed = (fixed | set(self._declared_dofs([own]))) - {None}
+            # A bare fix leaves some DOFs free, which their family's name would now hold.
+            names = [dof for e in self.elements_at(own) for dof in e.get_dofs()[e.nodes.index(own)]]
+            loose = set(map(family, names)) - {family(dof) for dof in names if is_held(dof, fixed)}
+            fixed = (fixed | set(self._declared_dofs([own]))) - {None} - (loose - set(dofs))
         if own not in self.supports or not fixed.issuperset(dofs):
             raise ModelError(f"{own} has no support in {', '.join(dofs) or 'any DOF'} to take away.")
         self.supports[own] = fixed - set(dofs) if dofs else frozenset()

@@ -71,5 +71,6 @@ class Group:
             self.stack.set_trial_disp(own)
         except ConvergenceError as error:
             if error.row is not None:
+                error.element = self.elements[error.row].name
                 error.args, error.row = (f"In {self.elements[error.row]}: {error}",), None
             raise

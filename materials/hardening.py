@@ -9,7 +9,8 @@ import numpy as np
 
 from ..framework.errors import ModelError
 from ..framework.law import MaterialLaw, internal
-from ..framework.validation import as_numbers, flag, non_negative, positive, validator
+from ..framework.plastic_parts import PlasticPart
+from ..framework.validation import as_numbers, flag, non_negative, optional, positive, validator
 from .plastic import _as_limit
 
 
@@ -75,13 +76,17 @@ class Multilinear(MaterialLaw):
 
     Compression mirrors tension. After a reversal it follows the same curve at twice the size (Masing's
     rule), as perfectly plastic springs in parallel do. If `elastic`, it returns along the curve itself.
+    When the size of the strain reaches `ultimate` it breaks, and carries nothing from then on.
     Source: Iwan (1966).
     """
 
     strains: tuple[float, ...] = attrs.field(converter=_as_points)
     stresses: tuple[float, ...] = attrs.field(converter=_as_points)
     elastic: bool = attrs.field(default=False, kw_only=True, validator=flag)
+    ultimate: float | None = attrs.field(default=None, kw_only=True, validator=optional(positive))
+    breaking_strain: float = attrs.field(init=False, repr=False)
     slips: Any = internal(0.0)
+    broken: float = internal(0.0)
 
     def __attrs_post_init__(self) -> None:
         if not self.strains or len(self.strains) != len(self.stresses):
@@ -91,9 +96,13 @@ class Multilinear(MaterialLaw):
                 "The strains of Multilinear must be positive and rising, and no stress negative, not "
                 f"{self.strains} and {self.stresses}. Leave out the origin."
             )
+        self.breaking_strain = self.ultimate or math.inf
         self.slips = np.zeros(len(self.strains))
 
     def respond(self, strain: float) -> tuple[float, float]:
+        if self.broken > 0 or abs(strain) >= self.breaking_strain * (1 - 1e-8):
+            self.broken = 1.0
+            return 0.0, 0.0
         stress = tangent = next_slope = 0.0
         for i in range(len(self.strains) - 1, -1, -1):
             run = self.strains[i] - (self.strains[i - 1] if i else 0.0)
@@ -107,3 +116,19 @@ class Multilinear(MaterialLaw):
                 self.slips[i] = strain - held
             next_slope = slope
         return stress, tangent
+
+    def get_plastic_parts(self, strain: float) -> list[PlasticPart]:
+        slopes = np.diff(self.stresses, prepend=0.0) / np.diff(self.strains, prepend=0.0)
+        moduli, whole = -np.diff(slopes, append=0.0), 1.0 - self.broken
+        if self.elastic or moduli.min() < -1e-12 * slopes[0]:
+            raise ModelError(
+                "A plastic analysis needs a Multilinear law that is not elastic, and whose slopes fall "
+                f"from one line to the next and stay at or above zero, not {slopes.tolist()}."
+            )
+        return [
+            PlasticPart(
+                E, whole * E * (strain - slip), -whole * E * reach, whole * E * reach, self.breaking_strain
+            )
+            for E, reach, slip in zip(moduli.tolist(), self.strains, self.slips)
+            if 1e-12 * slopes[0] < E
+        ]
