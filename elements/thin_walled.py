@@ -133,8 +133,8 @@ def _warn_of_coarse_restraint(elements: Sequence[Any], rod: WarpingStack) -> Non
         if element.warping[end] is None and node.domain and None in node.domain.supports.get(node, ()):
             warn(
                 f"The support at {node} holds the warping of {element}, but that restraint dies out within "
-                f"{np.sqrt(warping[row, end] / torsion[row, end]):.3g}, so the element is about 10 % too stiff "
-                "in torsion. Use more divisions, or say warping='free' or 'fixed' at that end."
+                f"{np.sqrt(warping[row, end] / torsion[row, end]):.3g}, so the element is about 10 % too "
+                "stiff in torsion. Use more divisions, or say warping='free' at that end."
             )
             return
 
