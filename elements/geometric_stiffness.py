@@ -18,10 +18,11 @@ from .released import Released
 from .span_loads import SpanLoads, Spans
 
 if TYPE_CHECKING:
+    from .line_response import LineResponse
     from .line_stack import LineStack
 
 
-def inner_deformations(stack: LineStack) -> Array:
+def inner_deformations(stack: LineResponse) -> Array:
     """The elastic deformations inside the releases, per unit basic deformation."""
     assert isinstance(stack.basic, Released)
     chords, further = stack.chords, len(stack.further_places)
@@ -67,7 +68,7 @@ class GeometricStiffness:
     def __init__(self, stack: LineStack, force: Array, loads: SpanLoads | None) -> None:
         self.stack, self.further = stack, len(stack.further_places)
         chords, size = stack.chords, stack.size
-        self.axes = chords.axes if stack.placement.axes is None else stack.placement.axes
+        self.axes = stack.present_axes
         # Both rules are exact: the work has degree five, and six in the fields that loads act on.
         at, weights = gauss_rule(3 if loads is None else 7)
         lengths, basics = chords.lengths[:, None], force[:, : len(chords.basics)]

@@ -7,18 +7,28 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .arrays import Array, rotation_matrices, skew, times
+from .arrays import Array, rotation_matrices, skew, times, transposed
+from .geometry import Geometry
 
 if TYPE_CHECKING:
     from .equations import Equations
     from .structure import Structure
 
 
+def _second_order_nodes(equations: Equations) -> Array:
+    chosen = np.zeros(len(equations.slots), bool)
+    for group in equations.groups:
+        geometry = getattr(group.elements[0], "geometry", None)
+        chosen[group.nodes[group.active]] |= isinstance(geometry, Geometry) and geometry.turns_arms
+    return chosen
+
+
 class Followers:
     """At a node's rotation Q each row adds the moment (Q arm - arm) x force + Q turning - turning.
 
-    `moment` is the row's moment before the node turns. Only nodes of elements that follow large
-    rotations turn their loads, but buckling counts every row.
+    `moment` is the row's moment before the node turns. Nodes of elements that follow large
+    rotations turn their loads. At those of second-order elements, arms swing by a constant, symmetric
+    stiffness. Buckling counts every row.
     """
 
     def __init__(self, equations: Equations, nodes: Array, vectors: Array) -> None:
@@ -27,7 +37,10 @@ class Followers:
         self.slots = equations.slots[nodes, 3:6]
         in_space = equations.domain.ndim == 3
         self.turns = equations.turns[nodes] & (self.force.any(axis=1) | (in_space & self.turning.any(axis=1)))
-        self.any_turn = bool(self.turns.any())
+        self.swings = self.force.any(axis=1) & ~self.turns
+        if self.swings.any():
+            self.swings &= _second_order_nodes(equations)[nodes]
+        self.any_turn = bool(self.turns.any() or self.swings.any())
 
     @classmethod
     def of(cls, rows: Sequence[tuple[int, Any]], equations: Equations) -> Followers:
@@ -55,15 +68,20 @@ class Followers:
     def get_moments(self, structure: Structure) -> Array:
         """What the rotations add to the forces on the slots."""
         moments = self._changes(structure)
+        if self.swings.any():
+            moments -= times(self._swing_stiffness(), structure.rotation_vectors(structure.u)[self.nodes])
         return np.bincount(self.slots[self.slots >= 0], moments[self.slots >= 0], self.equations.size) * 1.0
 
     def get_stiffness(self, structure: Structure) -> Array | float:
         """The loads' part of the tangent with respect to spins."""
-        return (
-            self._assembled(self._spin_stiffness(structure) * self.turns[:, None, None])
-            if self.any_turn
-            else 0.0
-        )
+        if not self.any_turn:
+            return 0.0
+        blocks = self._spin_stiffness(structure) * self.turns[:, None, None]
+        return self._assembled(blocks + self._swing_stiffness())
+
+    def _swing_stiffness(self) -> Array:
+        blocks = -skew(self.force) @ skew(self.arm) * self.swings[:, None, None]
+        return (blocks + transposed(blocks)) / 2  # type: ignore[no-any-return]
 
     def get_buckling_stiffness(self, structure: Structure) -> Array:
         """The correction to a geometric stiffness whose own end moments are semitangential."""
