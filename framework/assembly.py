@@ -60,12 +60,7 @@ class Assembly:
     def __init__(self, blocks: Sequence[Array], node_of: Array, elimination: Elimination) -> None:
         self.size = size = len(node_of)
         self._slots = _end_to_end(blocks, int)
-        widths = _end_to_end([np.full(len(each), each.shape[1]) for each in blocks], int)
-        starts = np.r_[0, np.cumsum(widths)]
-        incidence = sparse.csr_array((np.ones(len(self._slots)), self._slots, starts), (len(widths), size))
-        at_nodes = sparse.csr_array((np.ones(size), (node_of, np.arange(size))))
-        self.full = Sparsity.of(incidence.T @ incidence + at_nodes.T @ at_nodes)
-        self._places = _end_to_end([self.places_of(each) for each in blocks], int)
+        self.full, self._places = _sparsity_by_runs(blocks, node_of)
         self._reduction: Any
         if elimination.is_selection:
             equation = np.full(size, -1)
@@ -95,9 +90,6 @@ class Assembly:
         shape = (len(self.reduced.rows), len(self.full.rows))
         self._reduction = sparse.csr_array((basis.data[left] * basis.data[right], places), shape)
 
-    def places_of(self, slots: Array) -> Array:
-        return self.full.find(slots[:, :, None], slots[:, None, :])
-
     def vector(self, parts: Sequence[Array]) -> Array:
         return np.bincount(self._slots, _end_to_end(parts, float), self.size).astype(float, copy=False)
 
@@ -110,6 +102,38 @@ class Assembly:
         is_index = isinstance(self._reduction, np.ndarray)
         reduced: Array = values[self._reduction] if is_index else self._reduction @ values
         return reduced
+
+
+def _sparsity_by_runs(blocks: Sequence[Array], node_of: Array) -> tuple[Sparsity, Array]:
+    """The sparsity and the place of each block entry, found for whole nodes, which is many times faster."""
+    is_first = np.r_[True, node_of[1:] != node_of[:-1]]
+    run_of, firsts = np.cumsum(is_first) - 1, np.flatnonzero(is_first)
+    lengths, runs = np.diff(firsts, append=len(node_of)), len(firsts)
+    distinct = [_without_repeats(run_of[each]) for each in blocks]
+    pairs = [own[:, :, None] * runs + own[:, None, :] for own, _ in distinct]
+    at_nodes = sparse.csr_array((np.ones(runs), (node_of[firsts], np.arange(runs))))
+    together = (at_nodes.T @ at_nodes).tocoo()
+    keys = np.sort(_end_to_end([*pairs, together.row.astype(np.int64) * runs + together.col], int))
+    keys = keys[np.r_[True, keys[1:] != keys[:-1]]]
+    run_rows, run_columns = np.divmod(keys, runs)
+    before = np.r_[0, np.cumsum(lengths[run_columns])]
+    row_starts = before[np.searchsorted(run_rows, np.arange(runs + 1))]
+    widths = np.diff(row_starts)[run_of]
+    columns = ranges(firsts[run_columns], lengths[run_columns])[ranges(row_starts[run_of], widths)]
+    sparsity = Sparsity(len(node_of), np.repeat(np.arange(len(node_of)), widths), columns)
+    offsets = before[:-1] - row_starts[run_rows] - firsts[run_columns]
+    places = [
+        offsets[np.searchsorted(keys, own)][:, :, back][:, back]
+        + (sparsity.starts[slots][:, :, None] + slots[:, None, :])
+        for slots, own, (_, back) in zip(blocks, pairs, distinct)
+    ]
+    return sparsity, _end_to_end(places, int)
+
+
+def _without_repeats(table: Array) -> tuple[Array, Array]:
+    """The columns that differ from the one before, and which of them each column is."""
+    is_new = np.r_[True, (table[:, 1:] != table[:, :-1]).any(axis=0)]
+    return table[:, is_new], np.cumsum(is_new) - 1
 
 
 def _end_to_end(parts: Sequence[Array], kind: type) -> Array:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from contextlib import nullcontext
+from functools import cache
+from importlib.util import find_spec
 from typing import Any, NamedTuple
 
 import attrs
@@ -15,10 +16,12 @@ from scipy.sparse.linalg import splu
 
 from .arrays import Array
 from .assembly import Sparsity
-from .threads import all_threads
+from .errors import ModelError
 
-# From about this many operations on, a factorisation gains from more threads.
-_LARGE = 2e9
+# The band wins below this many operations, and at any length when it is this narrow.
+_SMALL, _NARROW = 2e9, 250
+# Below this many equations, PARDISO spends more on its ordering than it can gain.
+_MANY = 20_000
 
 
 class Factors(NamedTuple):
@@ -51,22 +54,27 @@ class _PreparingSolver(Solver):
         return self.prepare(sparsity)(values, np.array_equal(values, values[sparsity.mirror])).solve
 
 
+def _band_order(sparsity: Sparsity) -> tuple[Array, Array, int]:
+    """The given order or the reverse Cuthill-McKee one, whichever is narrower; its inverse; its width."""
+    graph = sparsity.matrix(np.ones(len(sparsity.rows), np.int8))
+    choices = []
+    for order in (np.arange(sparsity.size), reverse_cuthill_mckee(graph, symmetric_mode=True)):
+        rank = np.argsort(order)
+        furthest = np.maximum.reduceat(rank[sparsity.columns], sparsity.starts[:-1])
+        choices.append((order, rank, int((furthest - rank).max())))
+    return min(choices, key=lambda choice: choice[2])
+
+
 class _Band:
-    def __init__(self, sparsity: Sparsity) -> None:
+    def __init__(self, sparsity: Sparsity, order: tuple[Array, Array, int]) -> None:
         self.size = sparsity.size
-        graph = sparsity.matrix(np.ones(len(sparsity.rows), np.int8))
-        orders = [np.arange(self.size), reverse_cuthill_mckee(graph, symmetric_mode=True)]
-        ranks = [np.argsort(order) for order in orders]
-        widths = [int((rank[sparsity.rows] - rank[sparsity.columns]).max()) for rank in ranks]
-        best = int(np.argmin(widths))
-        self.order, self.rank, self.width = orders[best], ranks[best], widths[best]
+        self.order, self.rank, self.width = order
         self.rows, self.columns = self.rank[sparsity.rows], self.rank[sparsity.columns]
         self.lower = np.flatnonzero(self.rows >= self.columns)
         self.places = (self.columns * self.width + self.rows)[self.lower]
 
     def __call__(self, values: Array, symmetric: bool) -> Factors:
-        with all_threads() if self.size * self.width**2 > _LARGE else nullcontext():
-            return (self._cholesky(values) if symmetric else None) or self._lu(values)
+        return (self._cholesky(values) if symmetric else None) or self._lu(values)
 
     def _cholesky(self, values: Array) -> Factors | None:
         band = np.zeros(self.size * (self.width + 1))
@@ -99,7 +107,7 @@ class BandSolver(_PreparingSolver):
     """LAPACK's banded Cholesky after reordering, and banded LU for unsymmetric or indefinite matrices."""
 
     def prepare(self, sparsity: Sparsity) -> Factoriser:
-        return _Band(sparsity)
+        return _Band(sparsity, _band_order(sparsity))
 
 
 def sparse_factors(matrix: Any, pivot_threshold: float) -> Factors:
@@ -113,20 +121,45 @@ def sparse_factors(matrix: Any, pivot_threshold: float) -> Factors:
     return Factors(factors.solve, np.abs(pivots).min(), int((pivots < 0).sum()) if unswapped else None)
 
 
+def _general_factors(sparsity: Sparsity, values: Array) -> Factors:
+    return sparse_factors(sparsity.matrix(values), 0.01)
+
+
 @attrs.frozen
 class SparseSolver(_PreparingSolver):
-    """Sparse LU (SuperLU), for matrices whose band stays wide."""
+    """Dense fronts on a nested dissection for symmetric matrices, and SuperLU for the others."""
 
     def prepare(self, sparsity: Sparsity) -> Factoriser:
-        return lambda values, symmetric: sparse_factors(sparsity.matrix(values), 0.01)
+        from .multifrontal import Multifrontal
+
+        fronts = cache(lambda: Multifrontal(sparsity))
+        return lambda values, symmetric: fronts()(values) if symmetric else _general_factors(sparsity, values)
+
+
+@attrs.frozen
+class PardisoSolver(_PreparingSolver):
+    """Intel's supernodal PARDISO. It needs the extra: pip install "greda[pardiso]"."""
+
+    def __attrs_post_init__(self) -> None:
+        if not find_spec("pypardiso"):
+            raise ModelError('PardisoSolver needs an extra. Install it with: pip install "greda[pardiso]"')
+
+    def prepare(self, sparsity: Sparsity) -> Factoriser:
+        from .pardiso import pardiso_factors
+
+        own = SparseSolver().prepare(sparsity)
+        return lambda *matrix: pardiso_factors(sparsity, *matrix, lambda: own(*matrix))
 
 
 @attrs.frozen
 class AutomaticSolver(_PreparingSolver):
-    """The band while it is cheap for the matrix's size and fill, and a sparse solver otherwise."""
+    """`BandSolver` while the band is cheap; else `PardisoSolver` if it is installed, or `SparseSolver`."""
 
     def prepare(self, sparsity: Sparsity) -> Factoriser:
-        band = _Band(sparsity)
-        # The band of a regular space frame is about 4 to 10 sqrt(n) wide.
-        is_narrow = band.width <= 12 * np.sqrt(band.size) and band.size * band.width < 1.5e8
-        return band if is_narrow else SparseSolver().prepare(sparsity)
+        order = _band_order(sparsity)
+        size, width = sparsity.size, order[2]
+        if size * width**2 < _SMALL or width < _NARROW:
+            return _Band(sparsity, order)
+        return (PardisoSolver() if size > _MANY and find_spec("pypardiso") else SparseSolver()).prepare(
+            sparsity
+        )
