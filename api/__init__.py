@@ -63,7 +63,7 @@ from .framework.node import Node
 from .framework.plastic_parts import PlasticPart
 from .framework.profile import Stepped, Tapered
 from .framework.section import Section
-from .framework.solvers import AutomaticSolver, BandSolver, Solver, SparseSolver
+from .framework.solvers import AutomaticSolver, BandSolver, PardisoSolver, Solver, SparseSolver
 from .framework.state import State
 from .framework.time_loads import TimeLoad, TimeTable
 from .framework.yield_surface import YieldSurface
@@ -201,6 +201,7 @@ __all__ = [
     "Node",
     "PDelta",
     "Parallel",
+    "PardisoSolver",
     "PerfectlyPlastic",
     "Placement",
     "PlasticPart",

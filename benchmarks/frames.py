@@ -81,9 +81,9 @@ class SpaceFrame:
                 domain.fix(node)
         return domain, loads, nodes[0, 0, self.nz]
 
-    def solve(self) -> float:
+    def solve(self, solver: g.Solver | None = None) -> float:
         domain, loads, top = self.build()
-        return float(g.LinearAnalysis(domain).solve(loads).disp(top, "ux"))
+        return float(g.LinearAnalysis(domain, solver=solver).solve(loads).disp(top, "ux"))
 
     def push(self, sway: float, steps: int, **run: Any) -> float:
         domain, loads, top = self.build()
