@@ -9,6 +9,7 @@ from ..framework.arrays import Array
 from ..framework.history import History
 from ..framework.pattern import Pattern
 from ..framework.recording import linear_state
+from ..framework.stages import warn_of_unseen_materials
 from ..framework.state import State
 from ..framework.system import Factorised, LinearSystem
 from ..framework.threads import one_thread
@@ -19,7 +20,7 @@ class LinearAnalysis(Analysis):
     """K0 u = f on the undeformed, unloaded structure, with every material's initial stiffness.
 
     One factorisation serves every case until the model changes. Materials get no trial, so their own
-    initial strains and prestress do not act; `ImposedStrain` and `TemperatureLoad` do.
+    initial strains and prestress do not act, and a warning says so. `ImposedStrain` does act.
     """
 
     caches = ("_stiffness",)
@@ -28,6 +29,7 @@ class LinearAnalysis(Analysis):
     def get_stiffness(self) -> Factorised:
         equations = self.structure.equations
         if self._stiffness is None or self._stiffness.system.equations is not equations:
+            warn_of_unseen_materials(self.structure, type(self).__name__)
             values = self.structure.assemble_matrix(lambda stack: stack.get_initial_tangent())
             self._stiffness = LinearSystem(equations, values, self.solver).factorise_sound(values)
         return self._stiffness

@@ -118,7 +118,7 @@ def _number() -> Any:
 class NodalLoad(Load):
     """Forces and moments on a node, in global directions.
 
-    `bimoment` acts on the DOF "warp", and `on={"name": value}` on any other. The force keeps its direction
+    `bimoment` acts on the node's warping, and `on={"name": value}` on any DOF. The force keeps its direction
     and acts at the end of the rigid arm `offset`, which turns with the node. `moment` says what becomes of
     the moment M when the node turns by Q: "semitangential" (M + Q M)/2, "axial" M, "tangential" Q M, or
     "quasi-tangential", a pair of fixed forces on the arm `lever`. Source: Turkalj (2000), chapter 3.
@@ -162,7 +162,7 @@ class NodalLoad(Load):
                 couple = np.cross(self.offset, force)
                 pattern.add_follower(self.node, arm=self.offset, force=force, moment=couple)
                 values[3:] = moment + couple
-        pattern.add_forces(self.node, zip((*MOTIONS, "warp"), (*values, factor * self.bimoment)))
+        pattern.add_forces(self.node, zip((*MOTIONS, "warp.*"), (*values, factor * self.bimoment)))
         if self.on:
             pattern.add_forces(self.node, ((dof, factor * value) for dof, value in self.on.items()))
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .arrays import Array
+from .dofs import family
 from .errors import ModelError
 from .followers import Followers
 from .loads import as_case
@@ -65,7 +66,7 @@ class Pattern:
         self.case.apply(self, 1.0)
 
     def add_forces(self, node: Any, values: Iterable[tuple[str, float]]) -> None:
-        """Generalised forces on a node, as pairs of DOF and value."""
+        """Generalised forces on a node, as pairs of DOF and value. "warp.*" is a family's only DOF."""
         own = self.domain.nodes[node]
         self._forces += [(own, dof, value) for dof, value in values if value]
 
@@ -103,8 +104,13 @@ class Pattern:
         ]
         for missing in np.flatnonzero(slots < 0):
             node, dof, _ = self._forces[missing]
+            alike = [name for name in equations.layout.dofs(node) if f"{family(name)}.*" == dof]
+            if len(alike) > 1:
+                raise ModelError(
+                    f"{node} has the DOFs {', '.join(alike)}. Name the loaded one with on={{...}}."
+                )
             try:
-                slots[missing] = equations.slot(node, dof)
+                slots[missing] = equations.slot(node, dof.removesuffix(".*"))
             except ModelError as error:
                 raise ModelError(
                     f"A load of {self.case.name!r} acts on a DOF that does not exist. {error}"
