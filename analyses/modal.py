@@ -15,6 +15,7 @@ from ..framework.dofs import TRANSLATIONS
 from ..framework.errors import ConvergenceError, ModelError, SingularError
 from ..framework.history import History
 from ..framework.recording import shape_state
+from ..framework.stability import stability_correction
 from ..framework.system import Factorised, LinearSystem
 from ..framework.threads import one_thread
 from ..framework.validation import as_count
@@ -73,6 +74,8 @@ class ModalAnalysis(Analysis):
 
     def _symmetric_tangent(self) -> Array:
         values, assembly = self.structure.get_tangent(), self.structure.equations.assembly
+        if (correction := stability_correction(self.structure)) is not None:
+            values = values + correction
         free = (
             assembly.reduce(values) * LinearSystem(self.structure.equations, values, self.solver).entry_scale
         )

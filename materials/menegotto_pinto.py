@@ -54,9 +54,14 @@ class MenegottoPinto(MaterialLaw):
         else:
             self.greatest_strain = max(self.greatest_strain, start)
             furthest = min(self.least_strain, -yield_strain)
-        self.reach = direction * yield_strain - (self.stress / self.E - self.b * start) / (1 - self.b)
+        grown = yield_strain * self.get_growth(direction)
+        self.reach = direction * grown - (self.stress / self.E - self.b * start) / (1 - self.b)
         excursion = abs(furthest - start - self.reach) / yield_strain
         self.roundness = self.R0 * (1 - self.cR1 * excursion / (self.cR2 + excursion))
+
+    def get_growth(self, direction: float) -> float:
+        """The factor on the yield stress of the branch that starts. A subclass adds isotropic hardening."""
+        return 1.0
 
 
 def _transition(along: float, roundness: float) -> tuple[float, float]:
