@@ -1,0 +1,212 @@
+"""Taking a hinge analysis's state from a domain, and giving it back.
+
+The elements get their displacements and plastic deformation. What they cannot hold, such as hinges inside
+spans, stays in `structure.hinges` as plain arrays for the next hinge analysis.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..framework.arrays import Array, sum_by_row, times
+from ..framework.element_stack import Record
+from ..framework.recording import state_of
+from ..framework.span_hinges import BOW_PLACES
+from ..framework.state import State
+from .hinge_bars import Bars
+from .hinge_equations import Point
+from .hinge_faces import MZ, Faces, Search, part_faces, release_faces
+from .hinge_path import Path
+from .step import largest
+
+_CARRIED = ("limit", "target", "flow", "hinge", "sense", "leads", "is_open", "is_broken")
+
+
+def _slips(bars: Bars, faces: Faces) -> list[Array]:
+    """For each group, how far its releases have moved."""
+    slips = [np.zeros(stack.is_open.shape) for stack in bars.stacks]
+    for own, start in zip(slips, bars.first):
+        chosen = (faces.release >= 0) & (faces.rows >= start) & (faces.rows < start + len(own))
+        own[faces.rows[chosen] - start, faces.release[chosen]] = -faces.flow[chosen]
+    return slips
+
+
+def starting_point(bars: Bars, search: Search) -> Point:
+    """The committed state of the domain."""
+    structure = bars.structure
+    faces = search.first_faces().joined(*release_faces(bars), *part_faces(bars))
+    u = structure.committed_u
+    factors = np.array([structure.loading.committed.get(each, 0.0) for each in bars.patterns])
+    v = times(bars.compatibility, bars.own_motion(u))
+    v -= bars.joined([stack.get_plastic_deformation() for stack in bars.stacks], bars.depth)
+    flow = faces.flow.copy()
+    for group, stack, start in zip(bars.groups, bars.stacks, bars.first):
+        own = np.flatnonzero(
+            (faces.release >= 0) & (faces.rows >= start) & (faces.rows < start + len(group.active))
+        )
+        if len(own):
+            slips = group.stack.get_record()["slip"]
+            flow[own] = -slips[faces.rows[own] - start, stack.places[faces.release[own]]]  # type: ignore[attr-defined]
+    fixed = bars.fixed_forces(factors)
+    for bar, law, part, _ in bars.each_part():
+        v[bar, law.column] = (part.stress - fixed[bar, law.column]) / part.stiffness
+    point = Point(u, v, factors, np.zeros(len(u)), faces._replace(flow=flow))
+    return _with_known_hinges(bars, search, point, structure.hinges) if _holds(structure) else point
+
+
+def _holds(structure: Any) -> bool:
+    """Whether no other analysis has moved the domain since it got its hinges."""
+    known = structure.hinges
+    if known is None or not np.array_equal(known["u"], structure.committed_u[: len(known["u"])]):
+        return False
+    return np.array_equal(known["factors"], [each for each in structure.loading.committed.values() if each])
+
+
+def _bar_keys(names: Array) -> list[tuple[str, int]]:
+    """An element's name, and which of its bars it is."""
+    seen: dict[str, int] = {}
+    keys = []
+    for name in names.tolist():
+        seen[name] = seen.get(name, -1) + 1
+        keys.append((name, seen[name]))
+    return keys
+
+
+def _face_key(faces: Any, face: int, row: int, stretch: int, t: float) -> Any:
+    direction = faces.normal[face] if stretch >= 0 else faces.gradients[face]
+    return (
+        row,
+        stretch,
+        round(t, 11),
+        tuple(np.trim_zeros(direction, "b")),
+        bool(faces.is_broken[face] & (stretch >= 0)),
+    )
+
+
+def _with_known_hinges(bars: Bars, search: Search, point: Point, known: dict[str, Array]) -> Point:
+    """The loads, and with them the stretches, may differ from before, and so may the elements."""
+    old = Faces(*(known[f"faces/{name}"] for name in Faces._fields))
+    present = {key: bar for bar, key in enumerate(_bar_keys(np.where(bars.is_active, bars.names, "")))}
+    rows = np.array([present.get(key, -1) for key in _bar_keys(known["names"])])
+    width, depth = min(bars.width, known["motion"].shape[1]), min(bars.depth, known["v"].shape[1])
+    # An element that has taken the name of a removed one has not moved as that did.
+    is_same = (bars.own_motion(point.u)[rows, :width] == known["motion"][:, :width]).all(axis=1)
+    rows = np.where(is_same & (known["names"] != ""), rows, -1)
+    v = point.v.copy()
+    v[rows[rows >= 0], :depth] = known["v"][rows >= 0, :depth]
+    faces = point.faces
+    places = {
+        _face_key(faces, face, faces.rows[face], faces.stretch[face], faces.t[face]): face
+        for face in np.flatnonzero(~faces.is_scout)
+    }
+    used = np.flatnonzero((rows[old.rows] >= 0) & ((old.flow != 0) | (old.hinge >= 0) | (old.release >= 0)))
+    matches, added = [], []
+    for face in used:
+        row, stretch, t = rows[old.rows[face]], -1, 0.0
+        if old.stretch[face] >= 0:
+            stretch, t = search.locate(row, known["stretches"][old.stretch[face]], old.t[face])
+        key = _face_key(old, face, row, stretch, t)
+        if key not in places:
+            places[key] = len(faces.rows) + len(added)
+            track = -1 if old.is_broken[face] else search.track_of(stretch, t, old.normal[face])
+            added.append(search.faces_at(np.array([stretch]), np.array([t]), old.normal[[face]], track=track))
+        matches.append(places[key])
+    faces = faces.joined(*added).changed(matches, **{name: getattr(old, name)[used] for name in _CARRIED})
+    flow = faces.flow.copy()
+    flow[matches] = np.bincount(matches, old.flow[used], len(flow))[matches] if matches else 0.0
+    return point._replace(v=v, faces=faces._replace(flow=flow))
+
+
+def hand_over(path: Path) -> None:
+    """Move the domain to the path's point, and commit it."""
+    bars, point, structure = path.bars, path.point, path.bars.structure
+    structure.loading.set_factors(dict(zip(bars.patterns, point.factors.tolist())))
+    elastic = bars.totals(path.reading.q - bars.fixed_forces(point.factors))
+    total = times(bars.compatibility, bars.own_motion(point.u))
+    by_group = (*map(bars.by_group, (elastic, total)), _slips(bars, point.faces), bars.flexibilities)
+    for stack, force, whole, slip, flexibility in zip(bars.stacks, *by_group):
+        depth = stack.stiffness.shape[1]
+        inner = whole[:, :depth] + times(stack.slip_columns, slip)
+        stack.set_plastic_deformation(inner - times(flexibility, force[:, :depth]))
+    structure.move(point.u - structure.u)
+    structure.commit()
+    path.point = point = point._replace(u=structure.u)
+    structure.force_scale = max(structure.force_scale, largest(path.reading.q * bars.weights))
+    structure.unbalanced, structure.refusal = path.must_release, _refusal(path)
+    structure.hinges = {f"faces/{name}": values for name, values in point.faces._asdict().items()} | {
+        "u": point.u,
+        "factors": np.array([each for each in structure.loading.committed.values() if each]),
+        "names": np.where(bars.is_active, bars.names, ""),
+        "motion": bars.own_motion(point.u),
+        "v": point.v,
+        "stretches": path.search.descriptions,
+    }
+
+
+def _refusal(path: Path) -> str | None:
+    """Why the elements alone do not hold this state, if they do not."""
+    faces, structure, equations = path.point.faces, path.bars.structure, path.bars.equations
+    if path.equations.bowing is not None:
+        reason = "used stability functions"
+    elif (faces.is_inner & (faces.flow != 0)).any():
+        reason = "left hinges inside spans"
+    elif (faces.is_broken & (faces.stretch >= 0)).any():
+        reason = "left broken hinges"
+    else:
+        free = (
+            equations.elimination.reduce(structure.get_unbalance())
+            * equations.weights[equations.elimination.free]
+        )
+        if largest(free) <= 1e-5 * structure.force_scale or (path.must_release and path.is_linear):
+            return None
+        reason = "followed another geometry than the elements have"
+    return f"A HingeAnalysis has {reason}, which only another HingeAnalysis can take up."
+
+
+def _kinks(bars: Bars, faces: Faces) -> tuple[Array, Array]:
+    """The rows and the kinks. The track of a travelling hinge becomes one kink, at its centroid."""
+    own = np.flatnonzero((faces.stretch >= 0) & (faces.flow > 0) & (bars.lengths[faces.rows] > 0))
+    keys = (faces.hinge[own] * len(bars.parent) + faces.rows[own]) * 2 + (faces.normal[own, MZ] > 0)
+    _, first, which = np.unique(keys, return_index=True, return_inverse=True)
+    values = np.column_stack([faces.share[own], faces.normal[own][:, [0, 1, MZ]], 0 * own + 1])
+    sums = sum_by_row(which, values * faces.flow[own, None], len(first))
+    return faces.rows[own[first]], np.column_stack([sums[:, 0] / sums[:, 4], sums[:, 1:4]])
+
+
+def _second_order_record(path: Path, group: int) -> Record:
+    bars, point, start = path.bars, path.point, path.bars.first[group]
+    layout, record = bars.equations.layout.groups[group].arrays, {}
+    rows = np.arange(start, bars.first[group + 1])
+    if "arms" in layout and layout["arms"].any():
+        turns = bars.own_motion(point.u)[rows][:, layout["motion_places"][0][layout["motions"][0] % 6 == 5]]
+        record["turned_arms"] = layout["arms"] + np.cross(turns[..., None] * [0, 0, 1], layout["arms"])
+    if path.equations.bowing is not None and bars.bends[rows].any():
+        at = np.repeat(rows, len(BOW_PLACES)), np.tile(BOW_PLACES, len(rows))
+        record["bow_moments"] = path.equations.bow_moments(point, path.reading, *at, True).reshape(
+            len(rows), -1
+        )
+        record["bow_force"] = path.reading.axial[rows]
+    return record
+
+
+def state_at(path: Path, **more: Any) -> State:
+    """The State of the path's point, once it has been handed over."""
+    bars, point, structure = path.bars, path.point, path.bars.structure
+    loads, (kink_rows, kinks) = structure.loading.total(bars.equations), _kinks(bars, point.faces)
+    sway = bars.totals(path.equations.sway_forces(point, path.reading))
+    by_group = map(bars.by_group, (bars.own_motion(point.u), bars.totals(path.reading.q), sway))
+    records = []
+    for number, (u, q, added, slip) in enumerate(zip(*by_group, _slips(bars, point.faces))):
+        stack, start = bars.stacks[number], bars.first[number]
+        depth, width = stack.compatibility.shape[1:]
+        record = stack.get_record(u[:, :width], q[:, :depth], slip, loads.member_loads[number])
+        if (own := (kink_rows >= start) & (kink_rows < start + len(u))).any():
+            record |= {"kink_rows": kink_rows[own] - start, "kinks": kinks[own]}
+        if not path.is_linear:
+            record |= _second_order_record(path, number)
+            record["end_forces"] = record["end_forces"] + added[:, :width]
+        records.append(record)
+    parts = [group.masked(record["end_forces"]) for group, record in zip(bars.groups, records)]
+    return state_of(structure, point.u, loads.forces - bars.equations.assembly.vector(parts), records, **more)
