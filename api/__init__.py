@@ -8,6 +8,7 @@ from .analyses.creep import CreepAnalysis
 from .analyses.damping import Rayleigh
 from .analyses.drivers import drive_material, drive_section, interaction_curve, moment_curvature
 from .analyses.global_matrices import GlobalMatrices
+from .analyses.hinge import HingeAnalysis, LoadPath
 from .analyses.integrators import GeneralisedAlpha, Integrator, Motion, Newmark
 from .analyses.limit import LimitAnalysis
 from .analyses.linear import LinearAnalysis
@@ -44,6 +45,7 @@ from .framework.element_stack import ElementStack
 from .framework.errors import ConvergenceError, Failure, GredaError, GredaWarning, ModelError, SingularError
 from .framework.geometry import Geometry, Placement
 from .framework.ground_motion import GroundMotion
+from .framework.hinge_tables import HingeEvent, HingeStatus
 from .framework.history import History
 from .framework.integration import Integration
 from .framework.law import MaterialLaw, internal
@@ -154,7 +156,10 @@ __all__ = [
     "GredaError",
     "GredaWarning",
     "GroundMotion",
+    "HingeAnalysis",
+    "HingeEvent",
     "HingeRadau",
+    "HingeStatus",
     "History",
     "IShape",
     "Imperfection",
@@ -176,6 +181,7 @@ __all__ = [
     "Load",
     "LoadCase",
     "LoadControl",
+    "LoadPath",
     "Lobatto",
     "Material",
     "MaterialLaw",
