@@ -103,7 +103,7 @@ class BucklingAnalysis(Analysis):
         parts = [group.masked(group.stack.get_tangent() + _correction(group)) for group in structure.groups]
         values = equations.assembly.matrix(parts) + link_stiffness(equations, structure.get_unbalance())
         followers = structure.loading.total(equations).followers
-        return values if followers is None else values + followers.get_buckling_stiffness(structure)  # type: ignore[no-any-return]
+        return values if followers is None else values + followers.get_buckling_stiffness(structure)
 
     def _response(self, matrix: Factorised, pattern: Pattern) -> tuple[Array, Array]:
         """The displacements that a pattern adds, and its geometric stiffness."""

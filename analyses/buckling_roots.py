@@ -202,8 +202,8 @@ class _Unsymmetric(_Search):
                 "searched. There may be greater factors than those found."
             )
             return roots
-        values, columns = linalg.eig(solve(self.softening.toarray()))
-        return self._sorted(values, columns.T, count)
+        whole = linalg.eig(solve(self.softening.toarray()))
+        return self._sorted(whole[0], whole[1].T, count)
 
     def _sorted(self, values: Array, vectors: Array, count: int) -> Roots:
         real: list[tuple[float, Array]] = []

@@ -130,7 +130,7 @@ class DisplacementControl(_Targeted):
 def remembered(step: Step, name: str, default: Array) -> Array:
     """A displacement vector from `step.memory`, with zeros for the DOFs that have joined since."""
     vector = step.memory.get(name, default)
-    return np.pad(vector, (0, len(default) - len(vector))) if len(vector) < len(default) else vector  # type: ignore[no-any-return]
+    return np.pad(vector, (0, len(default) - len(vector))) if len(vector) < len(default) else vector
 
 
 def require_motion(step: Step, along_load: Array) -> float:

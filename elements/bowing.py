@@ -113,4 +113,4 @@ class Bowing:
         stress[..., 0, 2] = stress[..., 2, 0] = force[..., 0] * z[:, None] - moment[..., 1]
         stress[..., 1, 2] = stress[..., 2, 1] = -force[..., 0] * y[:, None] - moment[..., 2]
         stress[..., 2, 2] = self.get_wagner(at, forces, basic_force)
-        return work + congruent(slopes, stress)  # type: ignore[no-any-return]
+        return work + congruent(slopes, stress)

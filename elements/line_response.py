@@ -127,7 +127,7 @@ class LineResponse(ElementStack):
 
     def _in_global_axes(self, local: Array, axes: Array | None) -> Array:
         turned = local.reshape(-1, 4, 3) @ (self.chords.axes if axes is None else axes)
-        return turned.reshape(-1, 12)[:, self.chords.motions]  # type: ignore[no-any-return]
+        return turned.reshape(-1, 12)[:, self.chords.motions]
 
     def _linear_forces(self, force: Array, effect: LoadEffect | None) -> Array:
         forces = transposed_times(self.linear_compatibility, force)
@@ -265,7 +265,7 @@ class LineResponse(ElementStack):
                     forces = transposed_times(equilibrium, self.basic.get_load_derivative(rate, False))
                     tangent += forces[:, :, None] * spins[:, None, axis]
                 changes += change[:, :, None] * spins[:, None, axis]
-        return tangent + transposed(self.to_local_motions()[:, :12]) @ changes  # type: ignore[no-any-return]
+        return tangent + transposed(self.to_local_motions()[:, :12]) @ changes
 
     def to_local_motions(self) -> Array:
         """The twelve end motions in the present axes, then the further DOFs, from the nodes' motions."""

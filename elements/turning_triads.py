@@ -48,12 +48,12 @@ def _end_quaternions(relative: Array, direction: Array, shares: Array) -> Array:
 
 def _twist_gradients(units: Array) -> Array:
     """Twice the derivative of p_x by a spin."""
-    return units[..., [0, 3, 2]] * [1.0, 1.0, -1.0]  # type: ignore[no-any-return]
+    return units[..., [0, 3, 2]] * [1.0, 1.0, -1.0]
 
 
 def by_global_motions(matrices: Array, axes: Array) -> Array:
     """Matrices whose columns belong to local end motions, for global ones."""
-    return (matrices.reshape(len(axes), -1, 3) @ axes).reshape(matrices.shape)  # type: ignore[no-any-return]
+    return (matrices.reshape(len(axes), -1, 3) @ axes).reshape(matrices.shape)
 
 
 def basic_rows(elongation: Array, ends: Array) -> Array:

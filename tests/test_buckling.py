@@ -1,6 +1,7 @@
 """Linear buckling of beams with twelve DOFs, and of trusses."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from chains import chain
 from models import STRONG, WEAK, E, G, J, close, line, solve, steel_section, step_to, verified
 
 import greda as g
+from greda.analyses import buckling_roots
 from greda.framework.arrays import rotation_matrices
 
 EI = E * STRONG
@@ -302,6 +304,23 @@ def test_a_large_model_with_fewer_roots_than_asked_gives_those():
     found = factors(domain, [*loads, g.NodalLoad(top, fy=-1)], 4)
     close(found, [150])
     assert len(found) == 1
+
+
+@pytest.mark.parametrize("axes", ["global", "local"])
+def test_iteration_finds_the_roots_that_the_dense_solver_does(axes, monkeypatch):
+    points = [(0, 0, 0), (0, 0, 4), (5, 0, 5), (5, 3, 4), (5, 3, 0)]
+    domain, nodes = chain(points, steel_section(), 6)
+    domain.fix(nodes[0])
+    domain.fix(nodes[-1])
+    loads = [g.DistributedLoad(member, fx=-0.2, fy=-1, axes=axes) for member in domain.members]
+    found = []
+    for dense in (1000, 10):
+        monkeypatch.setattr(buckling_roots, "_DENSE", dense)
+        with warnings.catch_warnings(action="ignore", category=g.GredaWarning):
+            result = g.BucklingAnalysis(domain).solve(loads, 3)
+        found.append(np.r_[result.factors, result.negative_factors])
+    assert len(found[0]) == 6
+    close(found[1] / found[0], 1, 1e-8)
 
 
 def test_temperature_and_settlement_cause_buckling():

@@ -67,6 +67,23 @@ def test_tw14_a_column_beyond_its_buckling_load():
     close(deflections, [0.59321, 0.76276, 0.80317], 0.005)
 
 
+@pytest.mark.parametrize("ndim", [2, 3])
+def test_a_tall_plane_frame_sways_as_in_the_peers_plane_model(ndim):
+    section = g.ElasticSection(E=2e11, G=8e10, A=0.04, Iy=1.3e-4, Iz=1.3e-4, J=2e-4)
+    domain, loads = g.Domain(ndim), []
+    nodes = {(i, k): domain.add_node(*(6 * i, 3.5 * k, 0)[:ndim]) for k in range(11) for i in range(5)}
+    for (i, k), node in nodes.items():
+        if not k:
+            domain.fix(node)
+            continue
+        loads.append(g.NodalLoad(node, fx=100 * k))
+        for other in [nodes[i, k - 1], *([nodes[i - 1, k]] if i else [])]:
+            domain.add(g.FlexibilityBeam((other, node), section, geometry=g.Corotational()))
+    analysis = g.NewtonRaphsonAnalysis(domain, loads, g.DisplacementControl(nodes[0, 10], "ux", 0.7))
+    factor = analysis.run(steps=5)[-1].load_factor
+    verified("Swaying frame", f"load factor, {ndim}D", factor, 221.26557088, 1e-8, "OpenSees")
+
+
 def bend(torsion, geometry, kind=g.FlexibilityBeam):
     angles = np.linspace(0, np.pi / 4, 9)
     points = 100 * np.column_stack([np.sin(angles), 1 - np.cos(angles), 0 * angles])
