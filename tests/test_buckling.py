@@ -71,6 +71,52 @@ def test_constant_and_committed_loads_lower_the_factor(geometry, ndim):
         factors(domain, thrust, constant=4000 * thrust)
 
 
+@pytest.mark.parametrize("geometry", GEOMETRIES, ids=repr)
+@pytest.mark.parametrize("kind", [g.FlexibilityBeam, g.ThinWalledBeam])
+def test_carried_member_loads_and_arms_count_as_constant_ones(geometry, kind):
+    section = g.ThinWalledSection(E=E, G=G, A=10.0, Iz=1.0, Iy=WEAK, J=J, Iw=1e-7)  # it hardly deflects
+    options = {"geometry": geometry, "releases": ((), ("ry",)), "rigid_ends": (0.0, 0.3)}
+    domain, member, _, tip = line(3, section, kind, ndim=3, divisions=4, **options)
+    loads = g.DistributedLoad(member, fz=-1, section_point=(0.2, 0)) + g.NodalLoad(
+        tip, fz=-1, offset=(0, 0, 0.1)
+    )
+    (whole,) = factors(domain, loads)
+    step_to(domain, 0.6 * whole * loads)
+    close(factors(domain, loads), 0.4 * whole, 1e-4)
+
+
+def test_a_users_element_with_finite_rotations_gives_its_tangent_by_spins():
+    class Borrowed(g.Element):
+        dofs, finite_rotations = ("ux", "uy", "uz", "rx", "ry", "rz"), True
+
+        def __init__(self, nodes, section):
+            super().__init__(nodes)
+            self.beam = g.FlexibilityBeam(
+                [g.Node(*each.coordinates) for each in nodes], section, geometry=g.Corotational()
+            )
+            self.set_trial_rotations(np.tile(np.eye(3), (2, 1, 1)))
+
+        def set_trial_rotations(self, rotations):
+            self.beam.set_trial_rotations(rotations)
+
+        def set_trial_disp(self, u):
+            self.beam.set_trial_disp(u)
+
+        def get_residual(self):
+            return self.beam.get_residual()
+
+        def get_tangent(self):
+            return self.beam.get_tangent()
+
+        def get_geometric_stiffness(self, du, loads):
+            return self.beam.get_geometric_stiffness(du, loads)
+
+    domain, _, _, tip = line(3, steel_section(A=10.0, Iz=1.0), Borrowed, ndim=3, divisions=16)
+    moment, critical = g.NodalLoad(tip, my=1), np.pi * LATERAL / 3
+    step_to(domain, 0.5 * critical * moment)
+    close(factors(domain, moment), 0.5 * critical, 0.01)
+
+
 def test_a_yielded_column_buckles_at_its_tangent_modulus():
     section = g.FibreSection.rectangle(g.Bilinear(E, 1e3, 0.1), 0.2, 0.1, ny=40, nz=1)
     domain, _, _, tip = line(3, section, g.DisplacementBeam, divisions=8, geometry=g.PDelta())

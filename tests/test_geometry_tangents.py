@@ -92,6 +92,13 @@ def test_end_forces_balance_and_turn_with_the_element(geometry, ndim, kind):
         close(widened(element, turned), forces @ turn.T, 1e-11)
 
 
+@pytest.mark.parametrize("geometry", GEOMETRIES, ids=repr)
+@pytest.mark.parametrize("ndim", [2, 3])
+@pytest.mark.parametrize("kind", ["arms", "released", "truss"])
+def test_each_geometry_passes_the_users_check(geometry, ndim, kind):
+    g.check_element(make(kind, ndim, geometry))
+
+
 @pytest.mark.parametrize("ndim", [1, 2, 3])
 def test_a_tiny_elongation_keeps_its_digits(ndim):
     bar = g.Truss([g.Node(*end[:ndim]) for end in ENDS], SECTION, geometry=g.Corotational())

@@ -36,6 +36,17 @@ def test_a_sway_leaves_the_sections_of_a_space_column_as_they_were():
     close(solve(domain, g.NodalLoad(top, fz=-200)).reaction(foot, "rx"), 3)
 
 
+def test_a_bow_sets_off_lateral_torsional_buckling():
+    section = g.ThinWalledSection(E=E, G=80e6, A=1.0, Iz=1.0, Iy=2e-5, J=1e-5, Iw=1e-6)
+    domain, member, a, b = line(6, section, g.ThinWalledBeam, 3, "simple", divisions=16)
+    domain.fix(b, "rx")
+    moments, middle = g.NodalLoad(a, my=1) + g.NodalLoad(b, my=-1), member.nodes[8]
+    result = g.BucklingAnalysis(domain).solve(moments)
+    g.ModeImperfection(result.shapes[0], 0.003).apply(domain)
+    # Without initial twist, a bow grows by the square of the load's share of the critical one.
+    close(step_to(domain, 0.8 * result.factors[0] * moments, 4).disp(middle, "uy"), 0.003 * 0.64 / 0.36, 0.01)
+
+
 def test_imperfections_add_up():
     domain, (_, top) = chain([(0, 0, 0), (0, 0, 4)], steel_section(), 2)
     member = domain.members[0]

@@ -292,6 +292,17 @@ def test_a_hinged_member_swings_round_its_support(ndim):
     close(state.disp(tip)[:2], [2 * np.cos(angle) - 2, 2 * np.sin(angle)], 1e-8)
 
 
+@pytest.mark.parametrize("geometry", NONLINEAR, ids=repr)
+@pytest.mark.parametrize("ndim", [2, 3])
+def test_a_loaded_and_swayed_column_still_has_its_vibration(geometry, ndim):
+    options = {"ndim": ndim, "divisions": 16, "geometry": geometry, "rigid_ends": (0.5, 0)}
+    domain, member, _, tip = line(3.5, steel_section(A=10.0, Iy=STRONG), **options)
+    tip.mass = {"uy": 2.0}
+    step_to(domain, [g.NodalLoad(tip, fx=-2000), g.DistributedLoad(member, fy=2)])
+    k = np.sqrt(2000 / EI)
+    close(g.ModalAnalysis(domain).solve().eigenvalues, 2000 * k / (np.tan(3 * k) - 3 * k) / 2, 1e-3)
+
+
 def test_a_shear_release_is_pointed_out():
     domain, _, _, tip = line(3, supports="clamped", divisions=2, releases=((), "uy"), geometry=g.PDelta())
     with pytest.warns(g.GredaWarning, match="shear release"):
