@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import Any, overload
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from .arrays import Array
 from .diagram import Deflection, SectionForces, SectionStrains
 from .errors import ModelError
 from .state import State
+
+if TYPE_CHECKING:
+    from .energy import Energy
 
 
 class History(Sequence[State]):
@@ -64,8 +67,8 @@ class History(Sequence[State]):
     def velocity(self, node: Any, dof: str | None = None) -> Array:
         return self._each("velocity", node, dof)
 
-    def acceleration(self, node: Any, dof: str | None = None) -> Array:
-        return self._each("acceleration", node, dof)
+    def acceleration(self, node: Any, dof: str | None = None, absolute: bool = False) -> Array:
+        return self._each("acceleration", node, dof, absolute)
 
     def reaction(self, node: Any, dof: str | None = None) -> Array:
         return self._each("reaction", node, dof)
@@ -97,6 +100,12 @@ class History(Sequence[State]):
             raise ModelError("An envelope needs at least one State.")
         values = self._each("section_forces", target, x)
         return SectionForces(*values.min(axis=0)), SectionForces(*values.max(axis=0))
+
+    def energy(self, target: Any = None) -> Energy:
+        """The energies at each State, with work and dissipation summed along the path."""
+        from .energy import energy_of
+
+        return energy_of(self, target)
 
     def __repr__(self) -> str:
         return f"<History of {len(self)} states>"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from .errors import ModelError, unanswered, unknown
 from .layout import Layout
 from .span import SampledSpan, Span
 from .validation import as_choice
+
+if TYPE_CHECKING:
+    from .energy import Energy
 
 
 class GroupArrays(Mapping[str, Array]):
@@ -83,8 +86,10 @@ class State:
     def velocity(self, node: Any, dof: str | None = None) -> Any:
         return self._nodal("velocity", node, dof)
 
-    def acceleration(self, node: Any, dof: str | None = None) -> Any:
-        return self._nodal("acceleration", node, dof)
+    def acceleration(self, node: Any, dof: str | None = None, absolute: bool = False) -> Any:
+        """Relative to the ground, unless `absolute`."""
+        relative = self._nodal("acceleration", node, dof)
+        return relative + self._nodal("ground_acceleration", node, dof) if absolute else relative
 
     def reaction(self, node: Any, dof: str | None = None) -> Any:
         """The force of rigid, inclined and spring supports on the structure, in global axes."""
@@ -173,6 +178,12 @@ class State:
             raise ModelError(f"{unknown('kept result', name, kept)} Name it in the analysis's keep=.")
         values = np.array([self.data[key + name] for key in keys])
         return values if getattr(element, "name", element) in self.layout.members else values[0]
+
+    def energy(self, target: Any = None) -> Energy:
+        """The energies of the model, or of an element or member."""
+        from .energy import energy_of
+
+        return energy_of([self], target).at(0)
 
     def __repr__(self) -> str:
         return f"<State at load factor {self.load_factor:g} and time {self.time:g}>"

@@ -24,6 +24,7 @@ from ..framework.pattern import Pattern
 from .classes import is_built_in
 
 _HEAP_TYPE = 1 << 9
+_WITHIN_A_STEP = ("interrupts", "_start", "_undelivered")
 PATTERN_ENTRIES = ("forces", "followers", "member_loads", "displacements", "gaps")
 
 
@@ -137,7 +138,7 @@ class Describer:
         if isinstance(value, Pattern):
             left_out = {"_arrays"}
         elif isinstance(value, Analysis):
-            left_out = set(value.caches)
+            left_out = {*value.caches, *_WITHIN_A_STEP}
         public = {private: name for name, private in private_names(kind).items()}
         return {
             public.get(name, name): each

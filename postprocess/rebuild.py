@@ -13,7 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from ..framework.analysis import Analysis
+from ..analyses.equilibrium import EquilibriumAnalysis
+from ..framework.analysis import Analysis, SteppingAnalysis
 from ..framework.dofs import Dof
 from ..framework.domain import Domain
 from ..framework.errors import ModelError
@@ -21,6 +22,7 @@ from ..framework.pattern import Pattern
 from .classes import built_in_classes, descendants
 from .describe import private_names, takes_its_fields
 
+_ANALYSES = (EquilibriumAnalysis, SteppingAnalysis, Analysis)
 _UNDER_WAY = object()
 _CONTAINERS = {"tuple": tuple, "frozenset": frozenset, "slice": lambda items: slice(*items)}
 
@@ -121,10 +123,13 @@ class Rebuilder:
         return made
 
     def _blank(self, kind: Any) -> Any:
+        """An object with the defaults of its framework base, for what a later release has added."""
         made = object.__new__(kind)
         if isinstance(made, Pattern):
             Pattern.__init__(made, self.domain, None)
         elif isinstance(made, Analysis):
+            base: Any = next(each for each in _ANALYSES if isinstance(made, each))
+            base.__init__(made, self.domain)
             vars(made).update(dict.fromkeys(made.caches))
         return made
 
