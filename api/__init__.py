@@ -69,6 +69,7 @@ from .framework.solvers import AutomaticSolver, BandSolver, PardisoSolver, Solve
 from .framework.state import State
 from .framework.time_loads import TimeLoad, TimeTable
 from .framework.yield_surface import YieldSurface
+from .frontends.model_file import read_model
 from .materials.codes import Eurocode2Creep, Eurocode2Shrinkage, ModelCode90Creep, ModelCode90Shrinkage
 from .materials.combined import Parallel, Series
 from .materials.concrete import KentPark, KentParkTension
@@ -275,6 +276,7 @@ __all__ = [
     "load",
     "load_checkpoint",
     "moment_curvature",
+    "read_model",
     "save",
     "save_checkpoint",
 ]
