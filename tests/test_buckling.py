@@ -75,11 +75,12 @@ def test_constant_and_committed_loads_lower_the_factor(geometry, ndim):
 @pytest.mark.parametrize("kind", [g.FlexibilityBeam, g.ThinWalledBeam])
 def test_carried_member_loads_and_arms_count_as_constant_ones(geometry, kind):
     section = g.ThinWalledSection(E=E, G=G, A=10.0, Iz=1.0, Iy=WEAK, J=J, Iw=1e-7)  # it hardly deflects
-    options = {"geometry": geometry, "releases": ((), ("ry",)), "rigid_ends": (0.0, 0.3)}
-    domain, member, _, tip = line(3, section, kind, ndim=3, divisions=4, **options)
+    options = {"geometry": geometry, "releases": (("ry",), ()), "rigid_ends": (0.0, 0.3)}
+    domain, member, _, tip = line(3, section, kind, ndim=3, divisions=16, **options)
     loads = g.DistributedLoad(member, fz=-1, section_point=(0.2, 0)) + g.NodalLoad(
         tip, fz=-1, offset=(0, 0, 0.1)
     )
+    domain.fix(tip, "uy")
     (whole,) = factors(domain, loads)
     step_to(domain, 0.6 * whole * loads)
     close(factors(domain, loads), 0.4 * whole, 1e-4)

@@ -21,7 +21,7 @@ def make(kind, ndim, geometry):
         "plain": {},
         "arms": {"offsets": ((0.1, 0.2, -0.1)[:ndim], (0.0, -0.3, 0.2)[:ndim]), "rigid_ends": (0.2, 0.1)},
         "released": {"releases": (("rz",), ("rx", "ry") if ndim == 3 else ("ux",)), "rigid_ends": (0.2, 0)},
-    }[kind]
+    }[kind] | ({"roll": 0.4} if ndim == 3 else {})
     return g.FlexibilityBeam(nodes, SECTION, geometry=geometry, **options)
 
 

@@ -42,9 +42,9 @@ def test_a_bow_sets_off_lateral_torsional_buckling():
     domain.fix(b, "rx")
     moments, middle = g.NodalLoad(a, my=1) + g.NodalLoad(b, my=-1), member.nodes[8]
     result = g.BucklingAnalysis(domain).solve(moments)
-    g.ModeImperfection(result.shapes[0], 0.003).apply(domain)
+    g.ModeImperfection(result.shapes[0], 1e-4).apply(domain)
     # Without initial twist, a bow grows by the square of the load's share of the critical one.
-    close(step_to(domain, 0.8 * result.factors[0] * moments, 4).disp(middle, "uy"), 0.003 * 0.64 / 0.36, 0.01)
+    close(step_to(domain, 0.8 * result.factors[0] * moments, 4).disp(middle, "uy"), 1e-4 * 0.64 / 0.36, 0.005)
 
 
 def test_imperfections_add_up():
