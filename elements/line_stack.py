@@ -72,10 +72,8 @@ class LineStack(LineResponse):
     def prepare_loads(self, entries: LoadEntries) -> SpanLoads:
         loads = self.spans.prepare(entries, turning=self.placement.axes is not None)
         if len(self.chords.basics) == 1:
-            effect = loads.effect(self.spans, None)
-            twisted = (effect.supports[:, 3] != 0) & (
-                loads.table.values[:, :, 3].any() or loads.table.section_points.any()
-            )
+            supports = np.abs(loads.effect(self.spans, None).supports)
+            twisted = supports[:, 3] > 1e-9 * supports[:, [0, 1, 2, 7, 8]].max(axis=1) * self.chords.lengths
             for row, element, _, _ in entries:
                 if twisted[row]:
                     raise ModelError(f"A load twists {element} about its axis, which it cannot resist.")

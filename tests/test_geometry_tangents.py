@@ -113,3 +113,11 @@ def test_a_corotational_beam_does_not_depend_on_its_direction_or_its_section_axe
     forces = residual(g.FlexibilityBeam(nodes, round_bar, geometry=g.Corotational()), u)
     other = g.FlexibilityBeam(nodes[::-1], round_bar, geometry=g.Corotational(), roll=0.7)
     close(np.roll(residual(other, np.roll(u, 6)), 6), forces, 1e-12)
+
+
+def test_a_bar_refuses_a_torque_but_not_round_off():
+    bar = make("truss", 3, g.Corotational())
+    loads = [(g.DistributedLoad(bar, fx=-1, section_point=(1e-18, 0)), 1.0)]
+    close(bar.get_load_derivative(loads), [bar.length / 2, 0, 0] * 2)
+    with pytest.raises(g.ModelError, match="twists"):
+        bar.set_loads([(g.DistributedLoad(bar, fx=-1, section_point=(1e-3, 0)), 1.0)])
