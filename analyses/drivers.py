@@ -112,9 +112,9 @@ def drive_section(
     times, strains, forces, _, results = _drive(
         stack, given, [name in used for name in names], time, tolerance, substeps
     )
-    spread = np.array([[name == each for each in used] for name in RESULTANTS], float)
+    spread = np.array([[name == each for each in used] for name in SectionForces._fields], float)
     return SectionHistory(
-        times, SectionStrains(*spread @ strains.T), SectionForces(*spread @ forces.T), results
+        times, SectionStrains(*spread[:6] @ strains.T), SectionForces(*spread @ forces.T), results
     )
 
 

@@ -84,12 +84,12 @@ class Probe:
         self.stack.set_time(time, time - self.time)
         forced, scale = self.is_forced, self.scale[self.is_forced]
         strain, step, slope, reach = np.where(forced, self.strain, target), np.zeros(len(scale)), 0.0, 1.0
+        size = max(self._largest, np.abs(target / self.scale * forced).max())
+        size = max(size, 1e-3 * np.abs(strain * self.scale).max())
         for iteration in range(_ITERATIONS):
             stress, tangent = self._respond(strain)
             missing = (target - stress)[forced] / scale
-            size = max(
-                self._largest, np.abs(stress / self.scale).max(), 1e-3 * np.abs(strain * self.scale).max()
-            )
+            size = max(size, np.abs(stress / self.scale).max()) if iteration < 2 else size
             if np.abs(missing).max(initial=0.0) <= 1e-11 * size:
                 return strain, stress, tangent
             if missing @ step < -0.5 * slope:  # far past the least work along the step

@@ -141,6 +141,17 @@ class Released(Wrapper):
         stiffness = self.inner.initial_stiffness if elastic else self.inner.stiffness
         return self._relaxed(self.inner.get_load_derivative(loads, elastic), loads, stiffness)[1]
 
+    def get_inner_rates(self) -> Array:
+        """The derivative of the inner deformation by the outer one."""
+        stiffness = self.inner.stiffness
+        slips = self._flexibility(stiffness) @ transposed(self.moving) @ stiffness
+        return np.eye(stiffness.shape[1]) - self.moving @ slips  # type: ignore[no-any-return]
+
+    def get_inner_change(self, loads: LoadEffect) -> Array:
+        """The change of the inner deformation along `loads`, at constant outer one."""
+        force = self.inner.get_load_derivative(loads, False)
+        return times(self.moving, self._relaxed(force, loads, self.inner.stiffness)[0])
+
     def end_motions(self) -> Array:
         """The elastic motions of the element's own ends and further DOFs, from those of its joints."""
         further = self.local.shape[1] - self.local.any(axis=(0, 2)).sum()

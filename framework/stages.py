@@ -59,6 +59,7 @@ def lock_releases(structure: Structure, element: Any, end: int, dofs: Sequence[s
     locked = dofs or releases[end]
     if element in structure.rows and not structure.is_virgin:
         element.stack.lock(element._row, end, locked)
+        structure.locks.append((element, end, tuple(locked)))
         group = structure.rows[element][0]
         if group.stack is not element.stack:  # a subclass that answers for itself, in a loop
             initial = group.stack.initial_tangent.copy()

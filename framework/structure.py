@@ -51,6 +51,8 @@ class Structure:
         """Why only the kind of analysis that led to this state can go on from it."""
         self.activations: list[tuple[str, list[Element]]] = []
         """The stages that have been activated, to be so again whenever a virgin model is stacked anew."""
+        self.locks: list[tuple[Element, int, tuple[str, ...]]] = []
+        """The releases that have been locked in elements with a state, for a checkpoint to do again."""
         self._constraints: list[Equation] = []
         self._equations: Equations | None = None
         self._incidence: dict[Node, list[Element]] | None = None

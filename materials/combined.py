@@ -17,7 +17,7 @@ from ..framework.validation import as_items, as_numbers, read_only, settle
 
 # The share of a part's initial stiffness that stands in for none at all.
 _TRACE = 1e-12
-_ITERATIONS, _STAGES = 200, 32
+_ITERATIONS, _SHORTEST_STAGE = 200, 1e-4
 
 
 @attrs.define(slots=False, eq=False, on_setattr=read_only)
@@ -124,17 +124,22 @@ class SeriesStack(_PartsStack):
             return np.where(tangents.all(axis=0), 1 / (1 / tangents).sum(axis=0), 0.0)
 
     def respond(self, strain: Array) -> tuple[Array, Array]:
-        start = self.committed["shares"].T
-        shares, stresses, tangents = self._balance(start, self.moduli, strain)
-        # A long elastic guess can break a part that another's yielding would have spared.
-        doubtful = (_is_failing(stresses, tangents) & ~self.committed["failing"].T).any(axis=0)
-        if doubtful.any():
-            origin = self.committed["strain"]
-            shares, tangents = np.where(doubtful, start, shares), np.where(doubtful, self.moduli, tangents)
-            for left in np.linspace(1, 0, _STAGES + 1)[1:]:
-                target = strain - left * doubtful * (strain - origin)
-                shares, stresses, tangents = self._balance(shares, np.abs(tangents), target)
-        self.shares, self.failing = shares.T, _is_failing(stresses, tangents).T
+        """A long elastic guess can break a part that another's yielding would have spared.
+
+        So where a part newly fails, the strain is approached in stages, and only a short one may cause that.
+        """
+        origin, moduli = self.committed["strain"], self.moduli
+        shares, failing = self.committed["shares"].T, self.committed["failing"].T
+        left, stage = np.ones((2, self.size))
+        while left.any():
+            after = np.maximum(left - stage, 0.0)
+            tried, stresses, tangents = self._balance(shares, moduli, strain - after * (strain - origin))
+            fails = (tangents < 0) | ((tangents == 0) & (stresses == 0))
+            stands = ~(fails & ~failing).any(axis=0) | (stage < _SHORTEST_STAGE)
+            shares, moduli = np.where(stands, tried, shares), np.where(stands, np.abs(tangents), moduli)
+            failing, left = failing | (fails & stands), np.where(stands, after, left)
+            stage = np.where(stands, 2 * stage, np.minimum(stage, left) / 4)
+        self.shares, self.failing = shares.T, fails.T
         softest = np.abs(tangents).argmin(axis=0)
         return stresses[softest, np.arange(self.size)], self.combine(tangents)
 
@@ -181,8 +186,3 @@ class SeriesStack(_PartsStack):
             length = np.where(searching, (low + high) / 2, 1.0)
             shares = base + length * step
         raise ConvergenceError("The parts of a Series found no strains with one stress.").at(pending.argmax())
-
-
-def _is_failing(stresses: Array, tangents: Array) -> Array:
-    failing: Array = (tangents < 0) | ((tangents == 0) & (stresses == 0))
-    return failing
