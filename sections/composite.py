@@ -11,7 +11,14 @@ import numpy as np
 from ..framework.arrays import Array
 from ..framework.errors import ModelError
 from ..framework.response import ResponseStack
-from ..framework.section import ALL_RESULTANTS, Section, StackedSection, own_section, stack_sections
+from ..framework.section import (
+    ALL_RESULTANTS,
+    RESULTANTS,
+    Section,
+    StackedSection,
+    own_section,
+    stack_sections,
+)
 from ..framework.stack import gathered_results
 from ..framework.validation import as_items, read_only, settle
 
@@ -44,7 +51,8 @@ class CompositeSection(StackedSection):
             settle(self, shear_centre=tuple(centre.tolist()))
 
     def explain_missing(self, resultant: str) -> str:
-        return f"Add a part that has it, such as UncoupledSection({resultant}=...)."
+        example = f"UncoupledSection({resultant}=...)" if resultant in RESULTANTS else "a ThinWalledSection"
+        return f"Add a part that has it, such as {example}."
 
     def get_mass(self) -> Array | None:
         masses = [mass for part in self.parts if (mass := part.get_mass()) is not None]
