@@ -30,7 +30,7 @@ MATERIALS = [
     g.ThermalStrain(STEEL, 1e-5, 20.0),
     g.InitialStrain(STEEL, 1e-3),
     g.Prestress(STEEL, 100e3),
-    g.Staged(STEEL, active_from=2.5),
+    g.Staged(STEEL, active_from=2),
     g.Parallel([STEEL, g.Series([g.Bilinear(E, 355e3, 0.02), g.Elastic(E)])]),
     g.Series([STEEL, g.Elastic(E)]),
 ]
