@@ -62,7 +62,8 @@ def _hinges(program: YieldProgram, found: Solution) -> tuple[Hinge, ...]:
     for own in clusters:
         main = own[int(weights[own].argmax())]
         flow = weights[own] @ faces.normal[own]
-        hinges.append(hinge_in(sections.element(faces.stretch[main]), x[main], flow, forces[main]))
+        place = sections.group[faces.stretch[main]], sections.row[faces.stretch[main]], x[main]
+        hinges.append(hinge_in(program.frame.equations.layout, *place, flow, forces[main]))
     return tuple(hinges)
 
 

@@ -53,7 +53,9 @@ class PlasticFrame:
         elimination = self.equations.elimination
         self.compatibility: Any = sparse.hstack([self.on_slots @ elimination.basis, slipping], format="csr")
         self.stiffness: Any = self._joined("stiffness", self.basics, self.size)
-        self.patterns = [Pattern(structure.domain, each) for each in cases]
+        self.patterns = [
+            each if isinstance(each, Pattern) else Pattern(structure.domain, each) for each in cases
+        ]
         self.loads = [each.get_arrays(self.equations) for each in self.patterns]
         self.settlements = np.zeros((self.equations.size, len(cases)))
         self.fixed_forces = np.zeros((self.size, len(cases)))

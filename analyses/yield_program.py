@@ -131,7 +131,7 @@ class YieldProgram:
 def _require_optimum(answer: Any) -> None:
     if answer.status == 3 or "unbounded or infeasible" in answer.message:
         raise UnboundedError(
-            "There is no bending mechanism: the loads can grow without bound, since axial forces, supports or "
+            "There is no bending mechanism: the loads can grow without bound, as axial forces, supports or "
             "members with no yield surface carry them alone. Use a surface that limits N too, such as "
             "MomentAxialLimit, and check that the scaled loads are not zero."
         )

@@ -36,11 +36,13 @@ from ..framework.validation import (
 from ..framework.yield_surface import as_surface
 from .axes import check_orientation
 from .basic import BasicStack
+from .hinged import Hinged
 from .line_mass import weight_terms
 from .line_plastic import LinePlastic
 from .line_stack import LineStack
 from .linear_geometry import LinearGeometry
 from .released import check_releases
+from .yield_zones import Zone, zones_of
 
 _NO_RELEASES, _NO_ZONES, _NO_SURFACES = ((), ()), (0.0, 0.0), (None, None)
 
@@ -105,6 +107,8 @@ class LineElement(StackedElement):
         if self.y_axis is not None or self.roll != 0:
             check_orientation(self, self.ndim, np.subtract(*self.ends).tolist(), self.y_axis, self.roll)
         self.resultants  # noqa: B018  (checks the sections now, so that an error points at this call)
+        if isinstance(self.section, Profile):
+            self.yield_zones  # noqa: B018  (a taper's function does not outlive pickling)
 
     def _check_ends(self) -> None:
         if self.offsets is not None:
@@ -166,6 +170,10 @@ class LineElement(StackedElement):
             require_resultants(sections[0], [name for name in wanted if name in section.resultants], self)
         return used
 
+    @cached_property
+    def yield_zones(self) -> list[Zone]:
+        return zones_of(self)
+
     def _needed_resultants(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
         """Those that the sections must have, and all that are used if they have them."""
         if self.ndim == 1:
@@ -175,7 +183,11 @@ class LineElement(StackedElement):
         return ("N", "T", "My", "Mz"), ("N", "Vy", "Vz", "T", "My", "Mz")
 
     def stack_key(self) -> Any:
-        return (self.geometry, self.resultants, len(self.sampling.sections), any(self.releases))
+        can_yield = (
+            getattr(self.section, "yield_surface", True) is not None or self.end_surfaces is not _NO_SURFACES
+        )
+        kind = (any(self.releases), can_yield and bool(self.yield_zones))
+        return (self.geometry, self.resultants, len(self.sampling.sections), *kind)
 
     @classmethod
     def make_stack(cls, elements: Sequence[Any]) -> LineStack:
@@ -190,6 +202,11 @@ class LineElement(StackedElement):
     @abstractmethod
     def make_basic_stack(cls, elements: Sequence[Any], lengths: Array) -> BasicStack:
         """The stack that maps basic deformations to basic forces, for flexible parts of these lengths."""
+
+    @classmethod
+    def add_hinges(cls, basic: BasicStack, elements: Sequence[Any], stack: LineStack) -> BasicStack:
+        """The basic system between plastic hinges, if the elements have yield surfaces."""
+        return Hinged(basic, elements, stack) if elements[0].yield_zones else basic
 
     @classmethod
     def divide(

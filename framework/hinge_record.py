@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import attrs
 import numpy as np
 
 from .diagram import SectionForces
+from .layout import Layout
+
+if TYPE_CHECKING:
+    from .state import State
 
 
 class PlasticDeformation(NamedTuple):
@@ -42,13 +47,76 @@ class Hinge:
         return self.deformation.rotation_z
 
 
-def hinge_in(element: Any, x: float, deformation: Any, forces: Any) -> Hinge:
-    """An element without a `length`, such as a spring, has its hinge midway between its nodes."""
-    if hasattr(element, "length"):
-        share = x / element.length
-        point = np.array([1 - share, share]) @ element.ends
-        node = element.nodes[round(share)].name if min(share, 1 - share) < 1e-9 else None
-    else:
-        point, node = np.mean([each.coordinates for each in element.nodes], axis=0), element.nodes[0].name
+@attrs.frozen
+class Onset:
+    """A `hinge` as it is in the State number `step` of a history, the first one that has it.
+
+    `load_factor` estimates where in that step it formed, from the trend of the two States before.
+    """
+
+    step: int
+    load_factor: float
+    hinge: Hinge
+
+
+def hinge_in(layout: Layout, number: int, row: int, x: float, deformation: Any, forces: Any) -> Hinge:
+    """In a row of a group. An element with no length, such as a spring, has it amid its nodes."""
+    group = layout.groups[number]
+    nodes, arrays = group.nodes[row], group.arrays
+    point, node = layout.coordinates[nodes].mean(axis=0), layout.node_names[nodes[0]]
+    if "length" in arrays:
+        zones, along = arrays["zones"][row], arrays["axes"][row, 0]
+        point = layout.coordinates[nodes[0]] + arrays["arms"][row, 0] + (x - zones[0]) * along
+        share = x / (arrays["length"][row] + zones.sum())
+        node = layout.node_names[nodes[round(share)]] if min(share, 1 - share) < 1e-9 else None  # type: ignore[assignment]
     values = PlasticDeformation(*map(float, deformation)), SectionForces(*map(float, forces))
-    return Hinge(element.name, float(x), node, tuple(point.tolist()), *values)
+    return Hinge(group.names[row], float(x), node, tuple(point[: layout.ndim].tolist()), *values)
+
+
+def _formed(state: State) -> list[tuple[int, int, int]]:
+    """The group, row and end of each concentrated hinge, the oldest first."""
+    found = []
+    for number, group in enumerate(state.layout.groups):
+        ages = (
+            np.asarray(state.data.get(f"groups/{number}/hinge_age", np.zeros((1, 2)))) * group.active[:, None]
+        )
+        found += [(-ages[row, end], number, row, end) for row, end in np.argwhere(ages).tolist()]
+    return [each[1:] for each in sorted(found)]
+
+
+def _end_hinge(state: State, number: int, row: int, end: int) -> Hinge:
+    arrays = state.layout.groups[number].arrays
+    x = arrays["zones"][row, 0] + end * arrays["length"][row] if "length" in arrays else 0.0
+    values = (state.data[f"groups/{number}/hinge_{name}"][row, end] for name in ("deformation", "forces"))
+    return hinge_in(state.layout, number, row, x, *values)
+
+
+def hinges_of(state: State) -> tuple[Hinge, ...]:
+    return tuple(_end_hinge(state, *each) for each in _formed(state))
+
+
+def onsets_of(states: Sequence[State]) -> tuple[Onset, ...]:
+    onsets: dict[tuple[str, int], Onset] = {}
+    for step, state in enumerate(states):
+        factor = states[step - 1].load_factor if step else state.load_factor
+        for number, row, end in _formed(state):
+            if (key := (state.layout.groups[number].names[row], end)) not in onsets:
+                # A later hinge of the same step cannot have formed before an earlier one.
+                reached = _reached(states[max(step - 2, 0) : step], *key)
+                bounds = sorted([factor, state.load_factor])
+                factor = state.load_factor if reached is None else float(np.clip(reached, *bounds))
+                onsets[key] = Onset(step, factor, _end_hinge(state, number, row, end))
+    return tuple(onsets.values())
+
+
+def _reached(before: Sequence[State], element: str, end: int) -> float | None:
+    """The load factor at which the usage of an end, as it grew over two States, comes to one."""
+    usage = []
+    for state in before:
+        number, row = state.layout.element_rows.get(element, (None, None))
+        if (key := f"groups/{number}/hinge_usage") in state.data:
+            usage.append(float(state.data[key][row, end]))
+    if len(usage) < 2 or usage[1] <= usage[0]:
+        return None
+    first, second = (each.load_factor for each in before)
+    return second + (second - first) * (1 - usage[1]) / (usage[1] - usage[0])

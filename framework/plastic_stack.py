@@ -53,7 +53,17 @@ class PlasticStack:
         self.elements, self.compatibility, self.stiffness = elements, compatibility, stiffness
         self.slip_columns = np.zeros((*stiffness.shape[:2], 0))
         self.is_open = np.zeros((len(elements), 0), bool)
+        self.hinges: Any = None
         self.lengths = self.origins = np.zeros(len(elements))
+
+    def impose(self, deformation: Array) -> None:
+        """Until the next commit or revert, trials keep this elastic deformation, and the rest is plastic."""
+        if self.hinges is not None:
+            self.hinges.imposed = deformation
+
+    def get_plastic_deformation(self) -> Array:
+        """The basic deformations that the hinges have taken, as committed."""
+        return np.zeros(self.stiffness.shape[:2]) if self.hinges is None else self.hinges.committed["plastic"]
 
     def get_load_terms(self, loads: Any) -> LoadTerms:
         raise unanswered(self.elements[0], "get_load_terms", "a member load in a plastic analysis")

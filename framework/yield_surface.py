@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, congruent, transposed
 from .diagram import SectionForces
 from .errors import ModelError, unanswered
 from .stack import distinct
@@ -40,6 +40,10 @@ class YieldSurface:
     def get_gradient(self, forces: SectionForces) -> Any:
         """The seven derivatives of `get_value`. With None, the default, they are found by differences."""
         return None
+
+    def get_unit_form(self) -> tuple[YieldSurface, Array]:
+        """A surface that others may share, and the seven numbers by which to divide the forces for it."""
+        return self, np.ones(len(FORCES))
 
     def get_usage(self, forces: Any) -> Any:
         """The number by which `SectionForces` must be divided to lie on the surface."""
@@ -100,7 +104,24 @@ class Gauge:
         """The divisor that brings each row to the surface; zero if no multiple of it ever yields."""
         if self.faces is not None:
             return np.maximum((forces @ self.faces.T).max(axis=1), 0.0)  # type: ignore[no-any-return]
-        # Bisection of the logarithm needs no scale. Once the bracket is narrow, secants finish the work.
+        # Near the surface, a few secants in the logarithms are enough.
+        with np.errstate(all="ignore"):
+            old, before = np.zeros(len(forces)), np.log(self.value(forces))
+            new = before / 2
+            for _ in range(7):
+                now = np.log(self.value(forces * np.exp(-new)[:, None]))
+                is_open = np.abs(now) > 1e-14
+                if not is_open.any():
+                    break
+                old, new, before = new, np.where(is_open, new - now * (new - old) / (now - before), new), now
+            usage: Array = np.where(forces.any(axis=1), np.exp(new), 0.0)
+        left = np.flatnonzero((is_open | ~np.isfinite(now)) & forces.any(axis=1))
+        if len(left):
+            usage[left] = self._bisected(forces[left])
+        return usage
+
+    def _bisected(self, forces: Array) -> Array:
+        """Bisection of the logarithm needs no scale. Once the bracket is narrow, secants finish the work."""
         low, high = np.full(len(forces), -70.0), np.full(len(forces), 70.0)
         for _ in range(16):
             middle = (low + high) / 2
@@ -116,30 +137,43 @@ class Gauge:
         return np.where(low > -70, np.exp(new), 0.0)
 
     def gradient(self, forces: Array) -> Array:
-        given = self.surface.get_gradient(SectionForces(*forces.T))
+        given, gradient = self.surface.get_gradient(SectionForces(*forces.T)), np.zeros_like(forces)
         if given is not None:
-            return np.stack([np.broadcast_to(each, len(forces)) for each in given], axis=1)
-        gradient = np.zeros_like(forces)
+            for column, each in zip(gradient.T, given, strict=True):
+                column[:] = each
+            return gradient
         gradient[:, self.limited] = self.differences(self.value, forces)
         return gradient
 
-    def differences(self, function: Any, forces: Array, step: float = _STEP) -> Array:
+    def differences(self, function: Any, forces: Array) -> Array:
         """The central differences of a function of rows, with a second axis for the `limited` resultants."""
-        sizes = step * self.sizes[self.limited]
+        sizes = _STEP * self.sizes[self.limited]
         shifts = np.eye(len(FORCES))[self.limited] * sizes[:, None]
         values = function((forces[:, None] + np.array([shifts, -shifts])[:, None]).reshape(-1, len(FORCES)))
         ahead, behind = values.reshape(2, len(forces), len(sizes), *values.shape[1:])
         return (ahead - behind) / (2 * sizes.reshape(-1, *[1] * (values.ndim - 1)))  # type: ignore[no-any-return]
 
     def touching(self, forces: Array) -> Array:
-        """For each row, the face that touches the surface where the ray through the row meets it; or zeros."""
+        """The face that touches the surface where the ray through each row meets it; or zeros."""
         if self.faces is not None:
             return self.faces[(forces @ self.faces.T).argmax(axis=1)]  # type: ignore[no-any-return]
-        usage, faces = self.usage(forces), np.zeros_like(forces)
-        points = forces[usage > 0] / usage[usage > 0, None]
+        return self._contact(forces)[1]
+
+    def _contact(self, forces: Array) -> tuple[Array, Array, Array]:
+        """The points on a curved surface, their faces, and what turns a gradient into a face."""
+        usage = self.usage(forces)[:, None]
+        points = forces / np.where(usage > 0, usage, np.inf)
         gradient = self.gradient(points)
-        faces[usage > 0] = gradient / (gradient * points).sum(axis=1, keepdims=True)
-        return faces
+        factor = 1 / np.where(usage > 0, (gradient * points).sum(axis=1, keepdims=True), np.inf)
+        return points, factor * gradient, factor
+
+    def bending(self, forces: Array) -> tuple[Array, Array]:
+        """`touching` for a curved surface, and its derivative by the forces on the surface."""
+        points, faces, factor = self._contact(forces)
+        hessian = np.zeros((*forces.shape, len(FORCES)))
+        hessian[:, self.limited] = self.differences(self.gradient, points)
+        along = np.eye(len(FORCES)) - points[:, :, None] * faces[:, None]
+        return faces, congruent(along, (hessian + transposed(hessian)) / 2) * factor[..., None]
 
     def get_outer_faces(self) -> Array:
         """A polytope's own faces, or a few that enclose a curved surface."""

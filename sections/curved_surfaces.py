@@ -1,0 +1,125 @@
+"""Curved yield surfaces. Source: Turkalj (2000), chapter 4."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, Self
+
+import attrs
+import numpy as np
+
+from ..framework.arrays import Array
+from ..framework.diagram import SectionForces
+from ..framework.errors import ModelError
+from ..framework.validation import as_instance, is_number
+from ..framework.yield_surface import YieldSurface
+from .capacities import PlasticCapacities
+
+_NAMES = ("Np", None, None, "Tp", "Myp", "Mzp", "Bp")
+
+
+def _check(instance: Any, field: Any, value: Any) -> None:
+    if value is not None and not (is_number(value) and value > 0):
+        raise ModelError(
+            f"{field.name} of {type(instance).__name__} must be positive or None, not {value!r}."
+        )
+
+
+def _capacity() -> Any:
+    return attrs.field(default=None, kw_only=True, validator=_check)
+
+
+@attrs.frozen
+class _Scaled(YieldSurface):
+    """A function of the resultants divided by their capacities. None or infinity is no limit."""
+
+    def __attrs_post_init__(self) -> None:
+        if not np.isfinite(self._capacities()).any():
+            raise ModelError(f"{type(self).__name__} needs at least one finite capacity.")
+
+    @classmethod
+    def from_capacities(cls, capacities: PlasticCapacities) -> Self:
+        given = attrs.asdict(as_instance(capacities, "capacities", PlasticCapacities))
+        return cls(**{name: given[name] for name in attrs.fields_dict(cls) if name in given})
+
+    def _capacities(self) -> list[float]:
+        return [getattr(self, name or "", None) or math.inf for name in _NAMES]
+
+    def _shares(self, forces: SectionForces) -> SectionForces:
+        return SectionForces(*(each / size for each, size in zip(forces, self._capacities())))
+
+    def get_gradient(self, forces: SectionForces) -> Any:
+        owner = next(kind for kind in type(self).__mro__ if "_slopes" in vars(kind))
+        if type(self).get_value is not vars(owner)["get_value"]:  # a subclass with a function of its own
+            return None
+        return self._shares(self._slopes(self._shares(forces)))
+
+    def _slopes(self, shares: SectionForces) -> SectionForces:
+        raise NotImplementedError
+
+    def get_unit_form(self) -> tuple[YieldSurface, Array]:
+        if type(self).__module__ != __name__:
+            return super().get_unit_form()
+        sizes = dict(zip(_NAMES, self._capacities()))
+        unit = type(self)(**{name: 1.0 for name, size in sizes.items() if name and size < math.inf})
+        return unit, np.nan_to_num(self._capacities(), posinf=1.0)
+
+
+@attrs.frozen
+class OrbisonLimit(_Scaled):
+    """Orbison's surface for light and medium I-sections, with torque and bimoment:
+
+        1.15 p^2 + mz^2 + my^4 + 3.67 p^2 mz^2 + 3 p^6 my^2 + 4.65 mz^4 my^2 + t^2 + b^2 <= 1
+
+    Here p = N/Np, mz = Mz/Mzp for the strong axis, my = My/Myp, t = T/Tp and b = B/Bp. A capacity that is
+    not given is infinite. Axial force alone yields at 0.933 Np.
+    """
+
+    Np: float | None = _capacity()
+    Mzp: float | None = _capacity()
+    Myp: float | None = _capacity()
+    Tp: float | None = _capacity()
+    Bp: float | None = _capacity()
+
+    def get_value(self, forces: SectionForces) -> Any:
+        s = self._shares(forces)
+        p2, z2, y2 = s.N * s.N, s.Mz * s.Mz, s.My * s.My
+        return p2 * (1.15 + 3.67 * z2) + z2 + y2 * (y2 + 3 * p2 * p2 * p2 + 4.65 * z2 * z2) + s.T**2 + s.B**2
+
+    def _slopes(self, shares: SectionForces) -> SectionForces:
+        p, _, _, t, y, z, b = shares
+        p2, z2, y2 = p * p, z * z, y * y
+        by_y = y * (4 * y2 + 6 * p2 * p2 * p2 + 9.3 * z2 * z2)
+        by_z = z * (2 + 7.34 * p2 + 18.6 * z2 * y2)
+        return SectionForces(p * (2.3 + 7.34 * z2 + 18 * p2 * p2 * y2), 0.0, 0.0, 2 * t, by_y, by_z, 2 * b)
+
+
+@attrs.frozen
+class ParabolicLimit(_Scaled):
+    """(N/Np)^2 + |Mz|/Mzp <= 1, which is exact for a rectangle in plane bending."""
+
+    Np: float | None = _capacity()
+    Mzp: float | None = _capacity()
+
+    def get_value(self, forces: SectionForces) -> Any:
+        shares = self._shares(forces)
+        return shares.N**2 + abs(shares.Mz)
+
+    def _slopes(self, shares: SectionForces) -> SectionForces:
+        return SectionForces(2 * shares.N, 0.0, 0.0, 0.0, 0.0, np.sign(shares.Mz))
+
+
+@attrs.frozen
+class EllipticLimit(_Scaled):
+    """(T/Tp)^2 + (My/Myp)^2 + (Mz/Mzp)^2 <= 1. A capacity that is not given is infinite."""
+
+    Mzp: float | None = _capacity()
+    Myp: float | None = _capacity()
+    Tp: float | None = _capacity()
+
+    def get_value(self, forces: SectionForces) -> Any:
+        shares = self._shares(forces)
+        return shares.T**2 + shares.My**2 + shares.Mz**2
+
+    def _slopes(self, shares: SectionForces) -> SectionForces:
+        return SectionForces(*(2 * each for each in shares))
