@@ -86,7 +86,9 @@ from .postprocess.checkpoint import load_checkpoint, save_checkpoint
 from .postprocess.files import FileError
 from .postprocess.results_file import ResultsFile, save
 from .postprocess.stored import load
+from .sections.capacities import PlasticCapacities, surface_of_fibres
 from .sections.composite import CompositeSection
+from .sections.curved_surfaces import EllipticLimit, OrbisonLimit, ParabolicLimit
 from .sections.elastic import ElasticSection
 from .sections.fibre import FibreSection
 from .sections.fibres import Fibres
@@ -139,6 +141,7 @@ __all__ = [
     "ElasticSection",
     "Element",
     "ElementStack",
+    "EllipticLimit",
     "EnergyTest",
     "Eurocode2Creep",
     "Eurocode2Shrinkage",
@@ -206,11 +209,14 @@ __all__ = [
     "NewtonRaphsonAnalysis",
     "NodalLoad",
     "Node",
+    "OrbisonLimit",
     "PDelta",
+    "ParabolicLimit",
     "Parallel",
     "PardisoSolver",
     "PerfectlyPlastic",
     "Placement",
+    "PlasticCapacities",
     "PlasticPart",
     "PointLoad",
     "Polygon",
@@ -279,4 +285,5 @@ __all__ = [
     "read_model",
     "save",
     "save_checkpoint",
+    "surface_of_fibres",
 ]
