@@ -51,7 +51,7 @@ class NewtonRaphson(Algorithm):
         return step.factorise("elastic" if step.starts_elastic and not step.iteration else "current")
 
     def get_last_resort(self) -> Algorithm | None:
-        return InitialStress(5000) if self.fallback else None
+        return InitialStress() if self.fallback else None
 
 
 @attrs.frozen

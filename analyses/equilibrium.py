@@ -23,7 +23,8 @@ from .failures import failure_of
 from .matrices import Matrices
 from .step import Step
 
-# A slow algorithm is given up when its best residual is this many iterations old.
+# A slow algorithm is given up when its residual has not changed for this many iterations. It may rise for
+# long while a crack opens.
 _STAGNATION = 500
 
 
@@ -153,11 +154,12 @@ class EquilibriumAnalysis(SteppingAnalysis):
         step.begin()
         if step.starts_elastic and self._matrices is not None and algorithm.get_last_resort():
             self._matrices.forget("elastic")
-        best, is_logged = 0, log.isEnabledFor(logging.DEBUG)
-        while step.iteration < algorithm.max_iterations and step.iteration - best < _STAGNATION:
+        changed, is_logged = 0, log.isEnabledFor(logging.DEBUG)
+        while step.iteration < algorithm.max_iterations and step.iteration - changed < _STAGNATION:
             algorithm.iterate(step)
             step.errors.append(step.error)
-            best = step.iteration if step.error < 0.999 * step.errors[best] else best
+            if not 0.999 < step.error / (step.errors[changed] or 1.0) < 1.001:
+                changed = step.iteration
             step.iteration += 1
             self._iterations += 1
             if is_logged:
@@ -165,7 +167,7 @@ class EquilibriumAnalysis(SteppingAnalysis):
             for callback in self.iteration_callbacks:
                 callback(step)
             self.interrupts.deliver()
-            if self.test.is_met(step) or step.is_round_off():
+            if not step.control.iterates or self.test.is_met(step) or step.is_round_off():
                 return
             if not step.error < 1e12 * step.errors[0]:
                 break

@@ -6,6 +6,7 @@ from typing import Any
 
 from ..framework.domain import Domain
 from ..framework.errors import ConvergenceError, ModelError
+from ..framework.stability import stability_correction
 from ..framework.state import State
 from ..framework.time_loads import Schedule
 from ..framework.validation import as_instance
@@ -66,7 +67,10 @@ class StaticAnalysis(EquilibriumAnalysis):
     def get_state(self, **more: Any) -> State:
         assert self.last_step is not None
         try:  # the next step starts from this factorisation, so Newton's method gets the count for nothing
-            more["negative_pivots"] = self.last_step.factorise().count_negative_pivots()
+            matrix = self.last_step.factorise()
+            if (correction := stability_correction(self.structure)) is not None:
+                matrix = matrix.system.factorise(matrix.values + correction)
+            more["negative_pivots"] = matrix.count_negative_pivots()
         except ConvergenceError:
             more["negative_pivots"] = 0
         return super().get_state(**more)
