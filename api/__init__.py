@@ -14,11 +14,13 @@ from .analyses.limit import LimitAnalysis
 from .analyses.linear import LinearAnalysis
 from .analyses.modal import ModalAnalysis
 from .analyses.path_controls import ArcLength, PureIncremental, WorkControl
+from .analyses.ritz import ritz
 from .analyses.shakedown import ShakedownAnalysis
 from .analyses.static import GDCAnalysis, InitialStressAnalysis, NewtonRaphsonAnalysis, StaticAnalysis
 from .analyses.transient import TransientAnalysis
 from .elements.corotational import Corotational
 from .elements.displacement import DisplacementBeam, TimoshenkoBeam
+from .elements.energy_element import EnergyElement
 from .elements.flexibility import FlexibilityBeam
 from .elements.imperfections import BowImperfection, Imperfection, ModeImperfection, SwayImperfection
 from .elements.linear_geometry import LinearGeometry
@@ -62,6 +64,7 @@ from .framework.member_loads import (
     TemperatureLoad,
 )
 from .framework.node import Node
+from .framework.numerical_tangent import NumericalTangent
 from .framework.plastic_parts import PlasticPart
 from .framework.profile import Stepped, Tapered
 from .framework.section import Section
@@ -142,6 +145,7 @@ __all__ = [
     "Element",
     "ElementStack",
     "EllipticLimit",
+    "EnergyElement",
     "EnergyTest",
     "Eurocode2Creep",
     "Eurocode2Shrinkage",
@@ -209,6 +213,7 @@ __all__ = [
     "NewtonRaphsonAnalysis",
     "NodalLoad",
     "Node",
+    "NumericalTangent",
     "OrbisonLimit",
     "PDelta",
     "ParabolicLimit",
@@ -283,6 +288,7 @@ __all__ = [
     "load_checkpoint",
     "moment_curvature",
     "read_model",
+    "ritz",
     "save",
     "save_checkpoint",
     "surface_of_fibres",
