@@ -159,11 +159,13 @@ class SeriesStack(_PartsStack):
         radius = np.abs(shares - start).sum(axis=0)
         base, step = shares, np.zeros_like(shares)
         slope, low, high, length = np.zeros((4, self.size))
-        for _ in range(_ITERATIONS):
+        for iteration in range(_ITERATIONS):
             stresses, tangents = self.strain_parts(shares)
             spread = np.ptp(stresses, axis=0)
             noise = (np.maximum(self.scale, np.abs(tangents)) * (np.abs(shares) + np.abs(start))).max(axis=0)
-            pending = spread > 1e-12 * np.abs(stresses).max(axis=0) + 4e-15 * noise
+            # A law's own rounding may be far coarser than that of its strain, and shows as slow progress.
+            rounding = 4e-15 if iteration < 40 else 1e-10
+            pending = spread > 1e-12 * np.abs(stresses).max(axis=0) + rounding * noise
             if not pending.any():
                 return shares, stresses, tangents
             excess = stresses - stresses.mean(axis=0)

@@ -18,6 +18,8 @@ from .wrapper import Wrapper, WrapperStack, alike
 
 _EARLY_SHARE = {"history": 0.5, "first-order": 0.0}
 _POOR_FIT = 2e-3
+# What an equilibrium iteration may leave in a part that has just joined.
+_NO_STRAIN = 1e-10
 
 
 @attrs.define(slots=False, eq=False, on_setattr=read_only)
@@ -116,7 +118,7 @@ class CreepStack(WrapperStack):
             own = own - pending * error / np.maximum(slope, 0.5)
             stress, tangent = self.strain_inner(own)
             error = own + compliance * stress - target
-            pending = np.abs(error) > 1e-14 * (scale + np.abs(own))
+            pending = np.abs(error) > (1e-14 if iteration < 30 else 1e-10) * (scale + np.abs(own))
             if not pending.any():
                 return own, stress, tangent
         raise ConvergenceError("Creep found no strain for its material.").at(pending.argmax())
@@ -124,7 +126,7 @@ class CreepStack(WrapperStack):
     def _require_cast(self, strain: Array) -> None:
         for number, (phi, cast) in enumerate(self.laws):
             too_young = self.time < cast or (self.time == cast and getattr(phi, "needs_age", False))
-            if too_young and strain[self.which == number].any():
+            if too_young and np.abs(strain[self.which == number]).max(initial=0.0) > _NO_STRAIN:
                 raise ModelError(
                     f"Concrete that is cast at time {cast:g} is loaded at time {self.time:g}, before it has "
                     "any age. Start later, with Domain(time=...), or let it join later, with Staged."

@@ -202,6 +202,24 @@ def test_other_analyses_see_the_instantaneous_stiffness_after_creep():
     close(step_to(domain, g.NodalLoad("b", fx=3)).disp("b", "ux") - before, 1e-4)
 
 
+def test_dynamics_moves_a_dashpot_but_not_the_calendar():
+    domain = g.Domain(1)
+    a, b = domain.add_node(0), domain.add_node(1, mass=1.0)
+    domain.fix(a)
+    material = g.Parallel([g.Creep(100.0, lambda t, t0: 2 * (1 - np.exp(t0 - t))), g.Dashpot(2.0)])
+    domain.add(g.Spring((a, b), ux=material))
+    history = g.TransientAnalysis(domain, g.NodalLoad(b, fx=100), dt=0.004).run(steps=90)
+    close(history.disp(b, "ux").max(), 1 + math.exp(-0.1 * math.pi / math.sqrt(0.99)), 1e-3)
+
+
+def test_a_thin_walled_beam_creeps():
+    plates = [((-0.2, 0), (0.2, 0), 0.02), ((0.2, 0), (0.2, 0.15), 0.02), ((-0.2, 0), (-0.2, 0.15), 0.02)]
+    section = g.ThinWalledFibreSection.from_plates(plates, material=g.Creep(30e6, exponential), G=12e6)
+    domain, _, _, tip = line(3, section, g.ThinWalledBeam, 3, divisions=2)
+    elastic = step_to(domain, g.NodalLoad(tip, fx=-1)).disp(tip, "ux")
+    close(g.CreepAnalysis(domain, [37], substeps=2).step().disp(tip, "ux"), elastic * (3 - 2 / math.e), 1e-4)
+
+
 def test_units_and_copies_do_not_change_the_answer():
     def analysis(force, day):
         chain = g.KelvinChain(30e3 * force, [0.8, 1.2], [10 * day, 200 * day])

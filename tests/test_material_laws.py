@@ -1,6 +1,7 @@
 """The built-in laws, and materials in parallel and in series: OM12 and OM13."""
 
 import copy
+import itertools
 import math
 import pickle
 
@@ -137,6 +138,22 @@ def test_series_passes_slack_softening_and_brittle_parts():
     close(stresses(g.Series([g.Brittle(200e3, 450), PLASTIC]), [60, 200]), [400, 400])
     softening = g.Series([g.KentPark(30, 0.002, 6, 0.006), g.Elastic(30e3)])
     close(stresses(softening, [-3, -4.6]), [-30, -18])
+
+
+def test_series_converges_on_random_cycles():
+    parts = [g.KentPark(30), g.KentParkTension(30, ft=3), g.Gap(2e5, -1e-3, 20), g.Elastic(1e3), PLASTIC]
+    links = [g.Series(pair) for pair in itertools.combinations(parts, 2)]
+    stack, random, strain = (
+        stack_materials(links, np.arange(200) % 10),
+        np.random.default_rng(0),
+        np.zeros(200),
+    )
+    for _ in range(6):
+        strain = strain + random.normal(0, 1, 200) * 10 ** random.uniform(-5, -2, 200)
+        stack.set_trial_strain(strain)
+        stack.commit()
+        close(sum(part.strain for part in stack.parts), strain, 1e-12)
+        close(stack.parts[0].get_stress(), stack.parts[1].get_stress(), 1e-8)
 
 
 class Jump(g.Material):

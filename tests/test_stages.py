@@ -190,6 +190,18 @@ def test_modes_follow_the_stage():
     assert bare > 1.5 * period(domain)
 
 
+def test_a_slab_that_joins_as_it_is_cast_only_shrinks_the_girder():
+    """Nothing creeps in the loaded steel, so the slab adds what it would to an unloaded girder."""
+    air = {"fcm_MPa": 30, "notional_size_mm": 200, "humidity_percent": 60}
+    creep = g.Creep(30e6, g.Eurocode2Creep(**air), cast=10)
+    slab = g.Shrinkage(creep, g.Eurocode2Shrinkage(**air, drying_from_days=3), cast=10)
+    domain, beam = composite(g.Staged(slab, active_from=10))
+    step_to(domain, g.DistributedLoad(beam, fy=-10))
+    state = g.CreepAnalysis(domain, [100], tolerance=5e-3).step()
+    alone = g.drive_section(composite(slab)[1].elements[0].section, time=[10, 100], tolerance=5e-3)
+    close(state.deflection(beam, 6).uy - sag(10, STEEL_EI), -alone.strains.curvature_z[-1] * 12**2 / 8, 1e-3)
+
+
 def test_a_waiting_part_neither_shrinks_nor_creeps_nor_pulls():
     air = {"fcm_MPa": 30, "notional_size_mm": 200, "humidity_percent": 60}
     creep = g.Creep(30e3, g.Eurocode2Creep(**air), cast=5)
