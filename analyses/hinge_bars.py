@@ -97,7 +97,7 @@ class Bars:
         self.weights = np.where(weights > 0, weights, 1.0)
         self.inverse_weights = 1 / self.weights
         self.is_symmetric = bool(np.allclose(self.stiffness, transposed(self.stiffness), 1e-12, 0.0))
-        self._places = self.equations.assembly.places_of(self.slots).ravel()
+        self._places = self.equations.assembly.full.find(self.slots[:, :, None], self.slots[:, None]).ravel()
         self._enter_loads()
         self._share_among_parts()
         self.elastic_values = self.assemble(congruent(self.compatibility, self.stiffness))
