@@ -12,7 +12,7 @@ import numpy as np
 
 from ..framework.analysis import SteppingAnalysis
 from ..framework.domain import Domain
-from ..framework.errors import ConvergenceError, ModelError
+from ..framework.errors import ConvergenceError, ModelError, warn
 from ..framework.hinge_tables import HingeEvent, HingeStatus, Table, as_columns
 from ..framework.loads import as_case
 from ..framework.pattern import Pattern
@@ -147,7 +147,7 @@ class HingeAnalysis(SteppingAnalysis):
 
     @property
     def outcome(self) -> str | None:
-        """None until it is finished; then "collapse", "instability", or "end" of the loads or targets."""
+        """None until it is finished; then "collapse", "instability", "snap-back" or the "end" of the loads."""
         return self.memory.get("outcome")
 
     @property
@@ -309,6 +309,11 @@ class HingeAnalysis(SteppingAnalysis):
             events.append(tuple(HingeEvent(path.ending or "peak", *when)))
         if path.ending:
             self.memory["outcome"] = path.ending
+        if path.ending == "snap-back":
+            warn(
+                f"The controlled displacement turns back at the load factor {factor:g}, so the analysis ends "
+                "there. The frame may carry more: control another DOF, or the load."
+            )
         path.has_peaked = False
         self.memory["events"] += tuple(events)
         self.memory["peak"] = max(self.memory["peak"], factor, key=abs)

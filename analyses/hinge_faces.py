@@ -22,6 +22,7 @@ AT_YIELD = 1e-9
 """A face whose level is this close to its limit has yielded."""
 MZ = FORCES.index("Mz")
 _OUT_OF_REACH = 1e30
+_PLACED = ("gradients", "levels", "normal", "t", "share", "limit", "target")
 _SAMPLES = np.linspace(0, 1, 17)
 
 
@@ -194,6 +195,20 @@ class Search:
         idle = {"limit": _OUT_OF_REACH, "target": _OUT_OF_REACH, "is_scout": True, "track": tracks}
         return self.faces_at(self.stretch[tracks], self.low[tracks], self.normal[tracks], **idle)
 
+    def relief(self, faces: Faces, staying: Array, factors: Array) -> Faces:
+        """New scouts for those that stay. Where a hinge travels, the scout waits a full hop ahead of it."""
+        scouts, behind = self.scouts(faces.track[staying]), np.full(len(self.stretch), np.nan)
+        turning = faces.is_active & (faces.track >= 0)
+        behind[faces.track[turning]] = faces.t[turning]
+        tracks, t = scouts.track, faces.t[staying]
+        cubics = np.einsum("npks,p,ns->nk", self.sections.free[scouts.stretch], factors, scouts.normal)
+        with np.errstate(all="ignore"):
+            hop = 1.9 * np.sqrt(-self.tolerance / (cubics[:, 2] + 3 * cubics[:, 3] * t))
+        ahead = t + np.sign(t - behind[tracks]) * hop
+        known = np.flatnonzero((ahead > 0) & (ahead < 1) & (ahead != t))
+        placed = self.faces_at(scouts.stretch[known], ahead[known], scouts.normal[known])
+        return scouts.changed(known, **{name: getattr(placed, name) for name in _PLACED})
+
     def forces(self, stretch: Array, t: Array, q: Array, factors: Array) -> Array:
         """The first-order section forces, for a row of `t` a stretch."""
         cubics = np.einsum("npks,p->nks", self.sections.free[stretch], factors)
@@ -264,5 +279,4 @@ class Search:
         scout_of = np.zeros(len(self.stretch), int)
         scout_of[faces.track[faces.is_scout]] = np.flatnonzero(faces.is_scout)
         moved = self.faces_at(stretch, t, normal)._asdict()
-        names = ("gradients", "levels", "normal", "t", "share", "limit", "target")
-        return faces.changed(scout_of[tracks], **{name: moved[name] for name in names}), scout_of[tracks]
+        return faces.changed(scout_of[tracks], **{name: moved[name] for name in _PLACED}), scout_of[tracks]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..framework.arrays import Array
+from ..framework.arrays import Array, times
 from ..framework.errors import ConvergenceError, ModelError
 from ..framework.solvers import Solver
 from ..framework.system import LinearSystem
@@ -44,7 +44,7 @@ class Leg(NamedTuple):
 
 
 class Path:
-    """`point` moves along a `leg`. `ending` is "collapse" or "instability" once it can go no further.
+    """`point` moves along a `leg`. `ending` is "collapse", "instability" or "snap-back" once it can go no further.
 
     In first order the response is linear between events. Otherwise each trial is found by Newton's method,
     and the events by repeating the linear prediction.
@@ -63,7 +63,8 @@ class Path:
         self._kinematic = np.zeros(0, int)
         self.go_to(point)
         released = np.flatnonzero(point.faces.release >= 0)
-        self.system.factorise_sound(self._first_order_tangent(None, released).values)
+        self._elastic = self._first_order_tangent(None, released)
+        self.system.factorise_sound(self._elastic.values)
         self._note_inherited()
 
     def go_to(self, point: Point, reading: Reading | None = None) -> None:
@@ -72,7 +73,9 @@ class Path:
         faces = point.faces
         staying = np.flatnonzero(faces.is_scout & self.yielded)
         if len(staying):
-            faces = faces.changed(staying, is_scout=False).joined(self.search.scouts(faces.track[staying]))
+            faces = faces.changed(staying, is_scout=False).joined(
+                self.search.relief(faces, staying, point.factors)
+            )
             self.go_to(point._replace(faces=faces))
 
     @property
@@ -106,6 +109,9 @@ class Path:
     def begin(self, leg: Leg) -> None:
         if not leg.continues(self.leg):
             self.rate, self._trust, self._pace = None, np.inf, 0.0
+            elastic = self._elastic.solve(self.equations.first_order(self.point.faces), Drive(leg.factors))
+            imposed = 1e-6 * np.abs(times(self.bars.stiffness, elastic.v))
+            self._elastic_pace = largest((np.abs(elastic.q) + imposed) * self.bars.weights) or np.inf
         self.leg, self.remaining, self.ending = leg, leg.length, None
         if self.rate is None:
             self.settle()
@@ -144,11 +150,23 @@ class Path:
         faces, yielded, drive = self.point.faces, self.yielded, self._drive()
         slopes = self.equations.get_slopes(self.point, self.reading)
         problem = RateProblem(slopes, drive, faces.release >= 0, self._tangents(slopes))
-        if self._is_mechanism(drive, yielded):
+        hold = self.leg.hold if self.leg else None
+        if not self.is_linear and hold is None and self._is_mechanism(drive, yielded):
             return self.stop("collapse")
         active, rate = problem.solve(faces.is_active, yielded)
+        if rate is None and hold is not None:
+            rising = np.eye(len(drive.factors))[hold.pattern] * np.sign(self.point.factors[hold.pattern])
+            is_local = self._is_mechanism(Drive(rising), yielded)
+            return self.stop("collapse" if is_local else "snap-back")
         if rate is None:
             return self.stop("collapse" if self.is_linear else "instability")
+        # Travelling hinges near their mechanism only in the limit. What load is left to gain is about
+        # the share by which the elastic forces change more slowly than these.
+        if (
+            self.is_linear
+            and self.search.tolerance * largest(rate.q * self.bars.weights) > self._elastic_pace
+        ):
+            return self.stop("collapse")
         if not self._is_stable(self.reading, active):
             return self.stop("instability")
         is_open = active | (yielded & (rate.levels >= -rate.noise))
@@ -163,10 +181,7 @@ class Path:
 
     def _is_mechanism(self, drive: Drive, yielded: Array) -> bool:
         """Under load control a mechanism ends the path, also where tension would let it carry more."""
-        assert self.leg is not None
         faces = self.point.faces
-        if self.is_linear or self.leg.hold is not None:
-            return False
         guess = faces.release >= 0
         guess[self._kinematic] = yielded[self._kinematic]
         tangents = functools.partial(self._first_order_tangent, None)
@@ -239,15 +254,25 @@ class Path:
                     self.point.factors * rate.factors.astype(bool)
                 )
                 if size * self._motion(rate.u) <= 1e-9 * scale or (is_near and self._pace == 0):
-                    return self.stop("instability")
+                    is_held = self.leg is not None and self.leg.hold is not None
+                    return self.stop("snap-back" if is_held and not self._has_buckled else "instability")
                 continue
             point, reading, share = found
+            point = point if self.is_linear else self._with_hops(point, reading)
             share = min(share, self._share_within_limits(point, reading))
             if share < 1:
                 size *= share
             elif not self._scout(point, reading):
                 return self._accept(point, reading, size)
         raise ConvergenceError("The next event could not be located.")
+
+    def _with_hops(self, point: Point, reading: Reading) -> Point:
+        """A hinge's hop is no event, and need not be located exactly."""
+        faces = point.faces
+        is_close = faces.is_scout & (np.abs(reading.levels - faces.limit) < 0.05 * self.search.tolerance)
+        hops = is_close & np.isin(faces.track, faces.track[faces.is_active]) & (faces.limit == 1)
+        levels = reading.levels[hops]
+        return point._replace(faces=faces.changed(hops, limit=levels, target=levels))
 
     def _idle_faces(self) -> Array:
         """One face of each open hinge that does not turn."""
@@ -305,6 +330,7 @@ class Path:
         )
         if self.is_linear:
             return guess, self.equations.read(guess), 1.0
+        self._has_buckled = False
         try:
             with np.errstate(all="ignore"):
                 found = self._correct(guess, 0.3 * size * self._motion(rate.u))
@@ -312,7 +338,8 @@ class Path:
                     return None
                 point, reading, tangent, slopes = found
                 onward, weights = tangent.solve(slopes, drive), self.bars.equations.weights
-                if (onward.u / weights**2) @ rate.u < 0 or not self._is_stable(reading, faces.is_active):
+                self._has_buckled = not self._is_stable(reading, faces.is_active)
+                if self._has_buckled or (onward.u / weights**2) @ rate.u < 0:
                     return None
         except np.linalg.LinAlgError:
             return None

@@ -33,7 +33,7 @@ class HingeStatus(NamedTuple):
 class HingeEvent(NamedTuple):
     """What happens to the hinge with the number `hinge`: it "forms", "closes", "softens" or "breaks".
 
-    The kinds "collapse", "instability" and "peak" concern the whole frame, and their `hinge` is 0.
+    The kinds "collapse", "instability", "snap-back" and "peak" concern the whole frame: `hinge` is 0.
     `constant_share` is the part of the constant load that acts. `rotation` is the plastic one so far.
     """
 
