@@ -10,6 +10,7 @@ import numpy as np
 from .arrays import Array
 from .diagram import Deflection, SectionForces, SectionStrains
 from .errors import ModelError
+from .hinge_tables import HingeEvent, Table
 from .state import State
 
 if TYPE_CHECKING:
@@ -61,6 +62,10 @@ class History(Sequence[State]):
     def negative_pivots(self) -> Array:
         return np.array([state.negative_pivots for state in self])
 
+    @property
+    def events(self) -> Table[HingeEvent]:
+        return Table(each for state in self for each in state.events)
+
     def disp(self, node: Any, dof: str | None = None) -> Array:
         return self._each("disp", node, dof)
 
@@ -108,4 +113,9 @@ class History(Sequence[State]):
         return energy_of(self, target)
 
     def __repr__(self) -> str:
-        return f"<History of {len(self)} states>"
+        if not len(self):
+            return "<History of 0 states>"
+        first, last = self[0], self[-1]
+        name = "load_factor" if first.time == last.time else "time"
+        span = f"{name.replace('_', ' ')} {getattr(first, name):g} to {getattr(last, name):g}"
+        return f"<History of {len(self)} states, {span}>"

@@ -13,7 +13,9 @@ from .dofs import family
 from .errors import ModelError, unknown
 
 if TYPE_CHECKING:
+    from .domain import Domain
     from .equations import Equations
+    from .group import Group
 
 
 @attrs.frozen(eq=False, slots=False, repr=False)
@@ -79,6 +81,20 @@ class Layout:
             raise unknown(f"DOF of node {_name(node)!r}:", dof, own)
         return found
 
+    def by_node(self, vector: Array) -> Array:
+        """A vector over the slots as a table like `slots`, with zeros where a node lacks a DOF."""
+        table: Array = np.append(vector, 0.0)[self.slots]
+        return table
+
+    def largest(self, vector: Array) -> tuple[str, str, float]:
+        """The node, DOF and value of the largest translation; if they are all round-off, of any DOF."""
+        table = self.by_node(vector)
+        sizes, extent = np.abs(table), np.ptp(self.coordinates, axis=0).max()
+        if sizes[:, :3].max() > 1e-9 * extent * sizes[:, 3:6].max():
+            sizes = sizes[:, :3]
+        row, column = np.unravel_index(sizes.argmax(), sizes.shape)
+        return self.node_names[row], self.dof_names[column], float(table[row, column])
+
     def elements_of(self, target: Any) -> list[tuple[int, int]]:
         """The group and row of an element, or of each element of a member."""
         name = _name(target)
@@ -98,22 +114,29 @@ def _name(item: Any) -> str:
 
 
 def layout_of(equations: Equations) -> Layout:
-    domain = equations.domain
+    return layout_for(
+        equations.domain, equations.groups, equations.names, equations.slots, equations.supported
+    )
+
+
+def layout_for(
+    domain: Domain, stacked: list[Group], names: list[str], slots: Array, supported: Array
+) -> Layout:
     groups = tuple(
         GroupLayout(
             each.stack.kind,
             tuple(element.name for element in each.elements),
             *(each.nodes, each.slots, each.active, each.stack.get_layout()),
         )
-        for each in equations.groups
+        for each in stacked
     )
     return Layout(
         domain.ndim,
         tuple(node.name for node in domain.nodes),
         domain.structure.coordinates,
-        tuple(map(str, equations.names)),
-        equations.slots,
-        equations.supported,
+        tuple(map(str, names)),
+        slots,
+        supported,
         groups,
         {member.name: tuple(element.name for element in member.elements) for member in domain.members},
     )

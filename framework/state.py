@@ -10,6 +10,7 @@ import numpy as np
 from .arrays import Array, rotation_matrices
 from .diagram import Deflection, Diagram, Extremes, SectionForces, SectionStrains
 from .errors import ModelError, unanswered, unknown
+from .hinge_tables import HingeEvent, HingeStatus, Table, events_in, hinges_in
 from .layout import Layout
 from .span import SampledSpan, Span
 from .validation import as_choice
@@ -69,6 +70,16 @@ class State:
         A change from one step to the next means that a limit point or a bifurcation lies between them.
         """
         return int(self.data["negative_pivots"]) if "negative_pivots" in self.data else None
+
+    @property
+    def hinges(self) -> Table[HingeStatus]:
+        """Every hinge that a HingeAnalysis has formed so far."""
+        return hinges_in(self.data)
+
+    @property
+    def events(self) -> Table[HingeEvent]:
+        """What happened in this step of a HingeAnalysis."""
+        return events_in(self.data)
 
     def dofs(self, node: Any) -> tuple[str, ...]:
         return tuple(self.layout.dofs(node))
@@ -186,7 +197,9 @@ class State:
         return energy_of([self], target).at(0)
 
     def __repr__(self) -> str:
-        return f"<State at load factor {self.load_factor:g} and time {self.time:g}>"
+        node, dof, value = self.layout.largest(self.data["disp"])
+        position = f"load factor {self.load_factor:g} and time {self.time:g}"
+        return f"<State at {position}; largest motion {dof} = {value:.4g} at node {node!r}>"
 
 
 def _deflections(axes: str) -> Any:

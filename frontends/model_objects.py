@@ -185,6 +185,8 @@ class Maker:
     ) -> dict[str, Any]:
         def meaning(key: str) -> str | None:
             words = re.findall(r"\w+", str(parameters[key].annotation)) if key in parameters else []
+            if key == "corners" and kind.__name__ == "LoadPath":
+                return "loads"
             if key == "parts":
                 return "material" if issubclass(kind, Material) else "section"
             if words and set(words) <= {"str", "float", "class", "None"}:
@@ -228,5 +230,5 @@ class Maker:
             if len(table) == 1 and (key := next(iter(table))) in _REFERENCES:
                 return self.lookups[key](table[key] if key == "mode" else as_name(table[key]))
         if "type" in table or meaning in ("material", "section", "loads", "type"):
-            return self.make(table, place, Load if meaning == "loads" else object)
+            return self.make(table, place)
         return {key: self.value(each, f"{place}.{key}") for key, each in table.items()}

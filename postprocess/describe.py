@@ -14,6 +14,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from ..elements.line import LineElement
 from ..framework.analysis import Analysis
 from ..framework.component import Component, Stacked, attributes_of
 from ..framework.dofs import Dof
@@ -21,6 +22,7 @@ from ..framework.domain import Domain
 from ..framework.errors import ModelError
 from ..framework.node import Node
 from ..framework.pattern import Pattern
+from ..framework.sampled_profile import storable_section
 from .classes import is_built_in
 
 _HEAP_TYPE = 1 << 9
@@ -121,7 +123,7 @@ class Describer:
             }
         if takes_its_fields(kind) and not (self.with_state and isinstance(value, Component)):
             fields = [(field.alias, getattr(value, field.name)) for field in attrs.fields(kind) if field.init]
-            return self._name(kind) | {"arguments": self._each(fields)}
+            return self._name(kind) | {"arguments": self._each(_with_storable_section(value, dict(fields)))}
         if not all(base.__flags__ & _HEAP_TYPE for base in kind.__mro__[:-1]) or any(
             getattr(kind, name) is not getattr(object, name) for name in ("__reduce__", "__reduce_ex__")
         ):
@@ -129,7 +131,9 @@ class Describer:
                 f"A checkpoint cannot hold {value!r}, of type {kind.__name__}. It takes numbers, text, arrays, "
                 "containers, named functions, and objects of Python classes that hold those."
             )
-        return self._name(kind) | {"attributes": self._each(self._attributes(value).items())}
+        return self._name(kind) | {
+            "attributes": self._each(_with_storable_section(value, self._attributes(value)))
+        }
 
     def _attributes(self, value: Any) -> dict[str, Any]:
         kind = type(value)
@@ -145,6 +149,10 @@ class Describer:
             for name, each in own.items()
             if name not in left_out and not _is_built_in_cache(getattr(kind, name, None))
         }
+
+
+def _with_storable_section(owner: Any, parts: dict[str, Any]) -> Any:
+    return (parts | {"section": storable_section(owner)} if isinstance(owner, LineElement) else parts).items()
 
 
 def _is_built_in_cache(member: Any) -> bool:

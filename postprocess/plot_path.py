@@ -1,0 +1,56 @@
+"""The load-displacement path of a run."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..framework.errors import ModelError
+from ..framework.history import History
+from ..framework.validation import as_instance
+from .canvas import INK, RED, new_axes
+from .summary import path_of
+
+_MARKERS = {"hinge forms": ("o", RED), "hinge closes": ("o", "white"), "hinge breaks": ("X", RED)}
+_MOST_NUMBERS = 40
+
+
+def plot_path(
+    history: History,
+    node: Any = None,
+    dof: str | None = None,
+    *,
+    ax: Any = None,
+    origin: bool = True,
+    **style: Any,
+) -> Any:
+    """The load factor against a DOF, by default the one that moves most; in time, the DOF against time.
+
+    Hinges and critical points are marked. A History does not hold the point from which it started, so
+    `origin` joins the first step to (0, 0) by a dotted line. `style`, such as `label`, goes to `Axes.plot`.
+    """
+    if not len(as_instance(history, "history", History)):
+        raise ModelError("This History has no step to draw.")
+    path, ax = path_of(history, node, dof), new_axes(ax)
+    dots = {"marker": ".", "markersize": 4} if len(history) <= 60 else {}
+    (line,) = ax.plot(path.x, path.y, **dots | style)
+    if origin and path.x_label != "time" and path.y[0]:
+        ax.plot([0, path.x[0]], [0, path.y[0]], ":", color=line.get_color())
+    known = ax.get_legend_handles_labels()[1]
+    for kind in dict.fromkeys(kind for _, kind, _ in path.events):
+        steps = np.array([step for step, own, _ in path.events if own == kind])
+        marker, fill = _MARKERS.get(kind, ("s" if kind.startswith("hinge") else "D", "none"))
+        look = {"color": RED if kind.startswith("hinge") else INK, "markerfacecolor": fill}
+        size, label = 5 if kind.startswith("hinge") else 8, None if kind in known else kind
+        ax.plot(path.x[steps], path.y[steps], marker, markersize=size, label=label, **look)
+    for step, _, text in [each for each in path.events if each[1] == "hinge forms"][:_MOST_NUMBERS]:
+        place = (path.x[step], path.y[step])
+        ax.annotate(text, place, (-4, 4), textcoords="offset points", ha="right", color=RED, fontsize=9)
+    ax.set_xlabel(path.x_label, parse_math=False)
+    ax.set_ylabel(path.y_label, parse_math=False)
+    ax.grid(True, alpha=0.3)
+    ax.spines[["top", "right"]].set_visible(False)
+    if ax.get_legend_handles_labels()[1]:
+        ax.legend(fontsize=8, frameon=False)
+    return ax
