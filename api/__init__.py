@@ -87,6 +87,11 @@ from .materials.staged import Staged
 from .materials.viscous import Dashpot, KelvinChain
 from .postprocess.checkpoint import load_checkpoint, save_checkpoint
 from .postprocess.files import FileError
+from .postprocess.plot_diagram import plot_diagram
+from .postprocess.plot_model import plot_model
+from .postprocess.plot_path import plot_path
+from .postprocess.plot_section import plot_section
+from .postprocess.plot_shapes import plot_deformed, plot_hinges, plot_mode
 from .postprocess.results_file import ResultsFile, save
 from .postprocess.stored import load
 from .sections.capacities import PlasticCapacities, surface_of_fibres
@@ -287,6 +292,13 @@ __all__ = [
     "load",
     "load_checkpoint",
     "moment_curvature",
+    "plot_deformed",
+    "plot_diagram",
+    "plot_hinges",
+    "plot_mode",
+    "plot_model",
+    "plot_path",
+    "plot_section",
     "read_model",
     "ritz",
     "save",
