@@ -18,16 +18,7 @@ from .released import Released
 from .span_loads import SpanLoads, Spans
 
 if TYPE_CHECKING:
-    from .line_response import LineResponse
     from .line_stack import LineStack
-
-
-def inner_deformations(stack: LineResponse) -> Array:
-    """The elastic deformations inside the releases, per unit basic deformation."""
-    assert isinstance(stack.basic, Released)
-    chords, further = stack.chords, len(stack.further_places)
-    motions = stack.basic.end_motions() @ local_from_basic(chords, further)
-    return basic_from_local(chords, further) @ motions  # type: ignore[no-any-return]
 
 
 def _samples(table: LoadTable, lengths: Array) -> tuple[Array, Array]:
@@ -132,5 +123,5 @@ class GeometricStiffness:
         """The part that belongs to the deformation inside the element."""
         motions = local_from_basic(self.stack.chords, self.further)
         if isinstance(self.stack.basic, Released):
-            motions = motions @ inner_deformations(self.stack)
+            motions = motions @ self.stack.basic.get_inner_rates()
         return congruent(motions, self.inner)

@@ -24,7 +24,6 @@ from ..framework.integration import Stations
 from .arms import Arms
 from .axes import local_axes
 from .basic import BasicStack, Wrapper, basics_of
-from .geometric_stiffness import inner_deformations
 from .released import Released
 from .span_loads import LoadEffect, SpanLoads, Spans
 from .turning_chord import swung
@@ -86,7 +85,7 @@ class LineResponse(ElementStack):
         offsets = in_space([each.offsets or ((0.0,) * first.ndim,) * 2 for each in elements])
         self.arms = Arms(offsets + (zones * [1, -1])[:, :, None] * axes[:, None, 0], motions)
         self.transfer = self.arms.transfer() if self.arms.vectors.any() else None
-        self.basic: BasicStack = first.make_basic_stack(elements, lengths)
+        self.basic: BasicStack = first.add_hinges(first.make_basic_stack(elements, lengths), elements, self)
         if any(first.releases):
             _warn_of_sliding(elements)
             self.basic = Released(self.basic, elements, self.chords)
@@ -228,6 +227,12 @@ class LineResponse(ElementStack):
             effect.supports if rates is None else effect.supports + times(rates, self.innermost.deformation)
         )
 
+    def _support_change(self, added: LoadEffect, rates: Array | None) -> Array:
+        """That of more loads. They make releases slip, which moves the loads that have the `rates`."""
+        if rates is None or not isinstance(self.basic, Released):
+            return self._supports(added)
+        return self._supports(added) + times(rates, self.basic.get_inner_change(added))  # type: ignore[no-any-return]
+
     def _end_rotations(self) -> Array | None:
         if self._turns_in_space and self.rotations is None:
             raise ModelError(
@@ -251,8 +256,8 @@ class LineResponse(ElementStack):
             return tangent
         changes = np.zeros((self.size, 12, tangent.shape[2]))
         if rates is not None:
-            slipping = isinstance(self.basic, Released)
-            changes += (rates @ inner_deformations(self) if slipping else rates) @ compatibility
+            inner = rates @ self.basic.get_inner_rates() if isinstance(self.basic, Released) else rates
+            changes += inner @ compatibility
         if placement.spin is not None:
             fixed = None if self.loads.fixed is None else self.loads.fixed_in(self.spans, placement.axes)
             spins, supports = self._widened(placement.spin, transfer), self._supports(effect)
@@ -261,7 +266,7 @@ class LineResponse(ElementStack):
                 change = -(supports.reshape(-1, 3) @ spin).reshape(-1, 12)
                 if fixed is not None:
                     rate = self.spans.effect(fixed @ spin, 0 * effect.strain)
-                    change += self._supports(rate)
+                    change += self._support_change(rate, rates)
                     forces = transposed_times(equilibrium, self.basic.get_load_derivative(rate, False))
                     tangent += forces[:, :, None] * spins[:, None, axis]
                 changes += change[:, :, None] * spins[:, None, axis]

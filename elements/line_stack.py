@@ -86,7 +86,10 @@ class LineStack(LineResponse):
         placement, transfer = self.placement, self._current_transfer()
         effect = loads.effect(self.spans, placement.axes)
         force = self.basic.get_load_derivative(effect, stiffness != "current")
-        supports = self._at_nodes(self._in_global_axes(self._supports(effect), placement.axes), transfer)
+        slips = self.loads is not None and isinstance(self.basic, Released)
+        rates = self._support_rates(self.loads.effect(self.spans, placement.axes)) if slips else None
+        local = self._support_change(effect, rates)
+        supports = self._at_nodes(self._in_global_axes(local, placement.axes), transfer)
         return transposed_times(self._widened(placement.equilibrium, transfer), force) + supports
 
     def make_bowing(self) -> Bowing:

@@ -152,4 +152,7 @@ class SpanLoads:
         return LoadEffect(*map(np.add, self.following, turned))
 
     def get_record(self) -> Record:
-        return {f"load_{name}": values for name, values in self.table._asdict().items()}
+        record = {f"load_{name}": values for name, values in self.table._asdict().items()}
+        if len(rows := np.flatnonzero(self.following.strain.any(axis=1))):
+            record |= {"imposed_rows": rows, "imposed_strain": self.following.strain[rows]}
+        return record

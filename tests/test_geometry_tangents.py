@@ -121,3 +121,25 @@ def test_a_bar_refuses_a_torque_but_not_round_off():
     close(bar.get_load_derivative(loads), [bar.length / 2, 0, 0] * 2)
     with pytest.raises(g.ModelError, match="twists"):
         bar.set_loads([(g.DistributedLoad(bar, fx=-1, section_point=(1e-3, 0)), 1.0)])
+
+
+@pytest.mark.parametrize("geometry", GEOMETRIES, ids=repr)
+def test_a_released_and_loaded_thin_walled_beam_has_exact_derivatives(geometry):
+    plates = [((-0.5, 0), (0.5, 0), 0.05), ((0.5, 0), (0.5, 0.2), 0.05), ((-0.5, 0), (-0.5, 0.4), 0.05)]
+    section, domain = g.ThinWalledSection.from_plates(plates, E=1000, G=400), g.Domain(3)
+    options = {"geometry": geometry, "releases": (("rz",), ()), "rigid_ends": (0.2, 0.1)}
+    beam = domain.add(g.ThinWalledBeam([domain.add_node(*end) for end in ENDS], section, **options))
+    u, loads = 0.05 * np.random.default_rng(0).standard_normal((2, 7)), member_loads(beam)
+
+    def forces(change):
+        motion = change[:14].reshape(2, 7)
+        beam.set_loads([(load, factor * (1 + change[14])) for load, factor in loads])
+        if beam.finite_rotations:
+            beam.set_trial_rotations(rotation_matrices(motion[:, 3:6]) @ rotation_matrices(u[:, 3:6]))
+        beam.set_trial_disp((u + motion).ravel())
+        return beam.get_residual()
+
+    slopes = np.transpose([(forces(step) - forces(-step)) / 2e-6 for step in 1e-6 * np.eye(15)])
+    forces(np.zeros(15))
+    close(beam.get_tangent(), slopes[:, :14], 1e-7)
+    close(beam.get_load_derivative(loads), slopes[:, 14], 1e-6)
