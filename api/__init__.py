@@ -47,7 +47,7 @@ from .framework.element_stack import ElementStack
 from .framework.errors import ConvergenceError, Failure, GredaError, GredaWarning, ModelError, SingularError
 from .framework.geometry import Geometry, Placement
 from .framework.ground_motion import GroundMotion
-from .framework.hinge_tables import HingeEvent, HingeStatus
+from .framework.hinge_tables import HingeEvent
 from .framework.history import History
 from .framework.integration import Integration
 from .framework.law import MaterialLaw, internal
@@ -172,7 +172,6 @@ __all__ = [
     "HingeAnalysis",
     "HingeEvent",
     "HingeRadau",
-    "HingeStatus",
     "History",
     "IShape",
     "Imperfection",
