@@ -13,7 +13,7 @@ import numpy as np
 from ..framework.analysis import SteppingAnalysis
 from ..framework.domain import Domain
 from ..framework.errors import ConvergenceError, ModelError, warn
-from ..framework.hinge_tables import HingeEvent, HingeStatus, Table, as_columns
+from ..framework.hinge_tables import EventTable, HingeEvent, event_columns
 from ..framework.loads import as_case
 from ..framework.pattern import Pattern
 from ..framework.recording import kept_results
@@ -151,9 +151,9 @@ class HingeAnalysis(SteppingAnalysis):
         return self.memory.get("outcome")
 
     @property
-    def events(self) -> Table[HingeEvent]:
+    def events(self) -> EventTable:
         """All events so far. It prints as a table."""
-        return Table(HingeEvent(*each) for each in self.memory["events"])
+        return EventTable(HingeEvent(*each) for each in self.memory["events"])
 
     @property
     def has_end(self) -> bool:
@@ -233,6 +233,7 @@ class HingeAnalysis(SteppingAnalysis):
 
     def advance(self) -> None:
         log, self._log = self._current_log(), None
+        before = log.path.point.faces
         self.memory["reported"] = len(self.memory["events"])
         try:
             self._go_to_next_event(log)
@@ -243,7 +244,7 @@ class HingeAnalysis(SteppingAnalysis):
             ) from None
         if any(group.stack.dt for group in self.structure.groups):
             self.structure.set_time(self.domain.time, 0.0)
-        hand_over(log.path)
+        hand_over(log.path, before)
         self._log = log
 
     def _go_to_next_event(self, log: HingeLog) -> None:
@@ -294,17 +295,14 @@ class HingeAnalysis(SteppingAnalysis):
         """Note what has happened. Returns whether that was anything."""
         path, changes = log.path, log.update()
         factor = self.memory["position"] if self.load_path else float(path.point.factors[_SCALED])
-        when, events = (factor, self._constant_share(path)), []
+        when = (factor, self._constant_share(path))
         if path.ending and when[1] < 1 and not path.leg.releases:  # type: ignore[union-attr]
             raise ModelError(
                 f"The constant load alone causes {path.ending}, at {when[1]:.6g} of its value. Make it "
                 "smaller, or give it as the scaled load."
             )
-        columns = log.columns() if changes else {}
-        for kind, hinge in changes:
-            row = np.searchsorted(columns["number"], hinge + 1)
-            own = HingeStatus(*(each[row].item() for each in columns.values()))
-            events.append((kind, *when, own.number, own.element, own.x, own.node, own.Mz, own.rotation))
+        described = log.describe([hinge for _, hinge in changes])
+        events = [(kind, *when, *own) for (kind, _), own in zip(changes, described)]
         if path.ending or path.has_peaked:
             events.append(tuple(HingeEvent(path.ending or "peak", *when)))
         if path.ending:
@@ -322,7 +320,7 @@ class HingeAnalysis(SteppingAnalysis):
     def get_state(self, **more: Any) -> State:
         log = self._log = self._current_log()
         more |= {f"hinges/{name}": column for name, column in log.columns().items()}
-        more |= as_columns("events", HingeEvent, self.memory["events"][self.memory["reported"] :])
+        more |= event_columns(self.memory["events"][self.memory["reported"] :])
         return state_at(
             log.path, load_factor=self.load_factor, **kept_results(self.structure, self.keep), **more
         )

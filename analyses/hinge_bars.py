@@ -36,7 +36,8 @@ class Law(NamedTuple):
 def _laws(group: Group, plastic: Any, first: int) -> Iterator[Law]:
     """Springs and trusses may follow materials. All else must be elastic within its yield surface."""
     core = getattr(plastic, "basic", group.stack)
-    if core.linear or not hasattr(group.elements[0], "section"):
+    sections = getattr(getattr(core, "laws", None), "inner", core)  # a spring's, inside their surfaces
+    if sections.linear or not hasattr(group.elements[0], "section"):
         return
     for row in np.flatnonzero(group.active).tolist():
         element = group.elements[row]
@@ -147,11 +148,6 @@ class Bars:
     def names(self) -> Array:
         """The name of each bar's element."""
         return np.array([element.name for element in self.elements])[self.parent]
-
-    @cached_property
-    def node_names(self) -> Array:
-        """The names of each bar's first and last node."""
-        return np.array([[each.nodes[0].name, each.nodes[-1].name] for each in self.elements])[self.parent]
 
     @cached_property
     def born_at(self) -> Array:

@@ -119,18 +119,26 @@ def _with_known_hinges(bars: Bars, search: Search, point: Point, known: dict[str
     return point._replace(v=v, faces=faces._replace(flow=flow))
 
 
-def hand_over(path: Path) -> None:
-    """Move the domain to the path's point, and commit it."""
+def _at_ends(bars: Bars, faces: Faces) -> Array:
+    """The plastic deformation at the two ends of each element."""
+    own = np.flatnonzero((faces.stretch >= 0) & ~faces.is_inner & (faces.flow != 0))
+    ends = 2 * faces.rows[own] + (faces.share[own] > 0.5)
+    sums = sum_by_row(ends, faces.flow[own, None] * faces.normal[own], 2 * len(bars.elements))
+    return sums.reshape(len(bars.elements), 2, -1)
+
+
+def hand_over(path: Path, before: Faces) -> None:
+    """Move the domain to the path's point, and commit it. `before` has the flows that it knows already."""
     bars, point, structure = path.bars, path.point, path.bars.structure
     structure.loading.set_factors(dict(zip(bars.patterns, point.factors.tolist())))
-    elastic = bars.totals(path.reading.q - bars.fixed_forces(point.factors))
-    total = times(bars.compatibility, bars.own_motion(point.u))
-    by_group = (*map(bars.by_group, (elastic, total)), _slips(bars, point.faces), bars.flexibilities)
-    for stack, force, whole, slip, flexibility in zip(bars.stacks, *by_group):
-        depth = stack.stiffness.shape[1]
-        inner = whole[:, :depth] + times(stack.slip_columns, slip)
-        stack.set_plastic_deformation(inner - times(flexibility, force[:, :depth]))
+    elastic = bars.by_group(bars.totals(path.reading.q - bars.fixed_forces(point.factors)))
+    for stack, force, flexibility in zip(bars.stacks, elastic, bars.flexibilities):
+        stack.impose(times(flexibility, force[:, : flexibility.shape[1]]))
     structure.move(point.u - structure.u)
+    for stack, added in zip(bars.stacks, bars.by_group(_at_ends(bars, point.faces) - _at_ends(bars, before))):
+        if stack.hinges is not None:
+            stack.hinges.flow = stack.hinges.flow + added
+            stack.hinges.age = np.maximum(stack.hinges.age, added.any(axis=2))
     structure.commit()
     path.point = point = point._replace(u=structure.u)
     structure.force_scale = max(structure.force_scale, largest(path.reading.q * bars.weights))

@@ -7,14 +7,13 @@ from typing import Any
 import numpy as np
 
 from ..framework.arrays import Array, sum_by_row
-from ..framework.hinge_tables import HingeStatus
+from ..framework.hinge_record import hinge_in
 from .hinge_bars import Bars
 from .hinge_faces import MZ, Faces
 from .hinge_path import Path
 
 # A hinge hops by far less than this share of its member.
 _HOP = 0.1
-_IN_PLANE = [0, 1, MZ]
 
 
 def _having(faces: Faces, chosen: Array) -> Array:
@@ -97,16 +96,16 @@ class HingeLog:
         return faces._replace(leads=leads)
 
     def columns(self) -> dict[str, Array]:
-        """The fields of `HingeStatus`, for all hinges so far."""
+        """All hinges so far, as a State holds them."""
         path, bars, faces = self.path, self.bars, self.path.point.faces
         leads = np.flatnonzero(faces.leads)
         leads = leads[np.argsort(faces.hinge[leads])]
         numbers, rows, shares = faces.hinge[leads], faces.rows[leads], faces.share[leads]
         own = np.flatnonzero(faces.hinge >= 0)
-        flows = faces.flow[own, None] * faces.normal[own][:, _IN_PLANE]
-        flows[:, 2] *= faces.sense[own]
+        flows = faces.flow[own, None] * faces.normal[own]
+        flows[:, MZ] *= faces.sense[own]
         plastic = sum_by_row(faces.hinge[own], flows, numbers.max(initial=-1) + 1)[numbers]
-        plastic[:, 2] *= faces.sense[leads]
+        plastic[:, MZ] *= faces.sense[leads]
         forces: Any = np.zeros((len(leads), faces.normal.shape[1]))
         of_sections = faces.stretch[leads] >= 0
         places = (faces.stretch[leads[of_sections]], faces.t[leads[of_sections], None])
@@ -115,12 +114,18 @@ class HingeLog:
         for place in np.flatnonzero(~of_sections):
             law = bars.laws[bars.law_of[rows[place]]]
             forces[place, law.resultant] = totals[law.parent, law.column]
-        is_bar = (bars.lengths[rows] > 0) & ~bars.bends[rows]
-        nodes = np.where(
-            faces.is_inner[leads] | is_bar, "", bars.node_names[rows, shares.round().astype(int)]
-        )
         status = np.where(_having(faces, faces.is_open)[numbers], "open", "closed")
         status = np.where(_having(faces, faces.is_broken)[numbers], "broken", status)
         x = bars.origins[rows] + shares * bars.lengths[rows]
-        values = (numbers + 1, bars.names[rows], x, nodes, status, *forces[:, _IN_PLANE].T, *plastic.T)
-        return dict(zip(HingeStatus._fields, values))
+        place = {"number": numbers + 1, "status": status, "element": bars.names[rows], "x": x}
+        return place | {"deformation": plastic, "forces": forces}
+
+    def describe(self, hinges: list[int]) -> list[tuple[Any, ...]]:
+        """For each, the fields of an event from `hinge` on."""
+        columns, layout, found = self.columns() if hinges else {}, self.bars.equations.layout, []
+        for number in hinges:
+            row = np.searchsorted(columns["number"], number + 1)
+            element, *rest = (columns[name][row] for name in ("element", "x", "deformation", "forces"))
+            own = hinge_in(layout, *layout.element_rows[element], *rest)
+            found.append((number + 1, own.element, own.x, own.node, own.forces.Mz, own.rotation))
+        return found

@@ -1,80 +1,57 @@
-"""Hinges and their events, as tables that a State holds in plain arrays."""
+"""The events of a hinge analysis, which a State holds in plain arrays."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .arrays import Array
 
 
-class HingeStatus(NamedTuple):
-    """A hinge at the distance `x` along `element`. `node` is the node there, or "" inside a span.
-
-    `status` is "open", "closed" or "broken". `elongation`, `slip` and `rotation` are its plastic
-    deformations, with the signs of `N`, `Vy` and `Mz`. Hinges are numbered from 1 as they first form.
-    """
-
-    number: int
-    element: str
-    x: float
-    node: str
-    status: str
-    N: float
-    Vy: float
-    Mz: float
-    elongation: float
-    slip: float
-    rotation: float
-
-
 class HingeEvent(NamedTuple):
     """What happens to the hinge with the number `hinge`: it "forms", "closes", "softens" or "breaks".
 
-    The kinds "collapse", "instability", "snap-back" and "peak" concern the whole frame: `hinge` is 0.
-    `constant_share` is the part of the constant load that acts. `rotation` is the plastic one so far.
+    The kinds "collapse", "instability", "snap-back" and "peak" concern the whole frame and have no hinge.
+    `constant_share` is the part of the constant load that acts. `x` is the distance along `element`, `node`
+    the node there if there is one, and `rotation` the plastic rotation so far.
     """
 
     kind: str
     load_factor: float
     constant_share: float
-    hinge: int = 0
-    element: str = ""
-    x: float = 0.0
-    node: str = ""
-    Mz: float = 0.0
-    rotation: float = 0.0
+    hinge: int | None = None
+    element: str | None = None
+    x: float | None = None
+    node: str | None = None
+    Mz: float | None = None
+    rotation: float | None = None
 
 
-Row = TypeVar("Row", HingeStatus, HingeEvent)
-
-
-class Table(list[Row]):
-    """A list of named tuples that prints in columns."""
+class EventTable(list[HingeEvent]):
+    """A list of events that prints in columns."""
 
     def __str__(self) -> str:
-        if not self:
-            return "(no rows)"
-        cells = [[f"{each:.6g}" if isinstance(each, float) else str(each) for each in row] for row in self]
-        lines = [list(self[0]._fields), *cells]
+        lines = [HingeEvent._fields, *([_text(each) for each in event] for event in self)]
         widths = [max(map(len, column)) for column in zip(*lines)]
-        return "\n".join("  ".join(map(str.rjust, line, widths)) for line in lines)
+        return "\n".join("  ".join(map(str.rjust, line, widths)).rstrip() for line in lines)
 
 
-def as_columns(prefix: str, kind: type[Row], rows: Iterable[Any]) -> dict[str, Array]:
-    return {f"{prefix}/{name}": np.array(column) for name, column in zip(kind._fields, zip(*rows))}
+def _text(value: Any) -> str:
+    return "" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
-def _table(data: Mapping[str, Any], prefix: str, kind: type[Row]) -> Table[Row]:
-    columns = [np.asarray(data.get(f"{prefix}/{name}", ())).tolist() for name in kind._fields]
-    return Table(kind(*row) for row in zip(*columns))
+# What stands for None in an array.
+_BLANKS = ("", 0.0, 0.0, 0, "", 0.0, "", 0.0, 0.0)
 
 
-def hinges_in(data: Mapping[str, Any]) -> Table[HingeStatus]:
-    return _table(data, "hinges", HingeStatus)
+def event_columns(events: Iterable[Any]) -> dict[str, Array]:
+    columns = zip(HingeEvent._fields, _BLANKS, zip(*events))
+    return {f"events/{name}": np.array([each or blank for each in column]) for name, blank, column in columns}
 
 
-def events_in(data: Mapping[str, Any]) -> Table[HingeEvent]:
-    return _table(data, "events", HingeEvent)
+def events_in(data: Mapping[str, Any]) -> EventTable:
+    columns = [np.asarray(data.get(f"events/{name}", ())).tolist() for name in HingeEvent._fields]
+    events = (HingeEvent(*row) for row in zip(*columns))
+    return EventTable(e._replace(node=e.node or None) if e.hinge else HingeEvent(*e[:3]) for e in events)

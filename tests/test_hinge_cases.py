@@ -18,7 +18,7 @@ def run(domain, loads, **options):
 
 def is_at(event, place):
     if place[-1] in "ij":
-        return event.element == place[:-1] and event.node != "" and (event.x > 0) == (place[-1] == "j")
+        return event.element == place[:-1] and event.node is not None and (event.x > 0) == (place[-1] == "j")
     return event.node == place
 
 
@@ -234,7 +234,7 @@ def test_pf12_joints_that_never_break(beam, shear):
     np.testing.assert_allclose(curve(history)[-1], PF12[beam, shear][5], 1e-4)
     if shear:
         joint = history[-1].hinges[0]
-        close(abs(joint.rotation + joint.Mz * 0.001856 / 66.53), {"a": 0.01095, "b": 0.02126}[beam], 5e-4)
+        close(abs(joint.rotation + joint.forces.Mz * 0.001856 / 66.53), {"a": 0.01095, "b": 0.02126}[beam], 5e-4)
 
 
 def test_pf12_joints_break_under_force_control():
