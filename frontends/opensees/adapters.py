@@ -1,0 +1,124 @@
+"""Small wrappers for what OpenSees says in another way than greda's objects."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from ...elements.spring import Spring
+from ...framework.arrays import Array
+from ...framework.constraints import Constraint, DofsOf, Term
+from ...framework.integration import Integration
+from ...framework.material import Material, StackedMaterial, stack_materials
+from ...framework.node import Node
+from ...framework.profile import Profile
+from ...framework.response import ResponseStack
+from ...framework.section import Section, StackedSection, stack_sections
+from ...framework.validation import read_only, settle
+
+
+@attrs.define(slots=False, eq=False, on_setattr=read_only)
+class Mirrored(StackedMaterial):
+    """stress = -material(-strain): the same law, for a resultant of the opposite sign."""
+
+    material: Material
+
+    @classmethod
+    def make_stack(cls, prototypes: Sequence[Any], index: Array) -> ResponseStack:
+        return _MirroredStack(prototypes, index)
+
+
+class _MirroredStack(ResponseStack):
+    def __init__(self, prototypes: Sequence[Mirrored], index: Array) -> None:
+        self.inner = stack_materials([each.material for each in prototypes], index)
+        super().__init__(prototypes, index, self.inner.get_initial_tangent())
+        self.adopt(self.inner)
+
+    def respond(self, strain: Array) -> tuple[Array, Array]:
+        self.inner.set_trial_strain(-strain)
+        return -self.inner.get_stress(), self.inner.get_tangent().copy()
+
+
+@attrs.define(slots=False, eq=False, on_setattr=read_only)
+class SectionWithMass(StackedSection):
+    """`section` with an element's `mass` and `polar_inertia` per length, on the member's axis."""
+
+    section: Section
+    mass: float
+    polar_inertia: float = 0.0
+
+    def __attrs_post_init__(self) -> None:
+        settle(self, **{name: getattr(self.section, name) for name in ("resultants", "shear_centre")})
+
+    @property
+    def yield_surface(self) -> Any:  # type: ignore[override]
+        return self.section.yield_surface
+
+    def get_plastic_limit(self) -> Any:
+        return self.section.get_plastic_limit()
+
+    def explain_missing(self, resultant: str) -> str:
+        return self.section.explain_missing(resultant)
+
+    def get_mass(self) -> Array:
+        own = self.section.get_mass()
+        return np.diag([*[self.mass] * 3, self.polar_inertia, 0.0, 0.0]) + (0.0 if own is None else own)
+
+    @classmethod
+    def make_stack(
+        cls, prototypes: Sequence[Any], index: Array, resultants: tuple[str, ...]
+    ) -> ResponseStack:
+        return stack_sections([each.section for each in prototypes], index, resultants)
+
+
+@attrs.define(eq=False, on_setattr=read_only)
+class SectionsAtPoints(Profile):
+    """A section of its own at each integration point."""
+
+    positions: tuple[float, ...]
+    sections: tuple[Section, ...]
+
+    def get_section(self, position: float) -> Section:
+        return self.sections[np.abs(np.subtract(self.positions, position)).argmin()]
+
+
+@attrs.frozen
+class Sampled(Integration):
+    """`rule`, with member loads felt at its points alone. greda would also add what lies between them."""
+
+    rule: Integration
+
+    @property
+    def uses_length(self) -> bool:  # type: ignore[override]
+        return self.rule.uses_length
+
+    def get_rule(self, length: float) -> Any:
+        return self.rule.get_rule(length)
+
+    def get_pieces(self, length: float) -> Array:
+        return self.rule.get_pieces(length)
+
+
+@attrs.define(slots=False, eq=False, repr=False)
+class TurnedOverSpring(Spring):
+    """A plane `Spring` whose local y is x turned clockwise, so that local z points along -Z."""
+
+    def _axes(self) -> Array:
+        return np.diag([1.0, -1.0, -1.0]) @ super()._axes()
+
+
+@attrs.define(eq=False, on_setattr=read_only)
+class SpareDofs(Constraint):
+    """Restrains nothing, but gives nodes DOFs that no element uses, so that their supports can be loaded."""
+
+    places: tuple[tuple[Node, str], ...]
+
+    @property
+    def nodes(self) -> Sequence[Node]:
+        return tuple(dict.fromkeys(node for node, _ in self.places))
+
+    def get_equations(self, dofs_of: DofsOf) -> Sequence[Sequence[Term]]:
+        return [[(node, dof, 0.0)] for node, dof in self.places]

@@ -1,0 +1,232 @@
+"""The command element."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...elements.corotational import Corotational
+from ...elements.displacement import DisplacementBeam
+from ...elements.flexibility import FlexibilityBeam
+from ...elements.linear_geometry import LinearGeometry
+from ...elements.spring import Spring
+from ...elements.truss import BarSection, Truss
+from ...framework.dofs import MOTIONS, MOTIONS_IN
+from ...framework.errors import ModelError
+from ...framework.node import Node
+from ...framework.section import Section
+from ...framework.validation import as_count, as_direction, as_non_negative, as_positive
+from ...materials.combined import Parallel
+from ...sections.elastic import ElasticSection
+from .adapters import Sampled, SectionsAtPoints, SectionWithMass, TurnedOverSpring
+from .arguments import INTEGER, INTEGERS, NUMBER, NUMBERS, SWITCH, Arguments
+from .beam_parts import SPACED, Rule, Transformation, spaced_rule
+from .cross_sections import CrossSection
+from .tagged import Joint, current
+
+Nodes = tuple[Node, Node]
+
+
+class Part(NamedTuple):
+    """An element, and what is needed to answer for it in a script's terms.
+
+    `sections` and `points` are in the script's order, and so are a zeroLength's `directions`.
+    """
+
+    element: Any
+    is_damped: bool = True
+    sections: Sequence[CrossSection] = ()
+    points: Sequence[int] = ()
+    directions: Sequence[str] = ()
+    joints: Sequence[Joint] = ()
+
+
+@functools.lru_cache(maxsize=1024)
+def _with_mass(section: Section, mass: float, polar_inertia: float = 0.0) -> Section:
+    return SectionWithMass(section, as_non_negative(mass, "The mass"), polar_inertia) if mass else section
+
+
+def _mass_kind(flags: dict[str, Any]) -> str:
+    return "consistent" if flags.get("cMass") else "lumped"
+
+
+def _truss(given: Arguments, nodes: Nodes, geometry: Any, has_section: bool = False) -> Part:
+    if has_section or given.count_numbers() == 1:
+        section = current.sections.read(given).finished().section
+    else:
+        area = as_positive(given.number("A"), "A")
+        section = BarSection(current.materials.read(given), area)
+    flags = given.flags(rho=NUMBER, cMass=SWITCH, doRayleigh=SWITCH)
+    mass = as_non_negative(flags.get("rho", 0.0), "-rho")
+    section = SectionWithMass(section, mass) if mass else section
+    return Part(Truss(nodes, section, geometry=geometry, mass=_mass_kind(flags)), flags.get("doRayleigh", False))
+
+
+_elastic_section = functools.lru_cache(maxsize=1024)(ElasticSection)
+
+
+def _read_elastic(given: Arguments, names: str) -> ElasticSection:
+    return _elastic_section(**dict(zip(names.split(), given.named(names))))
+
+
+def _initial_stiffness(section: Section) -> ElasticSection:
+    """The diagonal of a section's initial tangent, rigid in shear."""
+    names = {"N": "A", "Mz": "Iz", "My": "Iy", "T": "J"}
+    own = {names[n]: k for n, k in zip(section.resultants, np.diag(section.get_initial_tangent())) if n in names}
+    return _elastic_section(**{"E": 1.0, "G": 1.0, "A": None} | own)
+
+
+def _releases(flags: dict[str, Any]) -> dict[str, Any]:
+    codes = {"rz": flags.get("releasez", flags.get("release", 0)), "ry": flags.get("releasey", 0)}
+    ends = [
+        tuple(dof for dof, code in codes.items() if as_count(code, "A release code", 0, 3) & end)
+        for end in (1, 2)
+    ]
+    return {"releases": tuple(ends)} if any(ends) else {}
+
+
+def _elastic_part(
+    nodes: Nodes, section: ElasticSection, transformation: Transformation, flags: dict[str, Any]
+) -> Part:
+    mass = flags.get("mass", 0.0)
+    polar_inertia = mass * (section.J or 0.0) / section.A
+    options = transformation.get_options(nodes) | _releases(flags)
+    return Part(FlexibilityBeam(nodes, _with_mass(section, mass, polar_inertia), mass=_mass_kind(flags), **options))
+
+
+def _elastic_beam(given: Arguments, nodes: Nodes) -> Part:
+    in_space = current.domain.ndim == 3
+    if given.count_numbers() == 2:
+        section = _initial_stiffness(current.sections.read(given).finished().section)
+    else:
+        section = _read_elastic(given, "A E G J Iy Iz" if in_space else "A E Iz")
+    transformation = current.transformations.read(given)
+    releases = dict.fromkeys(["releasez", "releasey"] if in_space else ["release"], INTEGER)
+    return _elastic_part(nodes, section, transformation, given.flags(mass=NUMBER, cMass=SWITCH, **releases))
+
+
+def _timoshenko_beam(given: Arguments, nodes: Nodes) -> Part:
+    section = _read_elastic(given, "E G A J Iy Iz Ay Az" if current.domain.ndim == 3 else "E G A Iz Ay")
+    transformation = current.transformations.read(given)
+    return _elastic_part(nodes, section, transformation, given.flags(mass=NUMBER))
+
+
+def _sectioned_part(
+    kind: Any, nodes: Nodes, transformation: Transformation, rule: Rule, flags: dict[str, Any]
+) -> Part:
+    drafts = {tag: current.sections[tag].finished() for tag in set(rule.sections)}
+    made = {tag: _with_mass(each.in_beams, flags.get("mass", 0.0)) for tag, each in drafts.items()}
+    options = transformation.get_options(nodes) | {"mass": _mass_kind(flags)}
+    section: Any = made[rule.sections[0]]
+    if len(made) > 1:
+        positions = rule.integration.get_stations(math.hypot(*transformation.chord(nodes)) or 1.0).positions
+        section = SectionsAtPoints(tuple(positions), tuple(made[tag] for tag in rule.sections))
+    if kind is DisplacementBeam:
+        options |= {"integration": rule.integration, "interpolation": "hermite"}
+    else:
+        options["integration"] = Sampled(rule.integration)
+    sections = [drafts[rule.sections[point]] for point in rule.points]
+    return Part(kind(nodes, section, **options), True, sections, rule.points)
+
+
+def _displacement_beam(given: Arguments, nodes: Nodes) -> Part:
+    transformation, rule = current.transformations.read(given), current.rules.read(given)
+    return _sectioned_part(DisplacementBeam, nodes, transformation, rule, given.flags(mass=NUMBER, cMass=SWITCH))
+
+
+def _iterations(given: Arguments, flag: str) -> Any:
+    """Our element always iterates to round-off."""
+    return given.numbers(flag, 2)
+
+
+def _force_beam(given: Arguments, nodes: Nodes) -> Part:
+    transformation, rule = current.transformations.read(given), current.rules.read(given)
+    return _sectioned_part(FlexibilityBeam, nodes, transformation, rule, given.flags(mass=NUMBER, iter=_iterations))
+
+
+def _nonlinear_beam(given: Arguments, nodes: Nodes) -> Part:
+    count, tag = given.integer("numIntgrPts"), given.integer("secTag")
+    transformation = current.transformations.read(given)
+    flags = given.flags(
+        mass=NUMBER, iter=_iterations, integration=lambda given, _: given.choice("integration", SPACED)
+    )
+    rule = spaced_rule(flags.get("integration", SPACED["Lobatto"]), count, tag)
+    return _sectioned_part(FlexibilityBeam, nodes, transformation, rule, flags)
+
+
+def _spring(nodes: Nodes, orientation: list[float] | None, **laws: Any) -> Spring:
+    if orientation is None:
+        return Spring(nodes, arms=False, **laws)
+    ndim = current.domain.ndim
+    if len(orientation) != 6 and (ndim == 3 or len(orientation) != 3):
+        raise ModelError(f"Give 6 values for -orient, not {len(orientation)}.")
+    x_axis, towards_y = as_direction(orientation[:3], "The x of -orient"), orientation[3:]
+    if ndim == 3:
+        return Spring(nodes, x_axis=x_axis, y_axis=tuple(towards_y), arms=False, **laws)
+    normal = np.cross(x_axis, towards_y) if towards_y and ndim == 2 else np.array([0.0, 0.0, 1.0])
+    if not np.abs(normal[:2]).max() < 1e-9 * abs(normal[2]):
+        raise ModelError("The two vectors of -orient must span the plane of the model.")
+    return (Spring if normal[2] > 0 else TurnedOverSpring)(nodes, x_axis=x_axis, arms=False, **laws)
+
+
+def _direction(number: int) -> str:
+    ndim = current.domain.ndim
+    dof = "rz" if (ndim, number) == (2, 3) else MOTIONS[as_count(number, "A direction", 1, 6) - 1]
+    if dof not in MOTIONS_IN[ndim]:
+        raise ModelError(f"A model of {ndim} dimensions has no direction {number}.")
+    return dof
+
+
+def _zero_length(given: Arguments, nodes: Nodes) -> Part:
+    flags = given.flags(mat=INTEGERS, dir=INTEGERS, dof=INTEGERS, orient=NUMBERS, doRayleigh=SWITCH)
+    materials = [current.materials[tag] for tag in flags.get("mat", ())]
+    directions = [_direction(number) for number in flags.get("dir", flags.get("dof", ()))]
+    if not materials or len(materials) != len(directions):
+        raise ModelError("Give one -dir for each -mat, and at least one.")
+    along = {dof: [each for each, own in zip(materials, directions) if own == dof] for dof in directions}
+    laws = {dof: Parallel(own) if len(own) > 1 else own[0] for dof, own in along.items()}
+    spring = _spring(nodes, flags.get("orient"), **laws)
+    return Part(spring, flags.get("doRayleigh", False), directions=directions)
+
+
+def _zero_length_section(given: Arguments, nodes: Nodes) -> Part:
+    section = current.sections.read(given).finished()
+    flags = given.flags(orient=NUMBERS, doRayleigh=SWITCH)
+    spring = _spring(nodes, flags.get("orient"), section=section.section)
+    return Part(spring, flags.get("doRayleigh", True), [section], [0])
+
+
+_BAR, _TURNING_BAR = (functools.partial(_truss, geometry=kind()) for kind in (LinearGeometry, Corotational))
+_ELEMENTS: dict[str, Any] = {
+    "Truss": _BAR,
+    "truss": _BAR,
+    "TrussSection": functools.partial(_BAR, has_section=True),
+    "corotTruss": _TURNING_BAR,
+    "CorotTruss": _TURNING_BAR,
+    "corotTrussSection": functools.partial(_TURNING_BAR, has_section=True),
+    "elasticBeamColumn": _elastic_beam,
+    "ElasticTimoshenkoBeam": _timoshenko_beam,
+    "dispBeamColumn": _displacement_beam,
+    "forceBeamColumn": _force_beam,
+    "nonlinearBeamColumn": _nonlinear_beam,
+    "zeroLength": _zero_length,
+    "zeroLengthSection": _zero_length_section,
+}
+
+
+def element(*values: Any) -> None:
+    """element(type, tag, iNode, jNode, *arguments)"""
+    with Arguments("element", values) as given:
+        make, tag = given.choice("element", _ELEMENTS), current.parts.read_new(given)
+        joints = current.joints.read(given), current.joints.read(given)
+        part = make(given, (joints[0].node, joints[1].node))
+        given.finish()
+        for joint in joints:
+            if missing := [dof for dof in part.element.dofs if dof not in joint.dofs]:
+                raise ModelError(f"The element needs {missing[0]}, which {joint.node} lacks. Raise -ndf.")
+        current.domain.add(part.element, str(tag))
+        current.parts[tag] = part._replace(joints=joints)
