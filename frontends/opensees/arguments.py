@@ -132,5 +132,10 @@ class Arguments:
         return found
 
 
-NUMBER, INTEGER, NUMBERS, INTEGERS = Arguments.number, Arguments.integer, Arguments.numbers, Arguments.integers
+NUMBER, INTEGER, NUMBERS, INTEGERS = (
+    Arguments.number,
+    Arguments.integer,
+    Arguments.numbers,
+    Arguments.integers,
+)
 SWITCH, PRESENT, ANY = Arguments.switch, Arguments.present, Arguments.take

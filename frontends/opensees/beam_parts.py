@@ -82,7 +82,9 @@ def _spaced(kind: Any, given: Arguments) -> Rule:
 def _hinges(given: Arguments) -> Rule:
     first, first_length = given.integer("secI"), given.number("lpI")
     second, second_length = given.integer("secJ"), given.number("lpJ")
-    return Rule(HingeRadau(first_length, second_length), [first, *[given.integer("secE")] * 4, second], range(6))
+    return Rule(
+        HingeRadau(first_length, second_length), [first, *[given.integer("secE")] * 4, second], range(6)
+    )
 
 
 def _user_defined(given: Arguments) -> Rule:

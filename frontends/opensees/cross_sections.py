@@ -44,7 +44,9 @@ class CrossSection(NamedTuple):
 class FibreDraft:
     """A fibre section that later commands fill. An element takes it as it then is."""
 
-    def __init__(self, GJ: float | None = None, torsion: Material | None = None, centred: bool = True) -> None:
+    def __init__(
+        self, GJ: float | None = None, torsion: Material | None = None, centred: bool = True
+    ) -> None:
         self.GJ, self.torsion, self.centred = GJ, torsion, centred
         self._batches: list[tuple[int, Material, Array]] = []
         self._finished: CrossSection | None = None

@@ -6,6 +6,7 @@ from typing import Any
 
 from ...framework.errors import ModelError
 from ...framework.material import Material, own_material
+from ...materials.bimodular import Bimodular
 from ...materials.combined import Parallel, Series
 from ...materials.concrete import KentPark, KentParkTension
 from ...materials.elastic import Elastic
@@ -15,7 +16,6 @@ from ...materials.isotropic_steel import IsotropicBilinear, IsotropicMenegottoPi
 from ...materials.menegotto_pinto import MenegottoPinto
 from ...materials.one_sided import CompressionOnly, Gap
 from ...materials.plastic import Bilinear, PerfectlyPlastic
-from ...materials.bimodular import Bimodular
 from .arguments import NUMBERS, Arguments
 from .tagged import current
 
@@ -102,7 +102,7 @@ _LAWS["InitStrain"] = _LAWS["InitStrainMaterial"]
 
 
 def uniaxialMaterial(*values: Any) -> None:
-    """uniaxialMaterial(type, tag, *arguments), or uniaxialMaterial(material_object, tag) for any of greda's."""
+    """uniaxialMaterial(type, tag, *arguments), or uniaxialMaterial(material, tag) for any greda material."""
     with Arguments("uniaxialMaterial", values) as given:
         if values and not isinstance(values[0], str):
             material = own_material(given.take("The material"), "The material")

@@ -96,7 +96,9 @@ class Loading:
         domain = self.model.domain
         if not hasattr(load, "node"):
             return load.target in domain.elements
-        return load.node in nodes and not (is_applied and domain.structure.equations.slots[load.node.row].max() < 0)
+        return load.node in nodes and not (
+            is_applied and domain.structure.equations.slots[load.node.row].max() < 0
+        )
 
     def _returns(self) -> Iterator[PrescribedDisplacement]:
         """An sp is a total displacement, so a new one first undoes the motion so far."""
@@ -131,7 +133,9 @@ class Loading:
             if getattr(each, force) and dof in domain.supports[each.node]
         ]
         slots = domain.structure.equations.slots
-        if spare := {(n, dof): None for n, dof in (*loaded, *self._moved) if slots[n.row, MOTIONS.index(dof)] < 0}:
+        if spare := {
+            (n, dof): None for n, dof in (*loaded, *self._moved) if slots[n.row, MOTIONS.index(dof)] < 0
+        }:
             domain.add(SpareDofs(tuple(spare)))
 
 

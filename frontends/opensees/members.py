@@ -63,7 +63,9 @@ def _truss(given: Arguments, nodes: Nodes, geometry: Any, has_section: bool = Fa
     flags = given.flags(rho=NUMBER, cMass=SWITCH, doRayleigh=SWITCH)
     mass = as_non_negative(flags.get("rho", 0.0), "-rho")
     section = SectionWithMass(section, mass) if mass else section
-    return Part(Truss(nodes, section, geometry=geometry, mass=_mass_kind(flags)), flags.get("doRayleigh", False))
+    return Part(
+        Truss(nodes, section, geometry=geometry, mass=_mass_kind(flags)), flags.get("doRayleigh", False)
+    )
 
 
 _elastic_section = functools.lru_cache(maxsize=1024)(ElasticSection)
@@ -76,7 +78,9 @@ def _read_elastic(given: Arguments, names: str) -> ElasticSection:
 def _initial_stiffness(section: Section) -> ElasticSection:
     """The diagonal of a section's initial tangent, rigid in shear."""
     names = {"N": "A", "Mz": "Iz", "My": "Iy", "T": "J"}
-    own = {names[n]: k for n, k in zip(section.resultants, np.diag(section.get_initial_tangent())) if n in names}
+    own = {
+        names[n]: k for n, k in zip(section.resultants, np.diag(section.get_initial_tangent())) if n in names
+    }
     return _elastic_section(**{"E": 1.0, "G": 1.0, "A": None} | own)
 
 
@@ -95,7 +99,9 @@ def _elastic_part(
     mass = flags.get("mass", 0.0)
     polar_inertia = mass * (section.J or 0.0) / section.A
     options = transformation.get_options(nodes) | _releases(flags)
-    return Part(FlexibilityBeam(nodes, _with_mass(section, mass, polar_inertia), mass=_mass_kind(flags), **options))
+    return Part(
+        FlexibilityBeam(nodes, _with_mass(section, mass, polar_inertia), mass=_mass_kind(flags), **options)
+    )
 
 
 def _elastic_beam(given: Arguments, nodes: Nodes) -> Part:
@@ -135,7 +141,9 @@ def _sectioned_part(
 
 def _displacement_beam(given: Arguments, nodes: Nodes) -> Part:
     transformation, rule = current.transformations.read(given), current.rules.read(given)
-    return _sectioned_part(DisplacementBeam, nodes, transformation, rule, given.flags(mass=NUMBER, cMass=SWITCH))
+    return _sectioned_part(
+        DisplacementBeam, nodes, transformation, rule, given.flags(mass=NUMBER, cMass=SWITCH)
+    )
 
 
 def _iterations(given: Arguments, flag: str) -> Any:
@@ -145,7 +153,9 @@ def _iterations(given: Arguments, flag: str) -> Any:
 
 def _force_beam(given: Arguments, nodes: Nodes) -> Part:
     transformation, rule = current.transformations.read(given), current.rules.read(given)
-    return _sectioned_part(FlexibilityBeam, nodes, transformation, rule, given.flags(mass=NUMBER, iter=_iterations))
+    return _sectioned_part(
+        FlexibilityBeam, nodes, transformation, rule, given.flags(mass=NUMBER, iter=_iterations)
+    )
 
 
 def _nonlinear_beam(given: Arguments, nodes: Nodes) -> Part:

@@ -131,7 +131,9 @@ def rigidLink(*values: Any) -> None:
         leader, follower = current.joints.read(given).node, current.joints.read(given).node
         given.finish()
         translations = TRANSLATIONS[: current.domain.ndim]
-        current.domain.add(RigidLink(leader, (follower,)) if is_beam else Tie(leader, (follower,), translations))
+        current.domain.add(
+            RigidLink(leader, (follower,)) if is_beam else Tie(leader, (follower,), translations)
+        )
 
 
 def rigidDiaphragm(*values: Any) -> None:

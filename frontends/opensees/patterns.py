@@ -51,7 +51,9 @@ def _excitation(given: Arguments) -> LoadPattern:
         raise ModelError(f"The direction {number} is unsupported: the ground can only translate.")
     flags = given.flags(accel=INTEGER, vel=INTEGER, disp=INTEGER, vel0=NUMBER, fact=NUMBER, factor=NUMBER)
     if "accel" not in flags or flags.get("vel0"):
-        raise ModelError("It needs -accel. A motion given by -vel or -disp alone, and -vel0, are unsupported.")
+        raise ModelError(
+            "It needs -accel. A motion given by -vel or -disp alone, and -vel0, are unsupported."
+        )
     scale = flags.get("fact", flags.get("factor", 1.0))
     return LoadPattern(current.series[flags["accel"]], scale, TRANSLATIONS[number - 1])
 
@@ -96,7 +98,7 @@ def sp(*values: Any) -> None:
 
 def _uniform(numbers: list[float], across: int) -> tuple[Any, ...]:
     """The components across and along at the start and at the end, and the two shares of the length."""
-    first, rest = (numbers + [0.0])[: across + 1], numbers[across + 1 :]
+    first, rest = [*numbers, 0.0][: across + 1], numbers[across + 1 :]
     if len(numbers) < across or len(rest) not in (0, 2, across + 3):
         raise ModelError(f"-beamUniform cannot take {len(numbers)} values in this model.")
     return first, rest[2:] or first, rest[:2] or (0.0, 1.0)
@@ -118,7 +120,9 @@ def _member_load(element: Any, kind: str, numbers: list[float]) -> Any:
     across, length = element.ndim - 1, element.length
     if kind == "beamUniform":
         first, last, (start, end) = _uniform(numbers, across)
-        return DistributedLoad(element, start=start * length, end=end * length, **_components(element, first, last))
+        return DistributedLoad(
+            element, start=start * length, end=end * length, **_components(element, first, last)
+        )
     if len(numbers) - across not in (1, 2):
         raise ModelError(f"-beamPoint cannot take {len(numbers)} values in this model.")
     forces = [*numbers[:across], sum(numbers[across + 1 :])]

@@ -161,5 +161,9 @@ def printModel(*values: Any) -> None:
         for tag in (flags.get("ele") or getEleTags()) if whole or "ele" in flags else ():
             kind, (first, second) = type(current.parts[tag].element).__name__, eleNodes(tag)
             lines.append(f"Element {tag}, {kind} from {first} to {second}, forces {_listed(eleForce(tag))}")
-    with open(flags["file"], "a", encoding="utf-8") if "file" in flags else contextlib.nullcontext(sys.stdout) as out:
+    with (
+        open(flags["file"], "a", encoding="utf-8")
+        if "file" in flags
+        else contextlib.nullcontext(sys.stdout) as out
+    ):
         print(*lines, sep="\n", file=out)

@@ -175,7 +175,10 @@ def _vocabulary(part: Part) -> dict[str, Any]:
     """Each word with its response, or with the function that reads the further words."""
     element, bound = part.element, functools.partial
     words: dict[str, Any] = {"force forces globalForce globalForces": bound(_global_forces, part)}
-    forces, deformations = "basicForce basicForces", "basicDeformation basicDeformations deformation deformations"
+    forces, deformations = (
+        "basicForce basicForces",
+        "basicDeformation basicDeformations deformation deformations",
+    )
     if isinstance(element, Spring):
         directions = part.directions or [MOTIONS[RESULTANTS.index(each)] for each in part.sections[0].order]
         words[deformations] = bound(_spring_values, part, directions, "strain")
@@ -186,7 +189,9 @@ def _vocabulary(part: Part) -> dict[str, Any]:
         words["localForce localForces"] = bound(_local_forces, part)
         words[f"{forces} axialForce" if isinstance(element, Truss) else forces] = bound(_basic, part, "force")
         words[f"{deformations} chordRotation chordDeformation"] = bound(_basic, part, "deformation")
-        if isinstance(element, Truss) and hasattr(getattr(element.section, "section", element.section), "material"):
+        if isinstance(element, Truss) and hasattr(
+            getattr(element.section, "section", element.section), "material"
+        ):
             words["material"] = _bar_material
         if part.sections:
             words["plasticDeformation plasticRotation"] = bound(_plastic_deformation, part)

@@ -43,7 +43,9 @@ class Sine(Series):
     def __call__(self, time: float) -> float:
         if not self.start <= time <= self.end:
             return 0.0
-        return self.factor * math.sin(2 * math.pi * (time - self.start) / self.period + self.phase) + self.mean
+        return (
+            self.factor * math.sin(2 * math.pi * (time - self.start) / self.period + self.phase) + self.mean
+        )
 
 
 @attrs.frozen

@@ -98,7 +98,9 @@ class Stepper:
         domain = self.model.domain
         for node in domain.nodes if mass else ():
             if node not in nodes and node.mass:
-                raise ModelError(f"{node} was made after rayleigh(), which leaves it undamped. Call it again.")
+                raise ModelError(
+                    f"{node} was made after rayleigh(), which leaves it undamped. Call it again."
+                )
         listed = tuple(each for each in domain.elements if each in damped)
         elements = None if len(listed) == len(domain.elements) else listed
         kinds = zip(("current", "initial", "committed"), stiffness)
@@ -136,7 +138,9 @@ class Stepper:
     def step(self) -> None:
         analysis, clock, control = self._analysis, self._clock, self.choices.control
         is_static = analysis is not self._transient
-        size = analysis.dt if not is_static else control.increment if isinstance(control, LoadControl) else None
+        size = (
+            analysis.dt if not is_static else control.increment if isinstance(control, LoadControl) else None
+        )
         clock.due, clock.slack = (self.time, 0.0) if size is None else (self.time + size, 1e-6 * abs(size))
         if is_static:
             self._require_still_ground(clock.due, size is None)

@@ -63,7 +63,9 @@ class Joint(NamedTuple):
 
 def dofs_for(ndm: int, ndf: int) -> tuple[str, ...]:
     if ndf not in (ndm, len(MOTIONS_IN[ndm])):
-        raise ModelError(f"Unsupported -ndf {ndf} with -ndm {ndm}: a node has translations, or rotations too.")
+        raise ModelError(
+            f"Unsupported -ndf {ndf} with -ndm {ndm}: a node has translations, or rotations too."
+        )
     return MOTIONS_IN[ndm][:ndf]
 
 
