@@ -107,7 +107,7 @@ def moment_curvature(ops, case):
     yield from zip(["moment", "axial strain"], rows.T)
     yield from everything(ops)
     yield "section forces", ops.eleResponse(1, "section", "force")
-    yield "stress", ops.eleResponse(1, "section", "fiber", "2", "stress")
+    yield "stress", ops.eleResponse(1, "section", "fiber", "7", "stress")
 
 
 @script
@@ -225,7 +225,9 @@ def stages(ops):
     assert ops.analyze(1) == 0
     yield from everything(ops, "second ")
     ops.loadConst("-time", 0.0)
-    ops.element("Truss", 3, 4, 2, 2.0, 1)
+    ops.node(8, 4.0, 0.0)
+    ops.fix(8, 1, 1, 1)
+    ops.element("zeroLength", 3, 8, 2, "-mat", 1, "-dir", 2)
     ops.remove("loadPattern", 2)
     assert ops.analyze(1) == 0
     yield from everything(ops, "third ")
@@ -247,7 +249,7 @@ def recorder_text(ops):
     plain(ops, 1)
     ops.load(2, 1e6 / 7, 1.0, 1 / 3)
     ops.recorder("Node", "-file", "a.out", "-time", "-nodeRange", 1, 5, "-dof", 1, 2, "disp")
-    ops.recorder("Node", "-csv", "b.csv", "-precision", 3, "-closeOnWrite", "-node", 2, "-dof", 3, 1, "incrDisp")
+    ops.recorder("Node", "-csv", "b.csv", "-precision", 3, "-closeOnWrite", "-node", 2, "-dof", 3, 1, "disp")
     ops.recorder("Element", "-file", "c.out", "-time", "-dT", 25.0, "-ele", 1, "globalForce")
     choose(ops, "LoadControl", 10.0)
     ops.initialize()

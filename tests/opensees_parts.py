@@ -38,7 +38,7 @@ def material(ops, case):
     ops.uniaxialMaterial("Hardening", 3, 1e5, 300.0, 2e4, 1e4)
     ops.uniaxialMaterial(case[0], 1, *case[1:])
     ops.element("Truss", 1, 1, 2, 2.0, 1)
-    ops.element("Truss", 2, 2, 3, 1.0, 3)  # leaves the model an equation
+    ops.element("Truss", 2, 1, 3, 1.0, 3)  # leaves the model an equation
     strains = cycles(*PEAKS)
     plain(ops, 1, "Path", "-dt", 1.0, "-values", *strains, "-useLast")
     ops.sp(2, 1, 1.0)
@@ -86,7 +86,7 @@ def cantilevers(ops, ndm, transformation, makers):
     ops.section("Aggregator", 2, 2, "Vy", *(2, "Vz")[: 2 * ndm - 4], "-section", 1)
     ops.section("Elastic", 3, 1e5, 0.2, 0.01, *((0.02, 4e4, 0.03) if ndm == 3 else ()))
     ops.section("Elastic", 4, 1e5, 0.2, 0.01, *((0.02, 4e4, 0.03, 0.8, 0.7) if ndm == 3 else (4e4, 0.8)))
-    ops.section("Fiber", 5, "-torsion", 2, "-noCentroid")
+    ops.section("Fiber", 5, "-noCentroid", "-torsion", 2)
     ops.patch("rect", 1, 3, 3, -0.1, -0.2, 0.5, 0.3)
     rules = [("Lobatto", 1, 4), ("Legendre", 2, 3), ("Radau", 4, 3), ("HingeRadau", 1, 0.2, 5, 0.3, 3)]
     rules += [("UserDefined", 3, 3, 1, 5, 0.9, 0.1, 0.5, 0.3, 0.3, 0.4), ("Legendre", 1, 3)]
@@ -127,7 +127,7 @@ def beams(ops, case):
     ndm, *transformation = case
     cantilevers(ops, ndm, transformation, beam_makers(ndm))
     ops.eleLoad("-range", 1, 9, "-type", "-beamUniform", *(-0.4, 0.3, 0.2)[:ndm])
-    ops.eleLoad("-ele", 1, 2, 6, 8, "-type", "-beamPoint", *(1.0, -0.7)[: ndm - 1], 0.4, 0.5)
+    ops.eleLoad("-ele", 1, 2 * ndm - 2, 6, 8, "-type", "-beamPoint", *(1.0, -0.7)[: ndm - 1], 0.4, 0.5)
     choose(ops, "LoadControl", 0.25)
     assert ops.analyze(4) == 0
     yield from everything(ops)
@@ -152,7 +152,7 @@ def elastic_beams(ops, case):
     for tag in range(2, 6):
         ops.element("elasticBeamColumn", 10 + tag, tag, 1, *elastic[1:])
     ops.eleLoad("-range", 1, 5, "-type", "-beamUniform", *(-0.4, 0.3, 0.2)[:case])
-    ops.eleLoad("-ele", 12, "-type", "-beamUniform", *(-0.4, 0.3, 0.2)[:case], 0.2, 0.7, *(0.9, 0.1, 0.5)[:case])
+    ops.eleLoad("-ele", 12, "-type", "-beamUniform", *(-0.4, 0.3, 0.2)[:case], 0.2, 0.7, *(0.9, 0.1)[: 6 - 2 * case])
     choose(ops, "LoadControl", 1.0)
     assert ops.analyze(1) == 0
     yield from everything(ops)

@@ -8,7 +8,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from ...elements.spring import Spring
+from ...elements.p_delta import PDelta
 from ...framework.arrays import Array
 from ...framework.constraints import Constraint, DofsOf, Term
 from ...framework.integration import Integration
@@ -18,6 +18,7 @@ from ...framework.profile import Profile
 from ...framework.response import ResponseStack
 from ...framework.section import Section, StackedSection, stack_sections
 from ...framework.validation import read_only, settle
+from ...materials.one_sided import Gap
 
 
 @attrs.define(slots=False, eq=False, on_setattr=read_only)
@@ -85,6 +86,22 @@ class SectionsAtPoints(Profile):
         return self.sections[np.abs(np.subtract(self.positions, position)).argmin()]
 
 
+@attrs.define
+class RatchetGap(Gap):
+    """A `Gap` that recentres only as far as the last step that ended short of the original gap."""
+
+    def recentre(self, closure: float) -> None:
+        if closure > 0:
+            self.widening = closure
+
+
+@attrs.frozen
+class ChordPDelta(PDelta):
+    """`PDelta` on the element alone: its offsets carry no second-order moment."""
+
+    turns_arms = False
+
+
 @attrs.frozen
 class Sampled(Integration):
     """`rule`, with member loads felt at its points alone. greda would also add what lies between them."""
@@ -100,14 +117,6 @@ class Sampled(Integration):
 
     def get_pieces(self, length: float) -> Array:
         return self.rule.get_pieces(length)
-
-
-@attrs.define(slots=False, eq=False, repr=False)
-class TurnedOverSpring(Spring):
-    """A plane `Spring` whose local y is x turned clockwise, so that local z points along -Z."""
-
-    def _axes(self) -> Array:
-        return np.diag([1.0, -1.0, -1.0]) @ super()._axes()
 
 
 @attrs.define(eq=False, on_setattr=read_only)

@@ -11,13 +11,13 @@ import numpy as np
 
 from ...elements.corotational import Corotational
 from ...elements.linear_geometry import LinearGeometry
-from ...elements.p_delta import PDelta
 from ...elements.rules import Gauss, HingeRadau, Lobatto, Radau, UserRule
 from ...framework.errors import ModelError
 from ...framework.geometry import Geometry
 from ...framework.integration import Integration
 from ...framework.node import Node
 from ...framework.validation import as_count, as_direction
+from .adapters import ChordPDelta
 from .arguments import Arguments
 from .tagged import current
 
@@ -46,7 +46,7 @@ class Transformation(NamedTuple):
 def geomTransf(*values: Any) -> None:
     """geomTransf(type, tag, *vecxz, '-jntOffset', *offsetI, *offsetJ). A plane model has no vecxz."""
     with Arguments("geomTransf", values) as given:
-        kinds = {"Linear": LinearGeometry, "PDelta": PDelta, "Corotational": Corotational}
+        kinds = {"Linear": LinearGeometry, "PDelta": ChordPDelta, "Corotational": Corotational}
         geometry, tag = given.choice("geomTransf", kinds)(), current.transformations.read_new(given)
         ndim = current.domain.ndim
         in_xz = as_direction(given.numbers("vecxz", 3), "vecxz") if ndim == 3 else None

@@ -14,8 +14,9 @@ from ...materials.free_strain import InitialStrain
 from ...materials.hardening import CombinedHardening
 from ...materials.isotropic_steel import IsotropicBilinear, IsotropicMenegottoPinto
 from ...materials.menegotto_pinto import MenegottoPinto
-from ...materials.one_sided import CompressionOnly, Gap
+from ...materials.one_sided import CompressionOnly
 from ...materials.plastic import Bilinear, PerfectlyPlastic
+from .adapters import RatchetGap
 from .arguments import NUMBERS, Arguments
 from .tagged import current
 
@@ -43,7 +44,7 @@ def _gap(given: Arguments) -> Material:
     if limit * gap < 0:
         raise ModelError("Fy and gap must have one sign.")
     recentres = not given.remain or given.choice("option", {"damage": False, "noDamage": True})
-    return Gap(modulus, gap, limit, ratio, recentres=recentres)
+    return RatchetGap(modulus, gap, limit, ratio, recentres=recentres)
 
 
 def _isotropic(given: Arguments) -> dict[str, Any]:

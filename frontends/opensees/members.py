@@ -19,10 +19,10 @@ from ...framework.dofs import MOTIONS, MOTIONS_IN
 from ...framework.errors import ModelError
 from ...framework.node import Node
 from ...framework.section import Section
-from ...framework.validation import as_count, as_direction, as_non_negative, as_positive
+from ...framework.validation import as_count, as_non_negative, as_positive
 from ...materials.combined import Parallel
 from ...sections.elastic import ElasticSection
-from .adapters import Sampled, SectionsAtPoints, SectionWithMass, TurnedOverSpring
+from .adapters import Sampled, SectionsAtPoints, SectionWithMass
 from .arguments import INTEGER, INTEGERS, NUMBER, NUMBERS, SWITCH, Arguments
 from .beam_parts import SPACED, Rule, Transformation, spaced_rule
 from .cross_sections import CrossSection
@@ -174,13 +174,9 @@ def _spring(nodes: Nodes, orientation: list[float] | None, **laws: Any) -> Sprin
     ndim = current.domain.ndim
     if len(orientation) != 6 and (ndim == 3 or len(orientation) != 3):
         raise ModelError(f"Give 6 values for -orient, not {len(orientation)}.")
-    x_axis, towards_y = as_direction(orientation[:3], "The x of -orient"), orientation[3:]
-    if ndim == 3:
-        return Spring(nodes, x_axis=x_axis, y_axis=tuple(towards_y), arms=False, **laws)
-    normal = np.cross(x_axis, towards_y) if towards_y and ndim == 2 else np.array([0.0, 0.0, 1.0])
-    if not np.abs(normal[:2]).max() < 1e-9 * abs(normal[2]):
-        raise ModelError("The two vectors of -orient must span the plane of the model.")
-    return (Spring if normal[2] > 0 else TurnedOverSpring)(nodes, x_axis=x_axis, arms=False, **laws)
+    # In a plane model, local y is x turned counter-clockwise whatever the second vector says, as in OpenSees.
+    y_axis = tuple(orientation[3:]) if ndim == 3 else None
+    return Spring(nodes, x_axis=tuple(orientation[:3]), y_axis=y_axis, arms=False, **laws)
 
 
 def _direction(number: int) -> str:

@@ -154,14 +154,13 @@ def _load_type(given: Arguments, flag: str) -> tuple[str, list[float]]:
 
 
 def loadConst(*values: Any) -> None:
-    """loadConst('-time', time): the Plain patterns so far keep their present factors."""
+    """loadConst('-time', time): the patterns so far keep their present factors."""
     with Arguments("loadConst", values) as given:
         flags = given.flags(time=NUMBER)
         given.finish()
         current.stepper.loads_changed()
         for each in current.patterns.values():
-            if each.direction is None:
-                each.hold()
+            each.hold()
         current.stepper.time = flags.get("time", current.stepper.time)
 
 

@@ -20,11 +20,6 @@ def displacements() -> Array:
     return current.domain.structure.committed_u
 
 
-def last_change() -> Array:
-    now, before = displacements(), current.stepper.previous
-    return now - np.pad(before, (0, len(now) - len(before))) if len(before) else 0 * now
-
-
 def rates(name: str) -> Array:
     motion = current.stepper.motion
     return np.zeros(0) if motion is None else motion.data[name]  # type: ignore[no-any-return]

@@ -86,7 +86,6 @@ _OF_NODES: dict[str, Callable[[], Array]] = {
     "disp": queries.displacements,
     "vel": functools.partial(queries.rates, "velocity"),
     "accel": functools.partial(queries.rates, "acceleration"),
-    "incrDisp": queries.last_change,
     "reaction": functools.partial(queries.reaction_forces, False),
     "reactionIncInertia": functools.partial(queries.reaction_forces, True),
 }

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import attrs
-import numpy as np
 
 from ...analyses.algorithms import NewtonRaphson
 from ...analyses.controls import Control, LoadControl
@@ -54,7 +53,7 @@ class Choices:
 
 
 class Stepper:
-    """`state` is the last step's and `motion` the last transient step's. `previous` is u a step before."""
+    """`state` is the last step's and `motion` the last transient step's."""
 
     def __init__(self, model: TaggedModel) -> None:
         self.model, self.loading, self.choices = model, Loading(model), Choices()
@@ -62,7 +61,6 @@ class Stepper:
         self.state: State | None = None
         self.motion: State | None = None
         self.modes: Modes | None = None
-        self.previous: Array = np.zeros(0)
         self.with_inertia = False
         self._analysis: Any = None
         self._transient: ScriptTransient | None = None
@@ -101,11 +99,10 @@ class Stepper:
                 raise ModelError(
                     f"{node} was made after rayleigh(), which leaves it undamped. Call it again."
                 )
-        listed = tuple(each for each in domain.elements if each in damped)
-        elements = None if len(listed) == len(domain.elements) else listed
+        others = tuple(each for each in domain.elements if each not in damped)
         kinds = zip(("current", "initial", "committed"), stiffness)
-        dampers = [Rayleigh(stiffness=factor, on=on, elements=elements) for on, factor in kinds if factor]
-        return [*dampers, Rayleigh(mass, elements=elements)] if mass else dampers
+        dampers = [Rayleigh(stiffness=factor, on=on, exclude=others) for on, factor in kinds if factor]
+        return [*dampers, Rayleigh(mass, exclude=others)] if mass else dampers
 
     def prepare(self, dt: float | None) -> None:
         """Bring the analysis up to date. `dt` is None for a static one."""
@@ -144,9 +141,8 @@ class Stepper:
         clock.due, clock.slack = (self.time, 0.0) if size is None else (self.time + size, 1e-6 * abs(size))
         if is_static:
             self._require_still_ground(clock.due, size is None)
-        before = analysis.structure.committed_u
         self.state = state = analysis.step()
-        self.previous, self.with_inertia = before, False
+        self.with_inertia = False
         self.time = clock.origin + state.load_factor if size is None else clock.due
         self.loading.note_step(self.time)
         if not is_static:
