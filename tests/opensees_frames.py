@@ -4,7 +4,6 @@ import itertools
 from pathlib import Path
 
 import numpy as np
-import opensees_scripts as scripts  # noqa: F401
 from opensees_scripts import begin, choose, everything, follow, for_each, plain, responses, script
 
 
@@ -60,7 +59,7 @@ def concrete_pushover(ops):
     ops.load(3, 2.0, 0.0, 0.0)
     common = ("-precision", 12, "-time")
     ops.recorder("Node", "-file", "base.out", *common, "-dT", 15.0, "-node", 1, 4, "-dof", 1, 3, "reaction")
-    ops.recorder("Element", "-file", "columns.out", *common, "-eleRange", 1, 3, "-dof", 3, 6, "localForce")
+    ops.recorder("Element", "-file", "columns.out", *common, "-eleRange", 1, 3, "-dof", 3, 4, "localForce")
     for leg, (increment, steps) in enumerate([(0.005, 20), (-0.005, 12)]):
         ops.integrator("DisplacementControl", 3, 1, increment, 1, increment, increment)
         yield f"load factor {leg}", follow(ops, steps, lambda: ops.getLoadFactor(2))
@@ -169,13 +168,13 @@ def corotational_plane(ops):
     yield "local forces", responses(ops, range(1, 8), "localForce")
 
 
-@script
-def corotational_space(ops):
-    angles = np.linspace(0, np.pi / 4, 9)
+@for_each(**{"8": 8, "32": 32})
+def corotational_space(ops, case):
+    angles = np.linspace(0, np.pi / 4, case + 1)
     bent(ops, 3, [(10 * np.sin(angle), 10 - 10 * np.cos(angle), 0) for angle in angles])
-    ops.load(9, 0.0, 0.0, 30.0, 20.0, 0.0, 0.0)
+    ops.load(case + 1, 0.0, 0.0, 30.0, 20.0, 0.0, 0.0)
     choose(ops, "LoadControl", 0.1)
-    yield "tip", follow(ops, 10, lambda: ops.nodeDisp(9)[:3])
+    yield "tip", follow(ops, 10, lambda: ops.nodeDisp(case + 1)[:3])
     ops.reactions()
     yield "reactions", ops.nodeReaction(1)
 

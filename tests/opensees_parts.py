@@ -28,7 +28,7 @@ PEAKS = (0.0011, -0.0013, 0.0043, -0.0031, -0.0017, -0.0052, 0.0095, 0.0071, 0.0
     Concrete01=("Concrete01", *CONCRETE),
     Concrete02=("Concrete02", *CONCRETE, 0.1, 3.0, 1500.0),
     Parallel=("Parallel", 2, 3, "-factors", 0.5, 2.0),
-    Series=("Series", 2, 3),
+    Series=("Series", 2, 4),
     InitStrainMaterial=("InitStrainMaterial", 2, 0.0007),
 )
 def material(ops, case):
@@ -36,6 +36,7 @@ def material(ops, case):
     ops.fix(1, 1)
     ops.uniaxialMaterial("Steel01", 2, *STEEL)
     ops.uniaxialMaterial("Hardening", 3, 1e5, 300.0, 2e4, 1e4)
+    ops.uniaxialMaterial("Elastic", 4, 5e5)
     ops.uniaxialMaterial(case[0], 1, *case[1:])
     ops.element("Truss", 1, 1, 2, 2.0, 1)
     ops.element("Truss", 2, 1, 3, 1.0, 3)  # leaves the model an equation
@@ -248,7 +249,8 @@ def shaken_truss(ops, case):
     ops.load(4, 0.0, -2.0)
     choose(ops, *case[0])
     yield "displacement", follow(ops, 20, lambda: ops.nodeDisp(4), 0.03, every=2)
-    ops.loadConst()
+    if case[0][0] == "Newmark":  # OpenSees would hold the loads of part-way through an HHT step
+        ops.loadConst()
     yield "velocity", follow(ops, 10, lambda: ops.nodeVel(4), 0.02, every=2)
     ops.remove("loadPattern", 1)
     choose(ops, *case[0])

@@ -1,12 +1,11 @@
 """Scripts that run on OpenSeesPy and on greda alike. Each yields (name, values).
 
-To renew OpenSeesPy's stored answers, install it and run `python tests/opensees_scripts.py`.
+To renew OpenSeesPy's stored answers, install it and run `python tests/renew_opensees_answers.py`.
 """
 
 import contextlib
 import functools
 import itertools
-import json
 import tempfile
 from pathlib import Path
 
@@ -87,23 +86,3 @@ def run(ops, name):
             return dict(SCRIPTS[name](ops))
         finally:
             ops.wipe()
-
-
-def renew():
-    import openseespy.opensees as peer
-
-    def rounded(values):
-        return values if isinstance(values, str) else [float(f"{each:.11g}") for each in np.ravel(values)]
-
-    lines = [f' "version": {json.dumps(peer.version())}']
-    for name in SCRIPTS:
-        answers = {what: rounded(values) for what, values in run(peer, name).items()}
-        lines.append(f" {json.dumps(name)}: {json.dumps(answers, separators=(',', ':'))}")
-    STORE.write_text("{\n" + ",\n".join(lines) + "\n}\n")
-
-
-if __name__ == "__main__":
-    import opensees_frames
-    import opensees_parts  # noqa: F401
-
-    opensees_frames.scripts.renew()
