@@ -236,7 +236,10 @@ def stages(ops):
     ops.load(3, 0.0, 1.0, 0.0)
     assert ops.analyze(1) == 0
     yield from everything(ops, "last ")
-    yield "queries", [*ops.getNodeTags(), *ops.getEleTags(), *ops.eleNodes(3), *ops.nodeCoord(5), ops.getTime()]
+    yield (
+        "queries",
+        [*ops.getNodeTags(), *ops.getEleTags(), *ops.eleNodes(3), *ops.nodeCoord(5), ops.getTime()],
+    )
 
 
 @script

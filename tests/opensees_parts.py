@@ -28,7 +28,6 @@ PEAKS = (0.0011, -0.0013, 0.0043, -0.0031, -0.0017, -0.0052, 0.0095, 0.0071, 0.0
     Concrete01=("Concrete01", *CONCRETE),
     Concrete02=("Concrete02", *CONCRETE, 0.1, 3.0, 1500.0),
     Parallel=("Parallel", 2, 3, "-factors", 0.5, 2.0),
-    Series=("Series", 2, 4),
     InitStrainMaterial=("InitStrainMaterial", 2, 0.0007),
 )
 def material(ops, case):
@@ -36,7 +35,6 @@ def material(ops, case):
     ops.fix(1, 1)
     ops.uniaxialMaterial("Steel01", 2, *STEEL)
     ops.uniaxialMaterial("Hardening", 3, 1e5, 300.0, 2e4, 1e4)
-    ops.uniaxialMaterial("Elastic", 4, 5e5)
     ops.uniaxialMaterial(case[0], 1, *case[1:])
     ops.element("Truss", 1, 1, 2, 2.0, 1)
     ops.element("Truss", 2, 1, 3, 1.0, 3)  # leaves the model an equation
@@ -45,6 +43,23 @@ def material(ops, case):
     ops.sp(2, 1, 1.0)
     choose(ops, "LoadControl", 1.0)
     yield "stress", follow(ops, len(strains) - 1, lambda: ops.eleResponse(1, "material", "stress"))
+
+
+@script
+def material_Series(ops):
+    """Driven by force, since OpenSees balances the parts only over the iterations of a step."""
+    begin(ops, 1, [0], [1])
+    ops.fix(1, 1)
+    ops.uniaxialMaterial("Steel01", 2, 400.0, 2e5, 0.3)
+    ops.uniaxialMaterial("Hardening", 3, 1e5, 300.0, 2e4, 5e4)
+    ops.uniaxialMaterial("Series", 1, 2, 3)
+    ops.element("Truss", 1, 1, 2, 1.0, 1)
+    forces = cycles(350.0, -450.0, 600.0, -200.0, 700.0)
+    plain(ops, 1, "Path", "-dt", 1.0, "-values", *forces, "-useLast")
+    ops.load(2, 1.0)
+    choose(ops, "LoadControl", 1.0, tolerance=1e-13)
+    ops.algorithm("Newton", "-initial")
+    yield "strain", follow(ops, len(forces) - 1, lambda: ops.nodeDisp(2))
 
 
 @for_each(
@@ -148,12 +163,18 @@ def elastic_beams(ops, case):
     """Shear deformation, releases and partial loads, on propped beams."""
     elastic = beam_makers(case)[-2]
     deep = (1e5, 4e4, 0.2, 0.01, 0.02) if case == 2 else (1e5, 4e4, 0.2, 0.03, 0.02, 0.01, 0.02, 0.03)
-    flags = [("-release", code) if case == 2 else ("-releasez", code, "-releasey", 3 - code) for code in range(4)]
-    cantilevers(ops, case, ["Linear"], [*((*elastic, *each) for each in flags), ("ElasticTimoshenkoBeam", *deep, 1)])
+    flags = [
+        ("-release", code) if case == 2 else ("-releasez", code, "-releasey", 3 - code) for code in range(4)
+    ]
+    cantilevers(
+        ops, case, ["Linear"], [*((*elastic, *each) for each in flags), ("ElasticTimoshenkoBeam", *deep, 1)]
+    )
     for tag in range(2, 6):
         ops.element("elasticBeamColumn", 10 + tag, tag, 1, *elastic[1:])
     ops.eleLoad("-range", 1, 5, "-type", "-beamUniform", *(-0.4, 0.3, 0.2)[:case])
-    ops.eleLoad("-ele", 12, "-type", "-beamUniform", *(-0.4, 0.3, 0.2)[:case], 0.2, 0.7, *(0.9, 0.1)[: 6 - 2 * case])
+    ops.eleLoad(
+        "-ele", 12, "-type", "-beamUniform", *(-0.4, 0.3, 0.2)[:case], 0.2, 0.7, *(0.9, 0.1)[: 6 - 2 * case]
+    )
     choose(ops, "LoadControl", 1.0)
     assert ops.analyze(1) == 0
     yield from everything(ops)

@@ -250,7 +250,10 @@ def test_series_finds_one_stress_in_large_steps():
     ops.uniaxialMaterial("Hardening", 3, 1e5, 300.0, 2e4, 1e4)
     ops.uniaxialMaterial("Series", 1, 2, 3)
     ops.element("Truss", 1, 1, 2, 1.0, 1)
-    strains, parts = cycles(0.012, -0.01), (g.Bilinear(2e5, 400, 0.02), g.CombinedHardening(1e5, 300, 2e4, 1e4))
+    strains, parts = (
+        cycles(0.012, -0.01),
+        (g.Bilinear(2e5, 400, 0.02), g.CombinedHardening(1e5, 300, 2e4, 1e4)),
+    )
     plain(ops, 1, "Path", "-time", *range(len(strains)), "-values", *strains)
     ops.sp(2, 1, 1.0)
     choose(ops, "LoadControl", 1.0)
