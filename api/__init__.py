@@ -73,6 +73,7 @@ from .framework.state import State
 from .framework.time_loads import TimeLoad, TimeTable
 from .framework.yield_surface import YieldSurface
 from .frontends.model_file import read_model
+from .materials.bimodular import Bimodular
 from .materials.codes import Eurocode2Creep, Eurocode2Shrinkage, ModelCode90Creep, ModelCode90Shrinkage
 from .materials.combined import Parallel, Series
 from .materials.concrete import KentPark, KentParkTension
@@ -80,6 +81,7 @@ from .materials.creep import Creep
 from .materials.elastic import Elastic
 from .materials.free_strain import InitialStrain, Prestress, Shrinkage, ThermalStrain
 from .materials.hardening import CombinedHardening, Multilinear, RigidPlastic
+from .materials.isotropic_steel import IsotropicBilinear, IsotropicMenegottoPinto
 from .materials.menegotto_pinto import MenegottoPinto
 from .materials.one_sided import Brittle, CompressionOnly, Gap, TensionOnly
 from .materials.plastic import Bilinear, PerfectlyPlastic
@@ -124,6 +126,7 @@ __all__ = [
     "AxialLimit",
     "BandSolver",
     "Bilinear",
+    "Bimodular",
     "BowImperfection",
     "Brittle",
     "BucklingAnalysis",
@@ -182,6 +185,8 @@ __all__ = [
     "InitialStressAnalysis",
     "Integration",
     "Integrator",
+    "IsotropicBilinear",
+    "IsotropicMenegottoPinto",
     "KelvinChain",
     "KentPark",
     "KentParkTension",
