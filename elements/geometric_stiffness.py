@@ -121,7 +121,8 @@ class GeometricStiffness:
 
     def in_basic_system(self) -> Array:
         """The part that belongs to the deformation inside the element."""
-        motions = local_from_basic(self.stack.chords, self.further)
-        if isinstance(self.stack.basic, Released):
-            motions = motions @ self.stack.basic.get_inner_rates()
+        chords, basic = self.stack.chords, self.stack.basic
+        motions = local_from_basic(chords, self.further)
+        if isinstance(basic, Released):
+            motions = motions @ basic_from_local(chords, self.further) @ basic.end_motions() @ motions
         return congruent(motions, self.inner)

@@ -270,10 +270,13 @@ class LineResponse(ElementStack):
                     forces = transposed_times(equilibrium, self.basic.get_load_derivative(rate, False))
                     tangent += forces[:, :, None] * spins[:, None, axis]
                 changes += change[:, :, None] * spins[:, None, axis]
-        return tangent + transposed(self.to_local_motions()[:, :12]) @ changes
+        return tangent + transposed(self._widened(self._turn(), transfer)[:, :12]) @ changes
+
+    def _turn(self) -> Array:
+        turn = np.zeros((self.size, 4, 3, 4, 3))
+        turn[:, range(4), :, range(4)] = self.present_axes
+        return turn.reshape(-1, 12, 12)[:, :, self.chords.motions]
 
     def to_local_motions(self) -> Array:
         """The twelve end motions in the present axes, then the further DOFs, from the nodes' motions."""
-        turn = np.zeros((self.size, 4, 3, 4, 3))
-        turn[:, range(4), :, range(4)] = self.present_axes
-        return self._widened(turn.reshape(-1, 12, 12)[:, :, self.chords.motions], self._moving_transfer())
+        return self._widened(self._turn(), self._moving_transfer())
