@@ -14,6 +14,7 @@ from .yield_sections import Faces, YieldSections, powers
 
 EXACT = 1e-9
 _PASSES = 200
+_MARGIN, _REWARD = 0.1, 1e-7
 _OPTIONS = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 
 
@@ -80,39 +81,68 @@ class YieldProgram:
     def solve(self, safe: Safe | None = None, bounds: tuple[Any, Any] = (0.0, None)) -> Solution:
         """`safe` is needed with a constant load: the forces are drawn towards it until they are safe too."""
         faces, safe = self.sections.get_first_faces(), safe or Safe(np.zeros(self.frame.size), 0.0)
+        room, reward, typical = max(1 - safe.usage, 0.0), _REWARD, 0.0
+        allowed = max(self.tolerance * room, EXACT)
         for _ in range(_PASSES):
-            found = self._solve_rows(faces, bounds)
+            found = self._solve_rows(faces, bounds, reward, typical)
             peaks, usage = self.envelope.peaks(self.base(found.q), found.static)
-            excess, room = max(usage.max(initial=0.0) - 1, 0.0), max(1 - safe.usage, 0.0)
-            allowed = max(self.tolerance * room, EXACT)
-            if excess <= allowed:
+            excess, typical = max(usage.max(initial=0.0) - 1, 0.0), abs(found.static)
+            if excess > allowed:
+                faces = faces.joined(peaks.chosen(usage > 1 + allowed / 2))
+                continue
+            # Multipliers as small as the reward belong to it, and not to the mechanism.
+            is_blurred = (
+                self._approximate(faces).any()
+                and (found.multipliers[found.multipliers > 0] < 1e3 * reward * found.multipliers.sum()).any()
+            )
+            plain = self._solve_rows(faces, bounds, 0.0, typical) if is_blurred else found
+            if plain.static - found.static <= allowed * typical:
                 share = 1.0 if excess <= 1e-10 or not room else room / (room + excess)
-                return found._replace(static=share * found.static, q=share * found.q + (1 - share) * safe.q)
-            faces = faces.joined(peaks.chosen(usage > 1 + allowed / 2))
+                return plain._replace(static=share * found.static, q=share * found.q + (1 - share) * safe.q)
+            reward /= 100
         raise ConvergenceError(
             f"After {_PASSES} linear programs the forces still pass a yield surface by {excess:.1e}. "
             "Check that every surface is convex, or raise the analysis's tolerance."
         )
 
-    def _solve_rows(self, faces: Faces, bounds: tuple[Any, Any]) -> Solution:
+    def _approximate(self, faces: Faces) -> Array:
+        """The faces that stand for their neighbours too: those inside spans and on curved surfaces."""
+        return self.sections.gauges.is_curved[faces.stretch] | ((faces.t > 0) & (faces.t < 1))  # type: ignore[no-any-return]
+
+    def _margins(self, faces: Faces) -> Any:
+        """A column for each stretch, or each end of one, that keeps its forces clear of those faces."""
+        rows = np.flatnonzero(self._approximate(faces))
+        place = 3 * faces.stretch[rows] + (faces.t[rows] > 0) + (faces.t[rows] >= 1)
+        owners, columns = np.unique(place, return_inverse=True)
+        return sparse.csr_array((np.ones(len(rows)), (rows, columns)), (len(faces.t), len(owners)))
+
+    def _solve_rows(self, faces: Faces, bounds: tuple[Any, Any], reward: float, typical: float) -> Solution:
+        """Where the frame stays rigid, its forces are not unique, and would slip between the faces for ever.
+
+        So each margin earns a `reward`, too small to buy with any of the factor, whose size is `typical`.
+        """
         from scipy.optimize import linprog
 
-        frame, (room, load) = self.frame, self.get_terms(faces)
+        frame, (room, load), margins = self.frame, self.get_terms(faces), self._margins(faces)
         rows = self.sections.get_matrix(faces) @ sparse.diags_array(1 / frame.basic_weights)
         # Forces are measured in a typical capacity, and the factor by its largest term: no unit remains.
         sizes = np.ravel(abs(rows).max(axis=1).toarray())
         force = 1 / np.median(sizes[sizes > 0]) if sizes.any() else 1.0
-        weights = frame.weights / force
+        weights, count = frame.weights / force, margins.shape[1]
         unit = 1 / (np.abs(np.r_[weights * self.scaled, load]).max() or 1.0)
+        unit = typical if typical > 1e-6 * unit else unit
         balance = sparse.diags_array(frame.weights) @ frame.compatibility.T
         balance = balance @ sparse.diags_array(1 / frame.basic_weights)
-        limits = np.tile([-np.inf, np.inf], (frame.size + 1, 1))
-        limits[-1] = [default if each is None else each / unit for each, default in zip(bounds, limits[-1])]
+        limits = np.repeat(
+            [[-np.inf, np.inf], [0, _MARGIN if reward else 0]], [frame.size + 1, count], axis=0
+        )
+        limits[frame.size] = [far if each is None else each / unit for each, far in zip(bounds, limits[0])]
+        growth = sparse.csr_array(-unit * (weights * self.scaled)[:, None])
         answer = linprog(
-            np.r_[np.zeros(frame.size), -1.0],
-            sparse.hstack([force * rows, sparse.csr_array(unit * load[:, None])]),
+            np.r_[np.zeros(frame.size), -1.0, np.full(count, -reward)],
+            sparse.hstack([force * rows, sparse.csr_array(unit * load[:, None]), margins]),
             room,
-            sparse.hstack([balance, sparse.csr_array(-unit * (weights * self.scaled)[:, None])]),
+            sparse.hstack([balance, growth, sparse.csr_array((len(weights), count))]),
             weights * self.constant,
             limits,
             method="highs-ds",
@@ -120,12 +150,12 @@ class YieldProgram:
         )
         _require_optimum(answer)
         x, multipliers = weights * answer.eqlin.marginals, -answer.ineqlin.marginals
-        multipliers = np.where(multipliers > 1e-10 * multipliers.max(initial=0.0), multipliers, 0.0)
+        multipliers = np.where(multipliers > 1e-11 * multipliers.max(initial=0.0), multipliers, 0.0)
         work = self.scaled @ x + load @ multipliers
         x, multipliers = (x / work, multipliers / work) if work > 0 else (0 * x, 0 * multipliers)
         kinematic = float(room @ multipliers - self.constant @ x) if work > 0 else np.inf
-        q = force * answer.x[:-1] / frame.basic_weights
-        return Solution(float(unit * answer.x[-1]), q, kinematic, x, faces, multipliers)
+        q = force * answer.x[: frame.size] / frame.basic_weights
+        return Solution(float(unit * answer.x[frame.size]), q, kinematic, x, faces, multipliers)
 
 
 def _require_optimum(answer: Any) -> None:
