@@ -11,7 +11,7 @@ PHASE_ENDS_MM = (1.5, 0.5, 2, 3, 4.5, 4, 2, 5)
 THESIS = {0.48: 16.206, 0.60: 14.979, 0.66: 14.495, 0.78: 15.306, 1.20: 19.788, 1.32: 20.768, 1.38: 18.689}
 
 
-def load_curve(analysis=g.NewtonRaphsonAnalysis, steel=None, increments=50):
+def load_curve(analysis=g.NewtonRaphsonAnalysis, steel=None, increments=50, **options):
     """The midspan deflection in mm and the load in kN, with a row a phase."""
     concrete = g.KentParkTension(fc=-33e3, ec0=-0.002, fcu=-6.6e3, ecu=-0.006, ft=3e3, Ets=6.6e6)
     bars = g.Fibres(steel or g.PerfectlyPlastic(E=190e6, fy=460e3), [-0.08, 0.08], 0, [1.57e-4, 0.57e-4])
@@ -24,7 +24,7 @@ def load_curve(analysis=g.NewtonRaphsonAnalysis, steel=None, increments=50):
     domain.fix(middle)  # the load falls as cracks open, so the deflection is prescribed
 
     history = g.History()
-    test = analysis(domain, g.PrescribedDisplacement(middle, uy=-1e-3), g.LoadControl(0))
+    test = analysis(domain, g.PrescribedDisplacement(middle, uy=-1e-3), g.LoadControl(0), **options)
     for end in PHASE_ENDS_MM:
         test.control = g.LoadControl((end - test.load_factor) / increments)
         test.run(steps=increments, history=history)

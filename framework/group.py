@@ -40,7 +40,8 @@ class Group:
 
     def rows_of(self, elements: Container[Element]) -> Array:
         """The mask of those of `elements` that are active rows of this group."""
-        return self.active & np.array([each in elements for each in self.elements])
+        rows: Array = self.active & np.array([each in elements for each in self.elements])
+        return rows
 
     def refresh_tangent(self, rows: Array) -> None:
         """After a change within some elements, find the stiffness that a direct analysis is to see."""

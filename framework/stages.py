@@ -74,7 +74,7 @@ def lock_releases(structure: Structure, element: Any, end: int, dofs: Sequence[s
 def _unseen(stack: Any, rows: Array) -> str | None:
     if isinstance(stack, TimedStack):
         return stack.describe_unseen(rows)
-    prototypes = () if isinstance(stack, MixedStack) else getattr(stack, "prototypes", ())
+    prototypes: Any = () if isinstance(stack, MixedStack) else getattr(stack, "prototypes", ())
     if (
         len(prototypes)
         and isinstance(prototypes[0], Material)

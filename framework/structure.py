@@ -34,7 +34,8 @@ class Structure:
         self.table = SlotTable()
         self.groups: list[Group] = []
         self.rows: dict[Element, tuple[Group, int]] = {}
-        self.u = self.committed_u = self.nodal_mass = np.zeros(0)
+        self.u: Array = np.zeros(0)
+        self.committed_u = self.nodal_mass = self.u
         self.rotations: Array | None = None
         self.committed_rotations: Array | None = None
         self.coordinates = np.zeros((0, 3))

@@ -61,7 +61,7 @@ def stacks_within(stack: Stack, rows: Array | None = None) -> Iterator[tuple[Any
     for child, owner in stack.children:
         yield from stacks_within(child, rows[owner])
     if isinstance(stack, Loop) and hasattr(stack.objects[0], "bind"):
-        for row in np.flatnonzero(rows):
+        for row in np.flatnonzero(rows).tolist():
             yield from stacks_within(stack.objects[row].stack)
 
 

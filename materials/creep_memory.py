@@ -11,8 +11,8 @@ import numpy as np
 from ..framework.arrays import Array
 from ..framework.errors import ModelError
 
-# Three units a decade fit a single exponential, the least smooth creep curve, to 1e-4.
-_UNITS_PER_DECADE, _SAMPLES_PER_DECADE = 3, 8
+# Four units a decade fit even a single exponential to about 5e-5; three give 5e-4.
+_UNITS_PER_DECADE, _SAMPLES_PER_DECADE = 4, 10
 
 
 def coefficients(phi: Any, t: Any, t0: Any) -> Array:
@@ -47,7 +47,7 @@ class Chain:
             return np.geomspace(first, last, 1 + math.ceil(per_decade * math.log10(last / first)))
 
         self.longest = longest
-        self.tau = spread(shortest / 2, 5 * longest, _UNITS_PER_DECADE)
+        self.tau = spread(shortest / 5, 5 * longest, _UNITS_PER_DECADE)
         self.durations = spread(shortest, longest, _SAMPLES_PER_DECADE)
         self.shapes = -np.expm1(-self.durations[:, None] / self.tau)
         self.inverse = np.linalg.pinv(self.shapes, 1e-7)
@@ -129,7 +129,8 @@ class FullMemory(NamedTuple):
 
     def _weights(self, phi: Any, age: float, ages: Array) -> Array:
         values = coefficients(phi, max(age, 0.0), np.maximum(ages, 0.0).ravel()) if len(ages) else ages
-        return values.reshape(-1, 2) @ np.array([self.early, 1 - self.early])
+        weights: Array = values.reshape(-1, 2) @ np.array([self.early, 1 - self.early])
+        return weights
 
     def after(self, forecast: Forecast, change: Array) -> FullMemory:
         return FullMemory(self.early, np.r_[self.changes, [change]], forecast.plan) if change.any() else self

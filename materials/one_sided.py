@@ -60,7 +60,7 @@ class Gap(MaterialLaw):
         closure = sense * (strain - self.gap)
         if closure < self.widening:
             if self.recentres:
-                self.widening = max(closure, 0.0)
+                self.recentre(closure)
             return 0.0, 0.0
         stress = self.E * (closure - self.widening)
         bound = (1 - self.b) * abs(self.limit) + self.b * self.E * closure
@@ -68,6 +68,9 @@ class Gap(MaterialLaw):
             return sense * stress, self.E
         self.widening = closure - bound / self.E
         return sense * bound, self.b * self.E
+
+    def recentre(self, closure: float) -> None:
+        self.widening = max(closure, 0.0)
 
 
 @attrs.define

@@ -69,7 +69,8 @@ def as_course(value: Any, what: str) -> Course:
 
 def value_at(course: Course, time: float) -> float:
     if isinstance(course, tuple):
-        return float(np.interp(time, *zip(*course)))
+        times, values = np.transpose(course)
+        return float(np.interp(time, times, values))
     return as_finite(course(time), f"The value of {course!r} at {time:g}") if callable(course) else course
 
 

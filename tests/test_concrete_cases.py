@@ -27,9 +27,12 @@ def exponential(t, t0):
     return 2 * (1 - math.exp(-(t - t0) / 50))
 
 
-@pytest.mark.parametrize("analysis", [g.NewtonRaphsonAnalysis, g.InitialStressAnalysis])
-def test_om8_concrete_beam(analysis):
-    deflection, load = BEAM["load_curve"](analysis)
+@pytest.mark.parametrize(
+    ("analysis", "options"),
+    [(g.NewtonRaphsonAnalysis, {}), (g.InitialStressAnalysis, {"test": g.ForceTest(1e-5)})],
+)
+def test_om8_concrete_beam(analysis, options):
+    deflection, load = BEAM["load_curve"](analysis, **options)
     cracking = np.interp(list(BEAM["THESIS"]), deflection[0], load[0])
     expected = [16.045, 14.776, 14.298, 15.101, 19.607, 20.567, 18.434]
     each("OM8", f"load while cracking, {analysis.__name__}", cracking, expected, 5e-3, "OpenSeesPy")
