@@ -184,6 +184,8 @@ class _Symmetric(_Search):
 
 class _Unsymmetric(_Search):
     def find(self, count: int) -> Roots:
+        values: Array
+        columns: Array
         solve, roots = self.get_solve(False), None
         operator = LinearOperator((self.size,) * 2, lambda each: solve(self.softening @ each), dtype=float)
         for wanted in [2 * count + 6, 8 * count + 40] if self.size > max(_DENSE, 10 * count + 50) else []:
@@ -202,8 +204,8 @@ class _Unsymmetric(_Search):
                 "searched. There may be greater factors than those found."
             )
             return roots
-        whole = linalg.eig(solve(self.softening.toarray()))
-        return self._sorted(whole[0], whole[1].T, count)
+        values, columns = linalg.eig(solve(self.softening.toarray()))
+        return self._sorted(values, columns.T, count)
 
     def _sorted(self, values: Array, vectors: Array, count: int) -> Roots:
         real: list[tuple[float, Array]] = []

@@ -231,7 +231,7 @@ class LineResponse(ElementStack):
         """That of more loads. They make releases slip, which moves the loads that have the `rates`."""
         if rates is None or not isinstance(self.basic, Released):
             return self._supports(added)
-        return self._supports(added) + times(rates, self.basic.get_inner_change(added))  # type: ignore[no-any-return]
+        return self._supports(added) + times(rates, self.basic.get_inner_change(added))
 
     def _end_rotations(self) -> Array | None:
         if self._turns_in_space and self.rotations is None:

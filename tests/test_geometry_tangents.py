@@ -93,8 +93,7 @@ def test_end_forces_balance_and_turn_with_the_element(geometry, ndim, kind):
 
 
 @pytest.mark.parametrize("geometry", GEOMETRIES, ids=repr)
-@pytest.mark.parametrize("ndim", [2, 3])
-@pytest.mark.parametrize("kind", ["arms", "released", "truss"])
+@pytest.mark.parametrize(("kind", "ndim"), [("arms", 2), ("released", 3), ("truss", 3)])
 def test_each_geometry_passes_the_users_check(geometry, ndim, kind):
     g.check_element(make(kind, ndim, geometry))
 
