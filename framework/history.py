@@ -10,6 +10,7 @@ import numpy as np
 from .arrays import Array
 from .diagram import Deflection, SectionForces, SectionStrains
 from .errors import ModelError
+from .hinge_record import Onset, onsets_of
 from .hinge_tables import HingeEvent, Table
 from .state import State
 
@@ -65,6 +66,11 @@ class History(Sequence[State]):
     @property
     def events(self) -> Table[HingeEvent]:
         return Table(each for state in self for each in state.events)
+
+    @property
+    def hinge_order(self) -> tuple[Onset, ...]:
+        """The concentrated hinges in the order in which they formed, each with its step and load factor."""
+        return onsets_of(self)
 
     def disp(self, node: Any, dof: str | None = None) -> Array:
         return self._each("disp", node, dof)

@@ -15,8 +15,9 @@ from ..framework.domain import Domain
 from ..framework.errors import GredaWarning, ModelError
 from ..framework.group import Group
 from ..framework.member import Member
+from ..framework.stages import lock_releases
 from ..framework.timed import stacks_within
-from ..framework.validation import as_instance, as_items
+from ..framework.validation import as_instance, as_items, settle
 from .describe import Describer
 from .files import FileError, as_path
 from .hdf import CHECKPOINT, creating, get, put, reading
@@ -48,6 +49,8 @@ def save_checkpoint(path: Any, subject: Analysis | Domain, *, overwrite: bool = 
         "dof_names": describe(structure.table.names),
         "slots": describe(structure.table.slots),
         "once_joined": describe(structure.once_joined),
+        "activations": describe(structure.activations),
+        "locks": describe(structure.locks),
         "groups": [describe(_birth_of(group, structure.table)) for group in structure.groups],
     }
     describe.with_state = True
@@ -119,7 +122,10 @@ def _restore_state(domain: Domain, content: dict[str, Any], rebuild: Rebuilder) 
     table.names, table.slots = rebuild(content["dof_names"]), rebuild(content["slots"])
     table.size = int((table.slots >= 0).sum())
     structure.once_joined, structure.is_virgin = rebuild(content["once_joined"]), False
+    structure.activations, locks = rebuild(content["activations"]), rebuild(content["locks"])
     births = [rebuild(each) for each in content["groups"]]
+    for element, end, dofs in locks:  # born with these releases open
+        settle(element, releases=tuple((*own, *dofs * (at == end)) for at, own in enumerate(element.releases)))
     for birth in births:
         structure.groups.append(group := _born(structure, birth))
         structure.rows.update((element, (group, row)) for row, element in enumerate(group.elements))
@@ -128,6 +134,11 @@ def _restore_state(domain: Domain, content: dict[str, Any], rebuild: Rebuilder) 
     structure.update()
     for group in structure.groups:
         group.stack.set_time(domain.time, 0.0)
+    for lock in locks:
+        lock_releases(structure, *lock)
+    for group, birth in zip(structure.groups, births):
+        for row in np.flatnonzero(~np.isclose(_stiffness_of(group), birth["stiffness"], rtol=1e-6, atol=0)):
+            raise ModelError(f"The stiffness of {group.elements[row]} is not what it was: a class has changed.")
     fresh, snapshot = structure.get_snapshot(), rebuild(content["snapshot"])
     _require_alike(fresh["stacks"], snapshot["stacks"], "elements")
     structure.set_snapshot(fresh | snapshot)
@@ -155,10 +166,6 @@ def _born(structure: Any, birth: dict[str, Any]) -> Group:
     group.origin, group.turned = birth["origin"], birth["turned"]
     for row in np.flatnonzero(~birth["active"]):
         group.deactivate(row)
-    for row in np.flatnonzero(~np.isclose(_stiffness_of(group), birth["stiffness"], rtol=1e-6, atol=0)):
-        raise ModelError(
-            f"{elements[row]} has another stiffness than it had: one of its classes has changed."
-        )
     return group
 
 

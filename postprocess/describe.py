@@ -97,7 +97,7 @@ class Describer:
     def _unique(self, name: str, value: Any) -> str:
         if self._named.setdefault(name, value) is not value:
             raise ModelError(
-                f"A checkpoint finds classes and functions by name, but two in this model are named {name!r}. "
+                f"A checkpoint finds classes and functions by name, but two here are named {name!r}. "
                 "Give them different names, with def rather than lambda."
             )
         return name
@@ -128,8 +128,8 @@ class Describer:
             getattr(kind, name) is not getattr(object, name) for name in ("__reduce__", "__reduce_ex__")
         ):
             raise ModelError(
-                f"A checkpoint cannot hold {value!r}, of type {kind.__name__}. It takes numbers, text, arrays, "
-                "containers, named functions, and objects of Python classes that hold those."
+                f"A checkpoint cannot hold {value!r}, of type {kind.__name__}. It takes numbers, text, "
+                "arrays, containers, named functions, and objects of Python classes that hold those."
             )
         return self._name(kind) | {
             "attributes": self._each(_with_storable_section(value, self._attributes(value)))

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..elements.axes import local_axes
 from ..framework.arrays import Array
 from ..framework.diagram import SectionForces
 from ..framework.errors import ModelError
@@ -29,15 +30,13 @@ _TITLES = {"N": "Axial force", "T": "Torque", "B": "Bimoment", "V": "Shear force
 
 def _sampled(state: State, name: str, column: int, count: int) -> tuple[Array, Array, Array]:
     """Points along an element at rest, a section force at each, and the element's axes."""
-    number, row = state.layout.element_rows[name]
-    (span,), group = state.diagram(name).spans, state.layout.groups[number]
+    index, row = state.layout.element_rows[name]
+    (span,), group = state.diagram(name).spans, state.layout.groups[index]
     ends = state.layout.coordinates[group.nodes[row, [0, -1]]]
     if "axes" in group.arrays:
         axes, zones = group.arrays["axes"][row], group.arrays["zones"][row]
         start = ends[0] + group.arrays["arms"][row, 0] - zones[0] * axes[0]
     else:
-        from ..elements.axes import local_axes
-
         axes, start = local_axes(state.layout.ndim, np.diff(ends, axis=0), [None], [0.0])[0], ends[0]
     x = np.r_[span.breaks, np.linspace(0, span.length, count)[1:-1], span.breaks]
     values = np.r_[span.forces(span.breaks, before=True), span.forces(x[len(span.breaks) :])][:, column]
@@ -132,8 +131,8 @@ def plot_diagram(
 def _largest_like(state: State, quantity: str, size: float) -> float:
     """The size that the forces in the model give to a resultant of this kind."""
     power, largest = {"N": 0, "V": 0, "T": 1, "M": 1, "B": 2}[quantity[0]], 0.0
-    for number, group in enumerate(state.layout.groups):
+    for index, group in enumerate(state.layout.groups):
         is_force = np.isin(group.slots, state.layout.slots[:, :3])
-        forces = np.abs(state.data[f"groups/{number}/end_forces"]) / np.where(is_force, 1.0, size)
+        forces = np.abs(state.data[f"groups/{index}/end_forces"]) / np.where(is_force, 1.0, size)
         largest = max(largest, float(forces.max()))
     return largest * size**power

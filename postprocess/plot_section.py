@@ -18,7 +18,7 @@ _CORNERS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) / 2
 
 
 def _cells(points: Array, area: Array) -> list[Array]:
-    """A fibre is only a point and an area. Those that lie in rows are drawn as rectangles, others as discs."""
+    """A fibre is only a point and an area. Those in rows are drawn as rectangles, and others as discs."""
     sides, digits = np.full((len(area), 2), np.nan), np.round(points / (np.abs(points).max() or 1.0), 9)
     for along in (1, 0):
         order = np.lexsort((digits[:, along], digits[:, 1 - along], area))

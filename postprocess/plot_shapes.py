@@ -1,4 +1,4 @@
-"""Pictures of a State: its shape, as it is or as a mode, and its hinges. Each takes `ax` and returns the axes."""
+"""Pictures of shapes: deformed, as a mode, and with hinges. Each takes `ax` and returns the axes."""
 
 from __future__ import annotations
 
@@ -83,9 +83,9 @@ def plot_mode(
 
 
 def plot_hinges(results: Any, *, ax: Any = None, scale: float | None = None) -> Any:
-    """The hinges on the mechanism of a limit or shakedown analysis, or on the shape of a HingeAnalysis.
+    """The hinges on the mechanism of a limit or shakedown analysis, or on the last shape of a run.
 
-    Those of a HingeAnalysis are numbered as they formed. A closed one is hollow, and a broken one a cross.
+    Those of a run are numbered as they formed. A closed one is hollow, and a broken one a cross.
     """
     states, values = states_and_values(results)
     is_rigid = is_mechanism(values)

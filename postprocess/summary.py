@@ -38,7 +38,11 @@ def hinges_of(state: State, values: Mapping[str, Any]) -> list[tuple[str, str, f
         places = zip(values.get("hinges/element", ()), values.get("hinges/x", ()))
         return [("", str(element), float(x), "open") for element, x in places]
     present = state.layout.element_rows
-    return [(str(h.number), h.element, h.x, h.status) for h in state.hinges if h.element in present]
+    return [
+        (str(number), hinge.element, hinge.x, getattr(hinge, "status", "open"))
+        for number, hinge in enumerate(state.hinges, 1)
+        if hinge.element in present
+    ]
 
 
 def largest_motion(states: Sequence[State]) -> tuple[int, str, str, float]:
@@ -77,14 +81,16 @@ def path_of(history: History, node: Any = None, dof: str | None = None) -> Path:
     label, time = f"{dof} of {getattr(node, 'name', node)}", history.time
     if np.ptp(time) > 0:
         return Path(time, motion, "time", label, [])
-    events, before = [], None
+    events, before, formed = [], None, 0
     for step, state in enumerate(history):
         kinds: dict[str, list[str]] = {}
         for event in state.events:
             kinds.setdefault(f"hinge {event.kind}" if event.hinge else event.kind, []).append(
                 str(event.hinge or "")
             )
-        events += [(step, kind, ", ".join(numbers)) for kind, numbers in kinds.items()]
+        if not kinds and "hinges/number" not in state.data and (count := len(state.hinges)) > formed:
+            kinds["hinge forms"], formed = [str(each + 1) for each in range(formed, count)], count
+        events += [(step, kind, ", ".join(each if len(each) < 5 else [each[0], "...", each[-1]])) for kind, each in kinds.items()]
         if before is not None and state.negative_pivots not in (None, before):
             events.append((step, "just past a critical point", ""))
         before = state.negative_pivots
