@@ -11,13 +11,14 @@ import numpy as np
 from ..framework.arrays import Array, congruent, in_space, skew, times, transposed_times
 from ..framework.dofs import MOTIONS, MOTIONS_IN
 from ..framework.element import StackedElement
-from ..framework.element_stack import ElementStack
+from ..framework.element_stack import ElementStack, Record
 from ..framework.errors import ModelError
 from ..framework.plastic_stack import PlasticStack
 from ..framework.section import RESULTANTS, own_section, stack_sections
 from ..framework.stack import distinct
 from ..framework.uncoupled import UncoupledStack, own_law
 from ..framework.validation import as_direction, as_instance, read_only, settle
+from ..framework.yielding import YieldingResponse, within_surfaces
 from .axes import check_orientation, local_axes
 from .line import option
 from .line_plastic import SpringPlastic
@@ -118,7 +119,8 @@ class SpringStack(ElementStack):
             self.laws = UncoupledStack((), np.arange(len(springs)), laws)
         else:
             resultants = tuple(RESULTANTS[MOTIONS.index(dof)] for dof in directions)
-            self.laws = stack_sections(*distinct(each.section for each in springs), resultants)
+            sections = stack_sections(*distinct(each.section for each in springs), resultants)
+            self.laws = within_surfaces(sections, [MOTIONS.index(dof) for dof in directions])
         self.compatibility = np.array([each.compatibility for each in springs])
         super().__init__(springs, congruent(self.compatibility, self.laws.get_initial_tangent()))
         self.adopt(self.laws)
@@ -132,6 +134,10 @@ class SpringStack(ElementStack):
 
     def get_geometric_stiffness(self, du: Array, loads: Any) -> Array:
         return np.zeros_like(self.initial_tangent)
+
+    def get_record(self) -> Record:
+        hinges = self.laws.hinges.get_record() if isinstance(self.laws, YieldingResponse) else {}
+        return super().get_record() | hinges
 
     def get_results(self, row: int) -> dict[str, Any]:
         own = {"deformation": self.laws.strain[row].copy(), "force": self.laws.stress[row].copy()}

@@ -211,6 +211,7 @@ class _ElementProbe(_Probe):
             u = motions[self.nodes, self.kinds]
             force, stiffness = self.force(element.copy(), u) - at_rest, np.abs(element.get_initial_tangent())
             allowed = 1e-5 * (stiffness @ self.scale * np.abs(u / self.scale).max() + np.abs(at_rest).max())
+            allowed += 1e-7 * (allowed * self.scale).max() / self.scale  # round-off in a released DOF
             if (np.abs(force) > allowed).any():
                 worst = np.argmax(np.abs(force) - allowed)
                 self.fail("it resists rigid motion", force[worst], 0, worst)

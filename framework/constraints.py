@@ -20,6 +20,7 @@ from .validation import (
     as_items,
     instance_of,
     one_of,
+    optional,
     read_only,
     settle,
 )
@@ -35,7 +36,7 @@ class Constraint(ABC):
     The forces of a `grounded` constraint count as reactions.
     """
 
-    name: Any = attrs.field(default=None, kw_only=True)
+    name: Any = attrs.field(default=None, kw_only=True, validator=optional(instance_of(str)))
 
     grounded: ClassVar[bool] = False
     small_rotations_only: ClassVar[bool] = False

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
+from .constraints import Constraint
 from .dofs import MOTIONS
 from .errors import ModelError
 from .node import Node
@@ -194,7 +195,7 @@ class PrescribedDisplacement(Load):
 class PrescribedGap(Load):
     """Gives a constraint of one equation a right-hand side: sum(coefficient u) = value."""
 
-    constraint: Any
+    constraint: Constraint | str = attrs.field(validator=instance_of(Constraint, str))
     value: float = attrs.field(validator=finite)
 
     def apply(self, pattern: Pattern, factor: float) -> None:

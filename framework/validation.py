@@ -17,13 +17,13 @@ def is_number(value: Any) -> bool:
 
 
 def as_finite(value: Any, what: str) -> float:
-    if not (is_number(value) and abs(value) < 1e300):
+    if not (is_number(value) and abs(value) < 1e100):
         raise ModelError(f"{what} must be a finite number, not {value!r}.")
     return float(value)
 
 
 def as_positive(value: Any, what: str) -> float:
-    if as_finite(value, what) <= 0:
+    if as_finite(value, what) < 1e-100:  # anything smaller would underflow in products
         raise ModelError(f"{what} must be positive, not {value!r}.")
     return float(value)
 

@@ -21,6 +21,7 @@ from ..framework.section import (
 )
 from ..framework.stack import gathered_results
 from ..framework.validation import as_items, read_only, settle
+from .fields import surface_field
 
 
 @attrs.define(slots=False, eq=False, on_setattr=read_only)
@@ -33,13 +34,17 @@ class CompositeSection(StackedSection):
     """
 
     parts: tuple[Section, ...]
-    yield_surface: Any = attrs.field(default=None, kw_only=True)
+    yield_surface: Any = surface_field()
 
     def __attrs_post_init__(self) -> None:
         given = as_items(self.parts, "The parts of a CompositeSection")
         parts = tuple(own_section(each, "Each part of a CompositeSection") for each in given)
         if not parts:
             raise ModelError("A CompositeSection needs at least one part.")
+        if any(each.yield_surface is not None for each in parts):
+            raise ModelError(
+                "A part of a CompositeSection cannot yield on a surface of its own. Give the whole one."
+            )
         resultants = tuple(name for name in ALL_RESULTANTS if any(name in each.resultants for each in parts))
         settle(self, parts=parts, resultants=resultants)
         twisting = [each for each in parts if "T" in each.resultants]

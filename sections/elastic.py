@@ -22,6 +22,7 @@ from ..framework.validation import (
     read_only,
     settle,
 )
+from .fields import surface_field
 from .shapes import Shape
 
 _SOURCES = {"Vy": "G and Ay", "Vz": "G and Az", "T": "G and J", "My": "Iy", "Mz": "Iz"}
@@ -65,7 +66,7 @@ class ElasticSection(StackedSection):
     centroid: tuple[float, ...] = attrs.field(default=(0.0, 0.0), kw_only=True)
     shear_centre: Any = attrs.field(default=None, kw_only=True)
     density: float | None = _given(non_negative)
-    yield_surface: Any = attrs.field(default=None, kw_only=True)
+    yield_surface: Any = surface_field()
 
     def __attrs_post_init__(self) -> None:
         settle(self, centroid=as_numbers(self.centroid, "centroid", 2))
@@ -86,8 +87,9 @@ class ElasticSection(StackedSection):
 
         Other keywords go to the section, and win over the shape's own values.
         """
+        as_instance(shear, "shear", bool)
         own = attrs.asdict(as_instance(shape, "shape", Shape).get_properties(), recurse=False)
-        unused = (() if G else ("J",)) + (() if as_instance(shear, "shear", bool) else ("Ay", "Az"))
+        unused = (("J",) if G is None else ()) + (() if shear else ("Ay", "Az"))
         values = {name: value for name, value in own.items() if name not in unused} | more
         if shear and not (values["Ay"] or values["Az"]):
             raise ModelError(f"{type(shape).__name__} has no shear areas of its own. Give Ay= and Az=.")

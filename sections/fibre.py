@@ -16,6 +16,7 @@ from ..framework.response import ResponseStack
 from ..framework.section import RESULTANTS, StackedSection, mass_matrix
 from ..framework.validation import as_instance, as_items, as_numbers, optional, positive, read_only, settle
 from .fibres import Fibres
+from .fields import surface_field
 
 _NORMAL = ("N", "My", "Mz")
 _STIFFNESS = {"Vy": "GAy", "Vz": "GAz", "T": "GJ"}
@@ -48,7 +49,7 @@ class FibreSection(StackedSection):
     GAy: float | None = _stiffness()
     GAz: float | None = _stiffness()
     shear_centre: Any = attrs.field(default=(0.0, 0.0), kw_only=True)
-    yield_surface: Any = attrs.field(default=None, kw_only=True)
+    yield_surface: Any = surface_field()
 
     def __attrs_post_init__(self) -> None:
         settle(self, shear_centre=as_numbers(self.shear_centre, "shear_centre", 2))

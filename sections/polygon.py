@@ -56,7 +56,7 @@ class Polygon(Shape):
             (end - start)[:, None], end - start[:, None]
         )
         size = np.ptp(start, axis=0).max()
-        if ((sides < -1e-20 * size**4) & (sides.T < -1e-20 * size**4)).any():
+        if ((sides < -1e-20 * size**4) & (-1e-20 * size**4 > sides.T)).any():
             raise ModelError("The sides of the polygon cross each other.")
         for number, hole in enumerate(self.holes):
             others = _edges((self.corners, *self.holes[:number], *self.holes[number + 1 :]))

@@ -13,6 +13,7 @@ from ..framework.response import ResponseStack
 from ..framework.section import RESULTANTS, StackedSection, mass_matrix
 from ..framework.uncoupled import UncoupledStack, own_law
 from ..framework.validation import non_negative, optional, read_only, settle
+from .fields import surface_field
 
 
 @attrs.define(slots=False, eq=False, kw_only=True, on_setattr=read_only)
@@ -29,7 +30,7 @@ class UncoupledSection(StackedSection):
     My: Any = None
     Mz: Any = None
     mass: float | None = attrs.field(default=None, validator=optional(non_negative))
-    yield_surface: Any = None
+    yield_surface: Any = surface_field()
 
     def __attrs_post_init__(self) -> None:
         given = {name: getattr(self, name) for name in RESULTANTS if getattr(self, name) is not None}
