@@ -94,8 +94,11 @@ from .postprocess.plot_model import plot_model
 from .postprocess.plot_path import plot_path
 from .postprocess.plot_section import plot_section
 from .postprocess.plot_shapes import plot_deformed, plot_hinges, plot_mode
+from .postprocess.report import write_report
 from .postprocess.results_file import ResultsFile, save
 from .postprocess.stored import load
+from .postprocess.tables import tabulate
+from .postprocess.vtk import write_vtk
 from .sections.capacities import PlasticCapacities, surface_of_fibres
 from .sections.composite import CompositeSection
 from .sections.curved_surfaces import EllipticLimit, OrbisonLimit, ParabolicLimit
@@ -308,4 +311,7 @@ __all__ = [
     "save",
     "save_checkpoint",
     "surface_of_fibres",
+    "tabulate",
+    "write_report",
+    "write_vtk",
 ]

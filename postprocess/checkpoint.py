@@ -125,7 +125,9 @@ def _restore_state(domain: Domain, content: dict[str, Any], rebuild: Rebuilder) 
     structure.activations, locks = rebuild(content["activations"]), rebuild(content["locks"])
     births = [rebuild(each) for each in content["groups"]]
     for element, end, dofs in locks:  # born with these releases open
-        settle(element, releases=tuple((*own, *dofs * (at == end)) for at, own in enumerate(element.releases)))
+        settle(
+            element, releases=tuple((*own, *dofs * (at == end)) for at, own in enumerate(element.releases))
+        )
     for birth in births:
         structure.groups.append(group := _born(structure, birth))
         structure.rows.update((element, (group, row)) for row, element in enumerate(group.elements))
@@ -138,7 +140,9 @@ def _restore_state(domain: Domain, content: dict[str, Any], rebuild: Rebuilder) 
         lock_releases(structure, *lock)
     for group, birth in zip(structure.groups, births):
         for row in np.flatnonzero(~np.isclose(_stiffness_of(group), birth["stiffness"], rtol=1e-6, atol=0)):
-            raise ModelError(f"The stiffness of {group.elements[row]} is not what it was: a class has changed.")
+            raise ModelError(
+                f"The stiffness of {group.elements[row]} is not what it was: a class has changed."
+            )
     fresh, snapshot = structure.get_snapshot(), rebuild(content["snapshot"])
     _require_alike(fresh["stacks"], snapshot["stacks"], "elements")
     structure.set_snapshot(fresh | snapshot)

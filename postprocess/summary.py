@@ -90,7 +90,10 @@ def path_of(history: History, node: Any = None, dof: str | None = None) -> Path:
             )
         if not kinds and "hinges/number" not in state.data and (count := len(state.hinges)) > formed:
             kinds["hinge forms"], formed = [str(each + 1) for each in range(formed, count)], count
-        events += [(step, kind, ", ".join(each if len(each) < 5 else [each[0], "...", each[-1]])) for kind, each in kinds.items()]
+        events += [
+            (step, kind, ", ".join(each if len(each) < 5 else [each[0], "...", each[-1]]))
+            for kind, each in kinds.items()
+        ]
         if before is not None and state.negative_pivots not in (None, before):
             events.append((step, "just past a critical point", ""))
         before = state.negative_pivots
