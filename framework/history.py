@@ -11,7 +11,7 @@ from .arrays import Array
 from .diagram import Deflection, SectionForces, SectionStrains
 from .errors import ModelError
 from .hinge_record import Onset, onsets_of
-from .hinge_tables import HingeEvent, Table
+from .hinge_tables import EventTable
 from .state import State
 
 if TYPE_CHECKING:
@@ -64,8 +64,8 @@ class History(Sequence[State]):
         return np.array([state.negative_pivots for state in self])
 
     @property
-    def events(self) -> Table[HingeEvent]:
-        return Table(each for state in self for each in state.events)
+    def events(self) -> EventTable:
+        return EventTable(each for state in self for each in state.events)
 
     @property
     def hinge_order(self) -> tuple[Onset, ...]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,8 +10,8 @@ import numpy as np
 from .arrays import Array, rotation_matrices
 from .diagram import Deflection, Diagram, Extremes, SectionForces, SectionStrains
 from .errors import ModelError, unanswered, unknown
-from .hinge_record import hinges_of
-from .hinge_tables import HingeEvent, Table, events_in, hinges_in
+from .hinge_record import Hinge, hinges_of
+from .hinge_tables import EventTable, events_in
 from .layout import Layout
 from .span import SampledSpan, Span
 from .validation import as_choice
@@ -73,15 +73,12 @@ class State:
         return int(self.data["negative_pivots"]) if "negative_pivots" in self.data else None
 
     @property
-    def hinges(self) -> Sequence[Any]:
-        """The hinges that have formed so far, the oldest first, each with its element, x, node and rotation.
-
-        A HingeAnalysis gives a table of `HingeStatus`, and any other analysis its concentrated `Hinge`s.
-        """
-        return hinges_in(self.data) or hinges_of(self)
+    def hinges(self) -> tuple[Hinge, ...]:
+        """The plastic hinges that have formed so far, the oldest first, open or closed again."""
+        return hinges_of(self)
 
     @property
-    def events(self) -> Table[HingeEvent]:
+    def events(self) -> EventTable:
         """What happened in this step of a HingeAnalysis."""
         return events_in(self.data)
 

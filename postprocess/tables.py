@@ -143,15 +143,9 @@ def _extremes(state: State) -> Iterator[Row]:
 
 def _hinges(state: State) -> Iterator[Row]:
     for number, hinge in enumerate(state.hinges, 1):
-        if hasattr(hinge, "_asdict"):
-            yield hinge._asdict()
-        else:
-            place = {"number": number, "element": hinge.element, "x": hinge.x, "node": hinge.node}
-            yield (
-                place
-                | {name: getattr(hinge.forces, name) for name in resultants_in(state.layout)[:6]}
-                | {"rotation": hinge.rotation}
-            )
+        place = {"number": number, "element": hinge.element, "x": hinge.x, "node": hinge.node}
+        forces = {name: getattr(hinge.forces, name) for name in resultants_in(state.layout)}
+        yield place | forces | {"rotation": hinge.rotation, "status": getattr(hinge, "status", None)}
 
 
 TABLES: dict[str, Callable[[State], Any]] = {
