@@ -35,7 +35,8 @@ class Structure:
         self.groups: list[Group] = []
         self.rows: dict[Element, tuple[Group, int]] = {}
         self.u: Array = np.zeros(0)
-        self.committed_u = self.nodal_mass = self.u
+        self.committed_u: Array = self.u
+        self.nodal_mass: Array = self.u
         self.rotations: Array | None = None
         self.committed_rotations: Array | None = None
         self.coordinates = np.zeros((0, 3))
