@@ -42,9 +42,7 @@ class CompositeSection(StackedSection):
         if not parts:
             raise ModelError("A CompositeSection needs at least one part.")
         if any(each.yield_surface is not None for each in parts):
-            raise ModelError(
-                "A part of a CompositeSection cannot yield on a surface of its own. Give the whole one."
-            )
+            raise ModelError("Give the yield_surface to the whole CompositeSection, not to one of its parts.")
         resultants = tuple(name for name in ALL_RESULTANTS if any(name in each.resultants for each in parts))
         settle(self, parts=parts, resultants=resultants)
         twisting = [each for each in parts if "T" in each.resultants]

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from models import close, line, solve, step_to
+from models import close, line, solve, step_to, verified
 
 import greda as g
 
@@ -30,12 +30,18 @@ def element(section, length, kind=g.FlexibilityBeam, **options):
 
 @BOTH
 def test_om1_om2_axial_loads(analyse):
-    for make, expected in [
-        (lambda beam: g.PointLoad(beam, 4, fx=90), (-30, -60)),
-        (lambda beam: g.DistributedLoad(beam, fx=10), (-30, -30)),
+    for case, make, expected in [
+        ("OM1", lambda beam: g.PointLoad(beam, 4, fx=90), (-30, -60)),
+        ("OM2", lambda beam: g.DistributedLoad(beam, fx=10), (-30, -30)),
     ]:
         domain, beam, _, _ = line(6, section_s(), supports="clamped", **Z_UP)
-        close(analyse(domain, make(beam)).end_forces(beam)[[0, 6]], expected)
+        verified(
+            case,
+            "end force under an axial load",
+            analyse(domain, make(beam)).end_forces(beam)[[0, 6]],
+            expected,
+            1e-9,
+        )
 
 
 @pytest.mark.parametrize(
@@ -48,7 +54,9 @@ def test_om1_om2_axial_loads(analyse):
 def test_om3_om4_shear_locking_and_its_cure(points, divisions, millimetres):
     options = {"divisions": divisions, "integration": g.Gauss(points), **Z_UP}
     domain, _, _, tip = line(4, section_s(), g.TimoshenkoBeam, **options)
-    close(
+    verified(
+        "OM3" if points == 2 else "OM4",
+        f"tip deflection, {divisions} linear elements",
         solve(domain, g.NodalLoad(tip, fz=1)).disp(tip, "uz") * 1e3,
         millimetres,
         1e-5 if points == 2 else 1e-6,
@@ -66,7 +74,13 @@ def test_om3_om4_shear_locking_and_its_cure(points, divisions, millimetres):
 )
 def test_om5_integration_rules(rule, rotation, own, far):
     domain, beam, a, b = line(6, section_s(), supports="simple", integration=rule, **Z_UP)
-    close(solve(domain, g.DistributedLoad(beam, fz=-10)).disp(a, "ry"), rotation, 1e-6)
+    verified(
+        "OM5",
+        f"end rotation, {rule}",
+        solve(domain, g.DistributedLoad(beam, fz=-10)).disp(a, "ry"),
+        rotation,
+        1e-6,
+    )
     bent = solve(domain, g.NodalLoad(a, my=1))
     close([bent.disp(a, "ry"), bent.disp(b, "ry")], [own, far], 1e-6)
 
@@ -88,11 +102,18 @@ def test_om5_one_segment_is_the_one_point_element():
 )
 def test_om6_elastic_beam(options, expected):
     section = g.ElasticSection(E=1e6, A=1, Iz=1 / 12, G=4e5, Ay=5 / 6)
+    label = options.get("integration", "TimoshenkoBeam" if options else "exact")
     for divisions, millimetres in zip([1, 2, 4], expected):
         domain, beam, a, b = line(5, section, supports=None, divisions=divisions, **options)
         domain.fix(a, "uy")
         domain.fix(b, "ux", "rz")
-        close(-1e3 * solve(domain, g.DistributedLoad(beam, fy=-1)).disp(b, "uy"), millimetres, 1e-6)
+        verified(
+            "OM6",
+            f"midspan deflection, {label}, {divisions} elements",
+            -1e3 * solve(domain, g.DistributedLoad(beam, fy=-1)).disp(b, "uy"),
+            millimetres,
+            1e-6,
+        )
 
 
 @pytest.mark.parametrize(
@@ -119,7 +140,9 @@ def test_om7_elastoplastic_frame(kind, rule, sway):
     domain.fix(joints[4, 0])
     loads = [g.NodalLoad(joints[0, 6], fx=1), g.NodalLoad(joints[0, 3], fx=0.5)]
     history = g.NewtonRaphsonAnalysis(domain, loads, g.LoadControl(2)).run(steps=45)
-    np.testing.assert_allclose(1e3 * history.disp(joints[0, 6], "ux")[[4, 14, 29, 37, 44]], sway, rtol=1e-3)
+    ours = 1e3 * history.disp(joints[0, 6], "ux")[[4, 14, 29, 37, 44]]
+    np.testing.assert_allclose(ours, sway, rtol=1e-3)
+    verified("OM7", f"sway of a yielding frame, {rule}", ours, sway, 1e-3, "OpenSeesPy")
 
 
 def test_om14_eccentric_section():
@@ -141,6 +164,7 @@ def test_om14_eccentric_section():
 def test_om14_eccentric_cantilever(analyse, kind, divisions, v, w):
     domain, _, _, tip = line(3, eccentric(), kind, divisions=divisions, **Z_UP)
     state = analyse(domain, g.NodalLoad(tip, fx=100, fy=10, fz=20, mx=5))
+    verified("OM14", f"eccentric cantilever, {kind.__name__}", 1e3 * state.disp(tip, "uy"), v, 1e-6)
     np.testing.assert_allclose(
         1e3 * state.disp(tip), [0.1458333, v, w, 0.4594595, 0.06944444, 1.5277778], rtol=1e-6
     )
@@ -189,7 +213,13 @@ def test_om15_combinations_and_bent_cantilever():
     domain, _, _, corner = line(4, section_s(), **Z_UP)
     tip = domain.add_node(4, 3, 0)
     domain.add(g.FlexibilityBeam((corner, tip), section_s(), y_axis=(-1, 0, 0)))
-    close(solve(domain, g.NodalLoad(tip, fz=-10)).disp(tip, "uz"), -27.866975e-3, 1e-6)
+    verified(
+        "OM15",
+        "tip of a bent cantilever",
+        solve(domain, g.NodalLoad(tip, fz=-10)).disp(tip, "uz"),
+        -27.866975e-3,
+        1e-6,
+    )
 
 
 @BOTH
@@ -203,7 +233,7 @@ def test_om16_releases(analyse, kind):
         domain, beam, _, _ = line(6, section_s(shear), kind, supports="clamped", releases=releases, **Z_UP)
         state = analyse(domain, g.DistributedLoad(beam, fz=-10))
         close(state.end_forces(beam)[IN_PLANE], expected, 1e-6)
-    close(state.release_motion(beam, 1, "ry"), -4.259719e-4, 1e-6)
+    verified("OM16", "rotation of a released end", state.release_motion(beam, 1, "ry"), -4.259719e-4, 1e-6)
     close(beam.elements[0].get_tangent()[2, 2], 1488.8337, 1e-6)
 
 
@@ -220,7 +250,13 @@ def test_om17_rigid_ends(analyse, divisions):
     close(analyse(domain, g.NodalLoad(tip, fx=800, fz=-10)).disp(tip)[::2], [1e-3, -4.875e-3, 1.3125e-3])
     domain, beam, _, _ = line(6, section_s(), supports="clamped", **options)
     state = analyse(domain, g.DistributedLoad(beam, fz=-10))
-    close(state.end_forces(beam)[IN_PLANE], [28.5, -32.175, 31.5, 41.175])
+    verified(
+        "OM17",
+        "end moment with rigid ends",
+        state.end_forces(beam)[IN_PLANE],
+        [28.5, -32.175, 31.5, 41.175],
+        1e-9,
+    )
     x = np.array([0, 0.3, 0.6, 2, 5.1, 5.5, 6])
     close(state.section_forces(beam, x).My, 32.175 - 28.5 * x + 5 * x**2)
 
@@ -234,7 +270,13 @@ def test_om18_tapered_member():
         domain, _, _, tip = line(4, profile, **options)
         return 1e3 * solve(domain, g.NodalLoad(tip, fy=-100)).disp(tip)[1:]
 
-    close(tip_motion(g.Tapered(taper), integration=g.Gauss(8)), [-9.317340, -4.166667], 1e-6)
+    verified(
+        "OM18",
+        "tip of a tapered cantilever",
+        tip_motion(g.Tapered(taper), integration=g.Gauss(8)),
+        [-9.317340, -4.166667],
+        1e-6,
+    )
     close(tip_motion(g.Tapered(taper), divisions=3), [-9.317340, -4.166667], 1e-6)
     exact, midpoint = (
         [-10.329252, -9.560919, -9.377242, -9.332244],
@@ -270,7 +312,7 @@ def test_om20_fibre_section():
     for curvature, moment in zip([0.0125, 0.025, 0.05, 0.2, 0.19, 0.17], [82.5, 115, 122, 125, 59, -65.8]):
         section.set_trial_strain(np.array([0, curvature, 0]))
         section.commit()
-        close(section.get_stress(), [0, moment, 0])
+        verified("OM20", f"moment at the curvature {curvature}", section.get_stress(), [0, moment, 0], 1e-9)
     section = virgin()
     section.set_trial_strain(np.array([5e-4, 0.02, 0.04]))
     np.testing.assert_allclose(section.get_stress(), [611.1111, 92.84444, 9], rtol=1e-6)
@@ -282,4 +324,11 @@ def test_om21_yielding_under_a_span_load():
     domain, beam, _, _ = line(4, section, supports="clamped", integration=g.Midpoint(8))
     state = step_to(domain, g.DistributedLoad(beam, fy=-135), steps=27)
     close(state.end_forces(beam), [0, 270, 174.088, 0, 270, -174.088], 1e-5)
-    close(state.section_strains(beam, 0.25).curvature_z, -0.021014, 1e-4)
+    verified(
+        "OM21",
+        "curvature of a yielded end",
+        state.section_strains(beam, 0.25).curvature_z,
+        -0.021014,
+        1e-4,
+        "OpenSeesPy",
+    )
