@@ -267,7 +267,7 @@ class Search:
         near = np.flatnonzero((levels > limits - 2 * self.tolerance) & (faces.track >= 0))
         allowed, own = 1 + 2 * self.slack, faces.track[near]
         slack = np.where(faces.is_scout[near], 2 * self.slack[own], self.tolerance)
-        np.maximum.at(allowed, own, limits[near] + np.maximum(slack, 2 * self.slack[own]))
+        np.maximum.at(allowed, own, np.maximum(limits[near], 1) + np.maximum(slack, 2 * self.slack[own]))
         exceeded = values > allowed[tracks]
         if not exceeded.any():
             return faces, np.zeros(0, int)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 from collections.abc import Callable
 from typing import NamedTuple
@@ -153,7 +154,7 @@ class Path:
         hold = self.leg.hold if self.leg else None
         if not self.is_linear and hold is None and self._is_mechanism(drive, yielded):
             return self.stop("collapse")
-        active, rate = problem.solve(faces.is_active, yielded)
+        active, rate = problem.solve(self._first_guess(yielded), yielded)
         if rate is None and hold is not None:
             rising = np.eye(len(drive.factors))[hold.pattern] * np.sign(self.point.factors[hold.pattern])
             is_local = self._is_mechanism(Drive(rising), yielded)
@@ -173,6 +174,23 @@ class Path:
         self.point = self.point._replace(faces=faces._replace(is_active=active, is_open=is_open))
         self.rate, self._problem = rate, problem
         return self._note_peak(rate)
+
+    def _first_guess(self, yielded: Array) -> Array:
+        """A face that yields on the track of a turning hinge most likely takes over from it."""
+        faces = self.point.faces
+        new = np.flatnonzero(yielded & ~faces.is_open & (faces.track >= 0))
+        old = np.flatnonzero(faces.is_active & np.isin(faces.track, faces.track[new]))
+        if not (len(old) and self.is_linear and self.leg is not None and self.leg.hold is None):
+            return faces.is_active
+        new = new[np.isin(faces.track[new], faces.track[old]) & faces.is_inner[new]]
+        new = new[np.unique(faces.track[new], return_index=True)[1]]
+        guess = faces.is_active.copy()
+        guess[old[np.isin(faces.track[old], faces.track[new])]], guess[new] = False, True
+        with contextlib.suppress(np.linalg.LinAlgError):
+            factors = self._first_order_tangent(None, np.flatnonzero(guess)).factorised.factors
+            if factors is not None and factors.smallest_pivot > 1e-9:
+                return guess
+        return faces.is_active
 
     def stop(self, ending: str | None) -> None:
         """With no rates to tell, every face that has yielded counts as open."""
@@ -258,7 +276,7 @@ class Path:
                     return self.stop("snap-back" if is_held and not self._has_buckled else "instability")
                 continue
             point, reading, share = found
-            point = point if self.is_linear else self._with_hops(point, reading)
+            point = self._with_hops(point, reading)
             share = min(share, self._share_within_limits(point, reading))
             if share < 1:
                 size *= share
@@ -267,9 +285,10 @@ class Path:
         raise ConvergenceError("The next event could not be located.")
 
     def _with_hops(self, point: Point, reading: Reading) -> Point:
-        """A hinge's hop is no event, and need not be located exactly."""
+        """A hop is no event and need not be located exactly, so all that are nearly due are made at once."""
         faces = point.faces
-        is_close = faces.is_scout & (np.abs(reading.levels - faces.limit) < 0.05 * self.search.tolerance)
+        excess = (reading.levels - faces.limit) / self.search.tolerance
+        is_close = faces.is_scout & (excess > -1) & (excess < 0.05)
         hops = is_close & np.isin(faces.track, faces.track[faces.is_active]) & (faces.limit == 1)
         levels = reading.levels[hops]
         return point._replace(faces=faces.changed(hops, limit=levels, target=levels))

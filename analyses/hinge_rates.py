@@ -18,8 +18,7 @@ from ..framework.system import LinearSystem
 if TYPE_CHECKING:
     from .hinge_bars import Bars
 
-# A face whose own flow relieves it by less than this share of what it would in a clamped bar completes
-# a mechanism.
+# Flows that store less than this share of the energy that they would in clamped bars are a mechanism.
 _NO_STIFFNESS = 1e-12
 # Rates below this share of the forces that they come from are round-off.
 _NOISE = 1e-10
@@ -216,9 +215,11 @@ class RateProblem:
         """The response to a face's flow, and how much that relieves it: zero in a mechanism."""
         tangent = self._tangent(active)
         unit = tangent.solve(self.slopes, Drive(0 * self.drive.factors), face)
-        normal, stiffness = self.slopes.flows[face], tangent.bars.stiffness[self.slopes.rows[face]]
+        turning = np.flatnonzero(unit.flow * ~self.free)
+        flows = self.slopes.flows[turning] * unit.flow[turning, None]
+        clamped = np.einsum("fi,fij,fj->", flows, tangent.bars.stiffness[self.slopes.rows[turning]], flows)
         relief = -float(unit.levels[face])
-        return unit, relief if abs(relief) > _NO_STIFFNESS * (normal @ stiffness @ normal) else 0.0
+        return unit, relief if abs(relief) > _NO_STIFFNESS * clamped else 0.0
 
     def _admit(self, face: int, active: Array, rate: Rate) -> bool:
         """Let `face` flow until its level stops rising, closing each face that would turn backwards."""
