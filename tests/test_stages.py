@@ -55,7 +55,7 @@ def test_two_spans_made_continuous(section, kind):
     close([kink, state.release_motion("left", 1, "rz")], [10 * 6**3 / 24 / EI] * 2)
 
 
-def test_creep_moves_two_spans_towards_the_continuous_beam():
+def test_creep_moves_two_spans_towards_the_continuous_beam(tmp_path):
     def phi(t, t0):
         return 2 * (np.exp(-t0 / 100) - np.exp(-t / 100))
 
@@ -63,7 +63,10 @@ def test_creep_moves_two_spans_towards_the_continuous_beam():
     step_to(domain, uniform(10))
     domain.lock("left", 1)
     domain.lock("right", 0)
-    moment = g.CreepAnalysis(domain, [2000]).step().section_forces("left", 6).Mz
+    analysis = g.CreepAnalysis(domain, [50, 2000])
+    analysis.step()
+    g.save_checkpoint(tmp_path / "day 50.h5", analysis)
+    moment = g.load_checkpoint(tmp_path / "day 50.h5", known=[phi]).step().section_forces("left", 6).Mz
     verified("Stages", "support moment of two spans joined under load", moment, -45 * (1 - np.exp(-2)), 1e-3)
 
 
