@@ -56,6 +56,7 @@ class Canvas:
         self.ax, self.width = new_axes(ax, self.is_space), 2 + self.is_space
         self._extent = [layout.coordinates]
         self._labelled: set[Any] = set()
+        self._boxes: list[tuple[Array, Array]] = []
         if self.is_space:
             self.ax.computed_zorder = False
 
@@ -83,16 +84,34 @@ class Canvas:
 
     def text(self, point: Array, text: str, colour: str = INK, away: Any = (1, 1, 0), **style: Any) -> None:
         """Text beside a point, on the side `away`. It is never read as mathematics, nor written twice."""
+        from matplotlib.patheffects import withStroke
+
         if (key := (text, *np.round(point / self.size, 2))) in self._labelled:
             return
         self._labelled.add(key)
         side = np.array(away, float) / (np.linalg.norm(away) or 1.0)
-        place = point + 0.012 * self.size * side
-        across, up = np.digitize(side[[0, self.width - 1]], (-0.3, 0.3))
-        self._extent.append(place[None] + 0.04 * self.size * side)
-        usual = {"ha": ("right", "center", "left")[across], "va": ("top", "center", "bottom")[up]}
-        usual |= {"fontsize": 8, "color": colour, "zorder": 6}  # type: ignore[dict-item]
-        self.ax.text(*place[: self.width], text, parse_math=False, usetex=False, **usual | style)
+        sense = np.digitize(side, (-0.3, 0.3)) - 1
+        place = self._clear(point + 0.012 * self.size * side, side, sense, len(text), style.get("rotation"))
+        across, up = sense[[0, self.width - 1]] + 1
+        usual: dict[str, Any] = {"fontsize": 8, "color": colour, "zorder": 6, "parse_math": False}
+        usual |= {"ha": ("right", "center", "left")[across], "va": ("top", "center", "bottom")[up]}
+        usual |= {"usetex": False, "path_effects": [withStroke(linewidth=2, foreground="white", alpha=0.8)]}
+        self.ax.text(*place[: self.width], text, **usual | style)
+
+    def _clear(self, place: Array, side: Array, sense: Array, letters: int, rotation: Any) -> Array:
+        """Move a label outwards, off those before it. Its size is a guess for axes of usual size."""
+        half = self.size * np.array([0.009 * min(letters, 20), 0.015])[:: -1 if rotation else 1]
+        if self.is_space:
+            self._extent.append(place[None] + 0.04 * self.size * side)
+            return place
+        for _ in range(4):
+            middle = place[:2] + sense[:2] * half
+            if all((np.abs(middle - other) >= half + own).any() for other, own in self._boxes[-200:]):
+                break
+            place = place + 0.015 * self.size * side
+        self._boxes.append((middle, half))
+        self._extent.append(np.pad([middle - half, middle + half], ((0, 0), (0, 1))))
+        return place
 
     def arrows(self, tails: Any, tips: Any, colour: str, width: float = 1.0, heads: int = 1) -> None:
         lines = []
@@ -168,7 +187,8 @@ class Canvas:
             from matplotlib.ticker import MaxNLocator
 
             sides = np.ptp([ax.get_xlim(), ax.get_ylim(), ax.get_zlim()], axis=1)
-            ax.set_box_aspect(sides, zoom=0.92)
+            ax.set_box_aspect(sides, zoom=0.9)
+            ax.xaxis.labelpad = 4 + 10 * (sides[0] > 2 * sides[1])
             ax.grid(False)
             for axis, side in zip((ax.xaxis, ax.yaxis, ax.zaxis), sides):
                 axis.set_major_locator(MaxNLocator(max(2, round(5 * side / sides.max()))))

@@ -117,13 +117,18 @@ def plot_diagram(
     for name, own in samples.items():
         (first, _, axes), last = own[0], own[-1][0][-1]
         found, length = state.extremes(name, quantity), state.diagram(name).length
-        labels = [(found.min, found.x_min), (found.max, found.x_max)]
-        for value, x in [(found.max, length / 2)] if found.max - found.min < 1e-4 * most else labels:
+        points, is_upright = (
+            np.vstack([each[0] for each in own]),
+            not canvas.is_space and abs(axes[0, 1]) > 0.9,
+        )
+        for value, x in [(found.min, found.x_min), (found.max, found.x_max)]:
             if abs(value) > 0.005 * most:
-                side = sense * np.sign(value) * axes[axis]
-                point = first[0] + x / length * (last - first[0]) + abs(value) * scale * side
-                inward = axes[0] * (int(x < 0.02 * length) - int(x > 0.98 * length))
-                canvas.text(point, number(value), BLUE if value > 0 else RED, side + inward)
+                level = points[np.abs(ranges[name] - value) < 1e-9 * most]
+                base = level[len(level) // 2] if len(level) > 4 else first[0] + x / length * (last - first[0])
+                share, side = (base - first[0]) @ axes[0] / length, sense * np.sign(value) * axes[axis]
+                away = side + axes[0] * (int(share < 0.1) - int(share > 0.9))
+                colour, place = BLUE if value > 0 else RED, base + abs(value) * scale * side
+                canvas.text(place, number(value), colour, away, rotation=90 * is_upright)
     title = [f"{_TITLES[quantity[0]]} {quantity}", label_of(state), "zero throughout" * bool(most == np.inf)]
     return canvas.finish(", ".join(filter(None, title)))
 

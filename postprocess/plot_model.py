@@ -122,7 +122,9 @@ def _draw_loads(canvas: Canvas, listed: _Listed) -> None:
             canvas.text(tail, number(size), RED, away)
     for owner, note in listed.notes[:_MOST_LABELS]:
         nodes = getattr(owner, "nodes", [owner])
-        canvas.text(in_space([each.coordinates for each in nodes]).mean(axis=0), note, RED, (1, -1, -1))
+        down = -np.eye(3)[canvas.width - 1]
+        middle = in_space([each.coordinates for each in nodes]).mean(axis=0)
+        canvas.text(middle + 0.06 * canvas.size * down, note, RED, down)
 
 
 def _draw_parts(canvas: Canvas, domain: Domain) -> None:
@@ -175,8 +177,11 @@ def plot_model(
     for name, chain in chains.items():
         first, last = domain.elements[chain[0]], domain.elements[chain[-1]]
         middle, axes = (_ends(first)[0] + _ends(last)[1]) / 2, _axes(canvas.layout, first)
-        if is_named:
-            canvas.text(middle, name, BLUE, -axes[1], fontstyle="italic")
+        if is_named and len(first.nodes) > 1:
+            turn = 90 * (is_flat and abs(axes[0, 1]) > 0.9)
+            canvas.text(
+                middle - 0.01 * canvas.size * axes[1], name, BLUE, -axes[1], fontstyle="italic", rotation=turn
+            )
         for axis, label in zip(axes[: canvas.width], "xyz") if local_axes and hasattr(first, "ends") else ():
             tip = middle + 0.07 * canvas.size * axis
             canvas.arrows([middle], [tip], GREEN, 1.2)

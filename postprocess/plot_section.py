@@ -124,7 +124,7 @@ def plot_section(section: Any, values: Any = None, *, ax: Any = None) -> Any:
     ax.plot(0, 0, "+", color=INK, markersize=10, label="member's axis", zorder=5)
     ax.set(xlabel="z", ylabel="y")
     ax.set_aspect("equal", adjustable="datalim")
-    ax.margins(0.12)
+    ax.margins(0.12, 0.15)
     ax.autoscale_view()
     ax.set_title(title, fontsize=10)
     ax.spines[["top", "right"]].set_visible(False)

@@ -41,6 +41,10 @@ def _draw_shape(canvas: Canvas, curves: list[Curve], scale: float, twist: bool |
             np.array(rib) for web in webs for rib in list(zip(*web))[:: max(1, len(web[0]) * len(webs) // 30)]
         ]
         canvas.lines(ribs, BLUE, 0.5)
+        at_rest = [web_of(each, 0.0, 0.09 * canvas.size) for each in curves if each.span is not None]
+        canvas.lines([edge for web in at_rest for edge in web], FAINT, 0.7)
+        if canvas.is_fresh and (canvas.ax.elev, canvas.ax.azim) == (30, -60):
+            canvas.ax.view_init(22, -25)  # a twist shows best from near the end of the member
 
 
 def _shape(state: State, ax: Any, scale: float | None, twist: bool | None, is_mode: bool) -> Any:
