@@ -14,7 +14,6 @@ from .yield_sections import Faces, YieldSections, powers
 
 EXACT = 1e-9
 _PASSES = 200
-_MARGIN, _REWARD = 0.1, 1e-7
 _OPTIONS = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 
 
@@ -57,7 +56,9 @@ class YieldProgram:
     ) -> None:
         self.envelope, self.sections, self.frame = envelope, envelope.sections, envelope.sections.frame
         self.resting, self.constant, self.scaled = resting, constant, scaled
-        self.tolerance = tolerance if self.sections.gauges.is_curved.any() else EXACT
+        # The simplex method stalls among the many nearly parallel faces of a curved surface.
+        curved, plane = (tolerance, 1.0, "highs-ipm"), (EXACT, 0.1, "highs-ds")
+        self.tolerance, self.margin, self.method = curved if self.sections.gauges.is_curved.any() else plane
 
     @classmethod
     def of_collapse(
@@ -81,8 +82,8 @@ class YieldProgram:
     def solve(self, safe: Safe | None = None, bounds: tuple[Any, Any] = (0.0, None)) -> Solution:
         """`safe` is needed with a constant load: the forces are drawn towards it until they are safe too."""
         faces, safe = self.sections.get_first_faces(), safe or Safe(np.zeros(self.frame.size), 0.0)
-        room, reward, typical = max(1 - safe.usage, 0.0), _REWARD, 0.0
-        allowed = max(self.tolerance * room, EXACT)
+        room, reward, typical = max(1 - safe.usage, 0.0), max(min(self.tolerance, 1e-4) / 10, 1e-7), 0.0
+        allowed = max(self.tolerance * room, EXACT) / 2
         for _ in range(_PASSES):
             found = self._solve_rows(faces, bounds, reward, typical)
             peaks, usage = self.envelope.peaks(self.base(found.q), found.static)
@@ -91,14 +92,14 @@ class YieldProgram:
                 faces = faces.joined(peaks.chosen(usage > 1 + allowed / 2))
                 continue
             # Multipliers as small as the reward belong to it, and not to the mechanism.
-            is_blurred = (
-                self._approximate(faces).any()
-                and (found.multipliers[found.multipliers > 0] < 1e3 * reward * found.multipliers.sum()).any()
-            )
+            shares = found.multipliers[found.multipliers > 0] / found.multipliers.sum()
+            is_blurred = self._approximate(faces).any() and (shares < 1e3 * reward).any()
             plain = self._solve_rows(faces, bounds, 0.0, typical) if is_blurred else found
-            if plain.static - found.static <= allowed * typical:
+            if plain.static - found.static <= max(self.tolerance / 2, EXACT) * typical:
                 share = 1.0 if excess <= 1e-10 or not room else room / (room + excess)
-                return plain._replace(static=share * found.static, q=share * found.q + (1 - share) * safe.q)
+                return plain._replace(
+                    static=float(share * found.static), q=share * found.q + (1 - share) * safe.q
+                )
             reward /= 100
         raise ConvergenceError(
             f"After {_PASSES} linear programs the forces still pass a yield surface by {excess:.1e}. "
@@ -134,7 +135,7 @@ class YieldProgram:
         balance = sparse.diags_array(frame.weights) @ frame.compatibility.T
         balance = balance @ sparse.diags_array(1 / frame.basic_weights)
         limits = np.repeat(
-            [[-np.inf, np.inf], [0, _MARGIN if reward else 0]], [frame.size + 1, count], axis=0
+            [[-np.inf, np.inf], [0, self.margin if reward else 0]], [frame.size + 1, count], axis=0
         )
         limits[frame.size] = [far if each is None else each / unit for each, far in zip(bounds, limits[0])]
         growth = sparse.csr_array(-unit * (weights * self.scaled)[:, None])
@@ -145,7 +146,7 @@ class YieldProgram:
             sparse.hstack([balance, growth, sparse.csr_array((len(weights), count))]),
             weights * self.constant,
             limits,
-            method="highs-ds",
+            method=self.method,
             options=_OPTIONS,  # type: ignore[arg-type]
         )
         _require_optimum(answer)

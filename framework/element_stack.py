@@ -34,6 +34,7 @@ class ElementStack(Stack):
     def __init__(self, elements: Sequence[Any], initial_tangent: Array) -> None:
         super().__init__(len(elements))
         self.kind = type(elements[0]).__name__
+        self.is_grounded = bool(elements[0].grounded)
         self.initial_tangent = initial_tangent
         self.loads: Any = None
         self._committed_loads: Any = None
@@ -91,7 +92,8 @@ class ElementStack(Stack):
 
     def get_layout(self) -> Record:
         """What results need and never changes."""
-        return {}
+        grounded = {"is_grounded": np.ones(self.size, bool)} if self.is_grounded else {}
+        return {"initial_stiffness": self.initial_tangent} | grounded
 
     def get_record(self) -> Record:
         """The results of the trial state."""
@@ -226,7 +228,8 @@ class ElementLoop(Loop, ElementStack):
         return self.checked(answers, "get_geometric_stiffness", (self.width,) * 2)
 
     def get_layout(self) -> Record:
-        return joined_records([each.stack.get_layout() for each in self.objects if self.wraps_stacks])
+        layouts = [each.stack.get_layout() for each in self.objects if self.wraps_stacks]
+        return joined_records(layouts) or super().get_layout()
 
     def get_record(self) -> Record:
         inner = joined_records([each.stack.get_record() for each in self.objects if self.wraps_stacks])

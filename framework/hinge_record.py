@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from .diagram import SectionForces
+from .hinge_tables import events_in
 from .layout import Layout
 
 if TYPE_CHECKING:
@@ -31,7 +32,8 @@ class PlasticDeformation(NamedTuple):
 class Hinge:
     """A hinge at the distance `x` along the element named `element`, and at the global `point`.
 
-    `node` names the node if the hinge is at an end of the element, and is None inside it.
+    `node` names the node if the hinge is at an end of the element, and is None inside it. A
+    `HingeAnalysis` adds its `number`, counted from 1, and its `status`: "open", "closed" or "broken".
     """
 
     element: str
@@ -40,6 +42,8 @@ class Hinge:
     point: tuple[float, ...]
     deformation: PlasticDeformation
     forces: SectionForces
+    number: int | None = None
+    status: str | None = None
 
     @property
     def rotation(self) -> float:
@@ -92,10 +96,29 @@ def _end_hinge(state: State, number: int, row: int, end: int) -> Hinge:
 
 
 def hinges_of(state: State) -> tuple[Hinge, ...]:
+    if "hinges/number" in state.data:  # a HingeAnalysis lists its own
+        names, layout = ("number", "status", "element", "x", "deformation", "forces"), state.layout
+        rows = zip(*(np.asarray(state.data[f"hinges/{each}"]).tolist() for each in names))
+        return tuple(
+            attrs.evolve(hinge_in(layout, *layout.element_rows[element], *rest), number=number, status=status)
+            for number, status, element, *rest in rows
+        )
     return tuple(_end_hinge(state, *each) for each in _formed(state))
 
 
+def _onsets_by_event(states: Sequence[State]) -> tuple[Onset, ...]:
+    onsets: dict[int, Onset] = {}
+    for step, state in enumerate(states):
+        for event in events_in(state.data):
+            if event.kind == "forms" and event.hinge not in onsets:
+                hinge = next(each for each in hinges_of(state) if each.number == event.hinge)
+                onsets[event.hinge] = Onset(step, event.load_factor, hinge)
+    return tuple(onsets.values())
+
+
 def onsets_of(states: Sequence[State]) -> tuple[Onset, ...]:
+    if len(states) and "hinges/number" in states[0].data:  # the events give the exact factors
+        return _onsets_by_event(states)
     onsets: dict[tuple[str, int], Onset] = {}
     for step, state in enumerate(states):
         factor = states[step - 1].load_factor if step else state.load_factor
