@@ -55,6 +55,3 @@ def events_in(data: Mapping[str, Any]) -> EventTable:
     columns = [np.asarray(data.get(f"events/{name}", ())).tolist() for name in HingeEvent._fields]
     events = (HingeEvent(*row) for row in zip(*columns))
     return EventTable(e._replace(node=e.node or None) if e.hinge else HingeEvent(*e[:3]) for e in events)
-
-
-Table, HingeStatus, hinges_in = EventTable, None, None  # until State and History take the new names

@@ -234,7 +234,9 @@ def test_pf12_joints_that_never_break(beam, shear):
     np.testing.assert_allclose(curve(history)[-1], PF12[beam, shear][5], 1e-4)
     if shear:
         joint = history[-1].hinges[0]
-        close(abs(joint.rotation + joint.forces.Mz * 0.001856 / 66.53), {"a": 0.01095, "b": 0.02126}[beam], 5e-4)
+        close(
+            abs(joint.rotation + joint.forces.Mz * 0.001856 / 66.53), {"a": 0.01095, "b": 0.02126}[beam], 5e-4
+        )
 
 
 def test_pf12_joints_break_under_force_control():
