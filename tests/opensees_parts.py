@@ -237,6 +237,7 @@ def mast(ops, kind, *flags):
     elastic=["elasticBeamColumn"],
     elastic_consistent=["elasticBeamColumn", "-cMass"],
     timoshenko=["ElasticTimoshenkoBeam"],
+    timoshenko_consistent=["ElasticTimoshenkoBeam", "-cMass"],
     displacement=["dispBeamColumn"],
     displacement_consistent=["dispBeamColumn", "-cMass"],
     force=["forceBeamColumn"],
@@ -279,6 +280,16 @@ def shaken_truss(ops, case):
     yield "axial forces", responses(ops, [1, 2], "axialForce")
 
 
+@script
+def moving_support(ops):
+    mast(ops, "forceBeamColumn")
+    ops.remove("sp", 1, 1)
+    plain(ops, 1, "Trig", 0.0, 9.0, 0.8)
+    ops.sp(1, 1, 0.01)
+    choose(ops, "Newmark", 0.5, 0.25)
+    yield "top", follow(ops, 20, lambda: ops.nodeDisp(3), 0.05, every=4)
+
+
 @for_each(
     linear=["Linear"],
     linear_initial=["Linear", "-initial"],
@@ -313,3 +324,44 @@ def growing_steps(ops):
     ops.load(2, 1.0)
     choose(ops, "LoadControl", 0.1, 3, 0.05, 0.4)
     yield "history", follow(ops, 7, lambda: [ops.getTime(), ops.nodeDisp(2, 1), ops.testIter()])
+
+
+@script
+def other_spellings(ops):
+    """Bars of a section on a node without rotations, a section a point, and the rarer responses."""
+    begin(ops, 2, (0, 0), (3, 0), (5, 2))
+    ops.fix(1, 1, 1, 1)
+    ops.fix(3, 1, 1, 1)
+    ops.mass(2, 2.0, 3.0, 0.1)
+    ops.geomTransf("Linear", 1, 0.0, 0.0, 1.0)
+    for tag in (1, 2, 3):
+        ops.section("Elastic", tag, 1e3 * tag, 0.5, 0.1)
+    ops.beamIntegration("Lobatto", 1, 3, 1, 2, 3)
+    ops.element("forceBeamColumn", 1, 1, 2, 1, 1)
+    ops.element("TrussSection", 2, 2, 3, 1)
+    ops.node(4, 9.0, 0.0, "-ndf", 2, "-mass", 1.0, 1.0)
+    ops.node(5, 9.0, 3.0, "-ndf", 2)
+    ops.node(6, 12.0, 1.0, "-ndf", 2)
+    for tag in (5, 6):
+        ops.fix(tag, 1, 1)
+        ops.element("corotTrussSection", tag, 4, tag, 2)
+    yield "eigenvalues", ops.eigen("-genBandArpack", 2)
+    ops.recorder("Node", "-file", "mode", "-precision", 12, "-node", 2, "-dof", 1, 2, "eigen 1")
+    ops.record()
+    ops.remove("recorders")
+    yield "mode", np.abs(np.loadtxt("mode"))
+    plain(ops, 1)
+    ops.load(2, 30.0, -50.0, 10.0)
+    ops.load(4, 400.0, -900.0)
+    ops.rayleigh(0.2, 0.0, 0.01, 0.0)
+    for name in ("vel", "reactionIncInertia"):
+        ops.recorder("Node", "-file", name, "-precision", 12, "-node", 1, 2, "-dof", 1, 2, name)
+    choose(ops, "Newmark", 0.5, 0.25, "-form", "D")
+    ops.algorithm("Newton", "-initialThenCurrent")
+    ops.test("FixedNumIter", 8)
+    assert ops.analyze(4, 0.1) == 0
+    yield "bars", responses(ops, [2, 5, 6], "axialForce")
+    yield "sections", responses(ops, [1], "section", 2, "forceAndDeformation")
+    yield "all sections", responses(ops, [1], "section", "force")
+    ops.wipe()
+    yield from ((name, np.loadtxt(name)) for name in ("vel", "reactionIncInertia"))

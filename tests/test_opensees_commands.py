@@ -271,6 +271,26 @@ def test_series_finds_one_stress_in_large_steps():
         close(ops.eleForce(1, 2), parts[0].get_stress(), scale=400)
 
 
+def test_a_support_follows_its_series_under_hht():
+    cantilever(count=2)
+    ops.mass(2, 1.0, 1.0, 0.0)
+    plain(ops, 2, "Trig", 0.0, 9.0, 2 * np.pi)
+    ops.sp(3, 2, 0.01)
+    choose(ops, "HHT", 0.7)
+    close(follow(ops, 5, lambda: ops.nodeDisp(3, 2), 0.3), 0.01 * np.sin(0.3 * np.arange(1, 6)))
+
+
+def test_a_pushover_can_follow_a_sudden_settlement():
+    cantilever(count=2)
+    plain(ops, 2, "Constant")
+    ops.sp(2, 1, 1e-4)
+    ops.load(3, 0.0, 1.0, 0.0, "-pattern", 1)
+    assert ops.analyze(1) == 0
+    ops.integrator("DisplacementControl", 3, 2, 0.009)
+    assert ops.analyze(1) == 0
+    close([ops.getTime(), 1e5 * ops.nodeDisp(3, 1)], [21, 10])
+
+
 def test_use_last_holds_with_listed_times():
     cantilever()
     plain(ops, 2, "Path", "-time", 0.0, 1.5, "-values", 0.0, 3.0, "-useLast")
@@ -351,3 +371,23 @@ def test_the_domain_serves_other_analyses_and_can_be_copied():
 )
 def test_the_laws_added_for_scripts_pass_the_checks(law):
     g.check_material(law)
+
+
+def test_arc_length_passes_both_limit_points():
+    """One bar of a shallow two-bar truss carries N (1 + v) / l, with N = EA (l - L) / L."""
+    begin(ops, 2, (0, 0), (4, 1), ndf=2)
+    ops.fix(1, 1, 1)
+    ops.fix(2, 1, 0)
+    ops.uniaxialMaterial("Elastic", 1, 1e3)
+    ops.element("corotTruss", 1, 1, 2, 1.0, 1)
+    plain(ops, 1)
+    ops.load(2, 0.0, 1.0)
+    ops.timeSeries("Linear", 2, "-factor", -2.0)
+    ops.pattern("Plain", 2, 2)
+    ops.load(2, 0.0, 1.0)
+    choose(ops, "ArcLength", 0.1, 0.01)
+    factor, sag = np.transpose(follow(ops, 25, lambda: [ops.getTime(), ops.nodeDisp(2, 2)]))
+    length = np.hypot(4, 1 + sag)
+    close(-factor, 1e3 * (length / 17**0.5 - 1) * (1 + sag) / length, 1e-7)
+    close(np.hypot(np.diff(sag), 0.01 * np.diff(factor)), [0.1] * 24)
+    assert sag[-1] < -2.3

@@ -45,17 +45,17 @@ class _MirroredStack(ResponseStack):
 
 @attrs.define(slots=False, eq=False, on_setattr=read_only)
 class SectionWithMass(StackedSection):
-    """`section` with an element's `mass` and `polar_inertia` per length, on the member's axis."""
+    """`section` with an element's `mass` and `inertia` about x, y and z per length, on the member's axis."""
 
     section: Section
     mass: float
-    polar_inertia: float = 0.0
+    inertia: tuple[float, ...] = (0.0, 0.0, 0.0)
 
     def __attrs_post_init__(self) -> None:
         settle(self, **{name: getattr(self.section, name) for name in ("resultants", "shear_centre")})
 
     @property
-    def yield_surface(self) -> Any:  # type: ignore[override]
+    def yield_surface(self) -> Any:
         return self.section.yield_surface
 
     def get_plastic_limit(self) -> Any:
@@ -66,7 +66,7 @@ class SectionWithMass(StackedSection):
 
     def get_mass(self) -> Array:
         own = self.section.get_mass()
-        return np.diag([*[self.mass] * 3, self.polar_inertia, 0.0, 0.0]) + (0.0 if own is None else own)
+        return np.diag([*[self.mass] * 3, *self.inertia]) + (0.0 if own is None else own)
 
     @classmethod
     def make_stack(

@@ -108,6 +108,9 @@ class Arguments:
     def integers(self, name: str, count: int | None = None) -> list[int]:
         return [as_integer(each, name) for each in self.numbers(name, count)]
 
+    def tag_range(self, name: str) -> list[int]:
+        return self.integers(name, 2)
+
     def switch(self, name: str) -> bool:
         """A flag that may be followed by 0 or 1."""
         return bool(self.integer(name, 1))

@@ -46,10 +46,16 @@ class Transformation(NamedTuple):
 def geomTransf(*values: Any) -> None:
     """geomTransf(type, tag, *vecxz, '-jntOffset', *offsetI, *offsetJ). A plane model has no vecxz."""
     with Arguments("geomTransf", values) as given:
-        kinds = {"Linear": LinearGeometry, "PDelta": ChordPDelta, "Corotational": Corotational}
+        kinds: dict[str, Any] = {
+            "Linear": LinearGeometry,
+            "PDelta": ChordPDelta,
+            "Corotational": Corotational,
+        }
         geometry, tag = given.choice("geomTransf", kinds)(), current.transformations.read_new(given)
         ndim = current.domain.ndim
         in_xz = as_direction(given.numbers("vecxz", 3), "vecxz") if ndim == 3 else None
+        if given.count_numbers() == 3:
+            given.numbers("vecxz")  # a plane has only one
         arms = given.flags(jntOffset=lambda given, flag: given.numbers(flag, 2 * ndim)).get("jntOffset", ())
         given.finish()
         offsets = (arms[:ndim], arms[ndim:]) if any(arms) else None

@@ -72,7 +72,8 @@ class FibreDraft:
         for _, run in itertools.groupby(self._batches, lambda batch: batch[0]):
             _, materials, batches = zip(*run)
             rows = np.concatenate(batches)
-            parts.append(Fibres(materials[0], *(rows[:, :2] - centre).T, rows[:, 2]))
+            y, z = (rows[:, :2] - centre).T
+            parts.append(Fibres(materials[0], y, z, rows[:, 2]))
         section: Section = FibreSection(parts, GJ=self.GJ)
         if self.torsion is not None:
             section = CompositeSection((section, UncoupledSection(T=self.torsion)))
@@ -127,7 +128,7 @@ def _aggregator(given: Arguments) -> CrossSection:
         if order.count(name) > 1:
             raise ModelError(f"Unsupported: {code} is given twice, by the materials or by the base section.")
     laws: dict[str, Any] = {name: material for material, name in pairs}
-    in_beams = laws | ({"Vy": Mirrored(laws["Vy"])} if "Vy" in laws else {})
+    in_beams: dict[str, Any] = laws | ({"Vy": Mirrored(laws["Vy"])} if "Vy" in laws else {})
     own: Sequence[Section] = [UncoupledSection(**laws), UncoupledSection(**in_beams)]
     if base is None:
         return CrossSection(own[0], own[1], order)

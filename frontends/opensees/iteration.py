@@ -67,9 +67,10 @@ class ScriptTest(ConvergenceTest):
             return True
         correction = step.correction[step.equations.elimination.free]
         if self.measure == "energy":
-            size = abs(correction @ step.residual) / 2
+            size = abs(float(correction @ step.residual)) / 2
         else:
-            size = np.linalg.norm(step.residual if self.measure == "unbalance" else correction, self.norm)
+            vector = step.residual if self.measure == "unbalance" else correction
+            size = float(np.linalg.norm(vector, self.norm))
         if self.is_relative and step.iteration == 1:
             step.memory["first error"] = size
         return bool(size <= self.tolerance * (step.memory["first error"] if self.is_relative else 1.0))

@@ -78,7 +78,8 @@ def _envelope(given: Arguments) -> list[float]:
 
 def _concrete02(given: Arguments) -> Material:
     envelope, (ratio, strength, softening) = _envelope(given), given.named("lambda ft Ets")
-    return KentParkTension(*envelope, ft=strength, Ets=softening, unloading_ratio=ratio)
+    tension: dict[str, Any] = {"ft": strength, "Ets": softening} if strength else {"ft": 0.0}
+    return KentParkTension(*envelope, unloading_ratio=ratio, **tension)
 
 
 def _parts(given: Arguments) -> tuple[Material, ...]:

@@ -26,6 +26,7 @@ from .adapters import Sampled, SectionsAtPoints, SectionWithMass
 from .arguments import INTEGER, INTEGERS, NUMBER, NUMBERS, SWITCH, Arguments
 from .beam_parts import SPACED, Rule, Transformation, spaced_rule
 from .cross_sections import CrossSection
+from .shear_mass import ShearMassBeam
 from .tagged import Joint, current
 
 Nodes = tuple[Node, Node]
@@ -46,8 +47,10 @@ class Part(NamedTuple):
 
 
 @functools.lru_cache(maxsize=1024)
-def _with_mass(section: Section, mass: float, polar_inertia: float = 0.0) -> Section:
-    return SectionWithMass(section, as_non_negative(mass, "The mass"), polar_inertia) if mass else section
+def _with_mass(section: Section, mass: float, *inertia: float) -> Section:
+    if not as_non_negative(mass, "The mass"):
+        return section
+    return SectionWithMass(section, mass, (*inertia, 0.0, 0.0, 0.0)[:3])
 
 
 def _mass_kind(flags: dict[str, Any]) -> str:
@@ -61,8 +64,7 @@ def _truss(given: Arguments, nodes: Nodes, geometry: Any, has_section: bool = Fa
         area = as_positive(given.number("A"), "A")
         section = BarSection(current.materials.read(given), area)
     flags = given.flags(rho=NUMBER, cMass=SWITCH, doRayleigh=SWITCH)
-    mass = as_non_negative(flags.get("rho", 0.0), "-rho")
-    section = SectionWithMass(section, mass) if mass else section
+    section = _with_mass(section, flags.get("rho", 0.0))
     return Part(
         Truss(nodes, section, geometry=geometry, mass=_mass_kind(flags)), flags.get("doRayleigh", False)
     )
@@ -97,11 +99,11 @@ def _elastic_part(
     nodes: Nodes, section: ElasticSection, transformation: Transformation, flags: dict[str, Any]
 ) -> Part:
     mass = flags.get("mass", 0.0)
-    polar_inertia = mass * (section.J or 0.0) / section.A
-    options = transformation.get_options(nodes) | _releases(flags)
-    return Part(
-        FlexibilityBeam(nodes, _with_mass(section, mass, polar_inertia), mass=_mass_kind(flags), **options)
-    )
+    is_deep = bool(section.Ay and mass and flags.get("cMass"))
+    moments = (section.J, section.Iy, section.Iz) if is_deep else (section.J,)
+    massive = _with_mass(section, mass, *(mass * (each or 0.0) / section.A for each in moments))
+    options = transformation.get_options(nodes) | _releases(flags) | {"mass": _mass_kind(flags)}
+    return Part((ShearMassBeam if is_deep else FlexibilityBeam)(nodes, massive, **options))
 
 
 def _elastic_beam(given: Arguments, nodes: Nodes) -> Part:
@@ -118,7 +120,7 @@ def _elastic_beam(given: Arguments, nodes: Nodes) -> Part:
 def _timoshenko_beam(given: Arguments, nodes: Nodes) -> Part:
     section = _read_elastic(given, "E G A J Iy Iz Ay Az" if current.domain.ndim == 3 else "E G A Iz Ay")
     transformation = current.transformations.read(given)
-    return _elastic_part(nodes, section, transformation, given.flags(mass=NUMBER))
+    return _elastic_part(nodes, section, transformation, given.flags(mass=NUMBER, cMass=SWITCH))
 
 
 def _sectioned_part(
@@ -194,7 +196,7 @@ def _zero_length(given: Arguments, nodes: Nodes) -> Part:
     if not materials or len(materials) != len(directions):
         raise ModelError("Give one -dir for each -mat, and at least one.")
     along = {dof: [each for each, own in zip(materials, directions) if own == dof] for dof in directions}
-    laws = {dof: Parallel(own) if len(own) > 1 else own[0] for dof, own in along.items()}
+    laws = {dof: Parallel(tuple(own)) if len(own) > 1 else own[0] for dof, own in along.items()}
     spring = _spring(nodes, flags.get("orient"), **laws)
     return Part(spring, flags.get("doRayleigh", False), directions=directions)
 

@@ -132,7 +132,7 @@ def _member_load(element: Any, kind: str, numbers: list[float]) -> Any:
 def eleLoad(*values: Any) -> None:
     """eleLoad('-ele', *tags, '-range', first, last, '-type', '-beamUniform' or '-beamPoint', *values)"""
     with Arguments("eleLoad", values) as given:
-        flags = given.flags(ele=INTEGERS, range=_two_tags, type=_load_type, pattern=INTEGER)
+        flags = given.flags(ele=INTEGERS, range=Arguments.tag_range, type=_load_type, pattern=INTEGER)
         given.finish()
         low, high = flags.get("range", (1, 0))
         tags = [*flags.get("ele", ()), *(tag for tag in current.parts if low <= tag <= high)]
@@ -140,10 +140,6 @@ def eleLoad(*values: Any) -> None:
             raise ModelError("It needs elements, by -ele or -range, and a -type.")
         loads = [_member_load(current.parts[tag].element, *flags["type"]) for tag in tags]
         _enter(Arguments("eleLoad", ["-pattern", flags["pattern"]] if "pattern" in flags else []), loads)
-
-
-def _two_tags(given: Arguments, flag: str) -> list[int]:
-    return given.integers(flag, 2)
 
 
 def _load_type(given: Arguments, flag: str) -> tuple[str, list[float]]:

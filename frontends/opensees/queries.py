@@ -22,7 +22,7 @@ def displacements() -> Array:
 
 def rates(name: str) -> Array:
     motion = current.stepper.motion
-    return np.zeros(0) if motion is None else motion.data[name]  # type: ignore[no-any-return]
+    return np.zeros(0) if motion is None else getattr(motion, name)
 
 
 def reaction_forces(with_inertia: bool) -> Array:
@@ -131,8 +131,8 @@ def getLoadFactor(*values: Any) -> float:
 
 def testIter() -> int:
     """The iterations of the last converged step."""
-    state = current.stepper.state
-    return 0 if state is None else state.iterations
+    last = current.stepper.last
+    return 0 if last is None else last.iteration
 
 
 testIter.__test__ = False  # type: ignore[attr-defined]

@@ -18,10 +18,6 @@ from .responses import read_response
 from .tagged import Tags, current
 
 
-def _pair(given: Arguments, flag: str) -> list[int]:
-    return given.integers(flag, 2)
-
-
 class Recorder(ABC):
     """Writes a line a step. Its nodes or elements are looked up when it first records."""
 
@@ -29,9 +25,16 @@ class Recorder(ABC):
     own_flags: dict[str, Any] = {}
 
     def __init__(self, given: Arguments) -> None:
-        readers = {"file": ANY, "txt": ANY, "csv": ANY, "time": PRESENT, "load": PRESENT, "dT": NUMBER}
+        readers: dict[str, Any] = {
+            "file": ANY,
+            "txt": ANY,
+            "csv": ANY,
+            "time": PRESENT,
+            "load": PRESENT,
+            "dT": NUMBER,
+        }
         readers |= {"precision": INTEGER, "closeOnWrite": PRESENT, "dof": INTEGERS, **self.own_flags}
-        readers |= {self.what: INTEGERS, f"{self.what}Range": _pair}
+        readers |= {self.what: INTEGERS, f"{self.what}Range": Arguments.tag_range}
         self.flags, self.words = given.flags(**readers), []
         while given.remain:
             self.words.append(given.take("The response"))
@@ -135,7 +138,8 @@ class ElementRecorder(Recorder):
                 as_count(number, f"Each -dof of the recorder of {element}", 1, count)
 
     def read(self) -> list[float]:
-        values, numbers = [], self.flags.get("dof")
+        values: list[float] = []
+        numbers = self.flags.get("dof")
         for element, read, count in self._sources:
             own = read().tolist() if element in current.domain.elements else [0.0] * count
             values += [own[number - 1] for number in numbers] if numbers else own

@@ -43,11 +43,11 @@ def _spread(part: Part, values: Array) -> Array:
 def _global_forces(part: Part) -> Array:
     stack, row = _place(part)
     forces, stepper = stack.get_residual()[row], current.stepper
-    if stepper.motion is not None and stepper.is_moving:
+    if (motion := stepper.get_present_motion()) is not None:
         mass = stepper.remembered(("mass", stack), stack.get_mass)
         if mass is not None:  # OpenSees counts the ground motion's load on the element's own mass
             slots = current.domain.structure.rows[part.element][0].slots[row]
-            forces = forces + mass[row] @ stepper.motion.data["ground_acceleration"][slots]
+            forces = forces + mass[row] @ motion.ground[slots]
     return _spread(part, forces)
 
 
@@ -61,7 +61,7 @@ def _local_forces(part: Part) -> Array:
     def of_all() -> Array:
         chords, effect = stack.chords, _effect(stack)
         forces = transposed_times(local_compatibility(chords.lengths)[:, chords.basics], stack.basic.force)
-        return (forces if effect is None else forces + effect.supports)[:, chords.motions]  # type: ignore[no-any-return]
+        return (forces if effect is None else forces + effect.supports)[:, chords.motions]
 
     return _spread(part, current.stepper.remembered(("local", stack), of_all)[row])
 

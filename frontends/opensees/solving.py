@@ -192,8 +192,7 @@ def analyze(*values: Any) -> int:
         dt = as_positive(dt, "dt") if stepper.choices.kind == "Transient" else None
     recorders = current.recorders.values()
     try:
-        with one_thread():
-            stepper.prepare(dt)
+        with one_thread(), stepper.prepare(dt):
             for each in recorders:
                 each.prepare()
             for _ in range(steps):

@@ -14,9 +14,11 @@ from ...analyses.damping import Rayleigh
 from ...analyses.integrators import Integrator, Newmark
 from ...analyses.modal import Modes
 from ...analyses.static import StaticAnalysis
+from ...analyses.step import Step
+from ...analyses.transient_step import TransientStep
 from ...framework.arrays import Array
 from ...framework.errors import ModelError
-from ...framework.state import State
+from ...framework.interrupts import Interrupts
 from .hht import ScriptTransient
 from .iteration import ScriptTest
 from .loading import Clock, Loading
@@ -53,13 +55,13 @@ class Choices:
 
 
 class Stepper:
-    """`state` is the last step's and `motion` the last transient step's."""
+    """`last` is the last converged step, and `motion` the last transient one."""
 
     def __init__(self, model: TaggedModel) -> None:
         self.model, self.loading, self.choices = model, Loading(model), Choices()
         self.time = 0.0
-        self.state: State | None = None
-        self.motion: State | None = None
+        self.last: Step | None = None
+        self.motion: TransientStep | None = None
         self.modes: Modes | None = None
         self.with_inertia = False
         self._analysis: Any = None
@@ -104,8 +106,12 @@ class Stepper:
         dampers = [Rayleigh(stiffness=factor, on=on, exclude=others) for on, factor in kinds if factor]
         return [*dampers, Rayleigh(mass, exclude=others)] if mass else dampers
 
-    def prepare(self, dt: float | None) -> None:
-        """Bring the analysis up to date. `dt` is None for a static one."""
+    def prepare(self, dt: float | None) -> Interrupts:
+        """Bring the analysis up to date, and return its guard against Ctrl-C. `dt` is None in statics."""
+        if isinstance(self._analysis, StaticAnalysis) and type(self._analysis.control) is not type(
+            self.choices.control
+        ):
+            self._analysis = None  # sheds the sudden loads of its first step, which not every control takes
         if self._analysis is None or (dt is None) == (self._analysis is self._transient):
             self._analysis, self._chosen = self._static() if dt is None else self._dynamic(dt), None
         analysis, choices = self._analysis, self.choices
@@ -119,6 +125,7 @@ class Stepper:
                 analysis.control = choices.control
         if dt is not None and self._damping and self._damped_equations is not analysis.structure.equations:
             analysis.damping, self._damped_equations = self._dampers(), analysis.structure.equations
+        return analysis.interrupts  # type: ignore[no-any-return]
 
     def _static(self) -> StaticAnalysis:
         self._clock = Clock(self.time)
@@ -141,14 +148,15 @@ class Stepper:
         clock.due, clock.slack = (self.time, 0.0) if size is None else (self.time + size, 1e-6 * abs(size))
         if is_static:
             self._require_still_ground(clock.due, size is None)
-        self.state = state = analysis.step()
+        analysis.take_step()
+        self.last = last = analysis.last_step
         self.with_inertia = False
-        self.time = clock.origin + state.load_factor if size is None else clock.due
+        self.time = clock.origin + last.load_factor if size is None else clock.due
         self.loading.note_step(self.time)
         if not is_static:
-            self.motion = state
+            self.motion = last
         elif (adaptation := self.choices.adaptation) is not None:
-            scaled = control.increment * adaptation.iterations / state.iterations  # type: ignore[attr-defined]
+            scaled = control.increment * adaptation.iterations / last.iteration  # type: ignore[attr-defined]
             control.increment = min(max(scaled, adaptation.least), adaptation.most)  # type: ignore[attr-defined]
 
     def _require_still_ground(self, time: float, is_unknown: bool) -> None:
@@ -159,19 +167,19 @@ class Stepper:
                     f"Call remove('loadPattern', {tag}) first."
                 )
 
-    @property
-    def is_moving(self) -> bool:
-        """Whether the last step was a transient one of the model as it now is."""
-        if self.motion is None or self.state is not self.motion:
-            return False
-        return self.motion.layout is self.model.domain.structure.equations.layout
+    def get_present_motion(self) -> TransientStep | None:
+        """The last step, if it was a transient one of the model as it now is."""
+        motion = self.motion
+        is_present = (
+            motion is self.last and motion and motion.equations is self.model.domain.structure.equations
+        )
+        return motion if is_present else None
 
     def get_reactions(self, with_inertia: bool) -> Array:
         """On every slot, the elements' forces less the loads, among which is the ground motion's."""
         forces = -self.model.domain.structure.get_unbalance()
-        if self.is_moving:
-            assert self._transient is not None and self.motion is not None
-            data = self.motion.data
-            forces += self._transient.get_inertia().mass.times(data["ground_acceleration"])
-            forces += data["inertia_force"] + data["damping_force"] if with_inertia else 0.0
-        return forces
+        if (motion := self.get_present_motion()) is None:
+            return forces
+        if with_inertia:
+            return forces + motion.inertia_force + motion.damping_force  # type: ignore[no-any-return]
+        return forces + motion.inertia.mass.times(motion.ground)  # type: ignore[no-any-return]
