@@ -291,6 +291,17 @@ def test_a_pushover_can_follow_a_sudden_settlement():
     close([ops.getTime(), 1e5 * ops.nodeDisp(3, 1)], [21, 10])
 
 
+def test_a_moving_load_leaves_nothing_behind():
+    cantilever()
+    for tag, place in enumerate(np.linspace(0.1, 1, 20), 2):
+        plain(ops, tag, "Constant")
+        ops.eleLoad("-ele", 1, "-type", "-beamPoint", -10.0, place)
+        assert ops.analyze(1) == 0
+        close(ops.nodeReaction(1), [0, 10, 30 * place])
+        ops.remove("loadPattern", tag)
+    assert len(ops.domain().structure.loading.committed) < 6
+
+
 def test_use_last_holds_with_listed_times():
     cantilever()
     plain(ops, 2, "Path", "-time", 0.0, 1.5, "-values", 0.0, 3.0, "-useLast")

@@ -12,7 +12,8 @@ from ...framework.errors import ModelError
 from ...framework.ground_motion import GroundMotion
 from ...framework.loads import FORCES, Load, LoadCase, NodalLoad, PrescribedDisplacement
 from ...framework.node import Node
-from ...framework.time_loads import TimeLoad
+from ...framework.pattern import Pattern
+from ...framework.time_loads import Schedule, TimeLoad
 from .adapters import SpareDofs
 from .patterns import LoadPattern
 from .series import Series, Straight
@@ -56,6 +57,7 @@ class Loading:
         self.model = model
         self._removed: list[LoadPattern] = []
         self._moved: set[Place] = set()
+        self._folded: Pattern | None = None
 
     def take_off(self, pattern: LoadPattern) -> None:
         """Its forces come off in the next step, and the DOFs that it moved are set free."""
@@ -69,6 +71,24 @@ class Loading:
             each.factor = each.scale * each.series(time)
             if each.new:
                 each.applied, each.new = each.applied + each.new, []
+
+    def fold(self, last: Schedule) -> None:
+        """Restate what earlier analyses have left as one pattern, so that long scripts stay fast."""
+        domain, nodes = self.model.domain, {joint.node for joint in self.model.joints.values()}
+        carried = [
+            LoadCase(
+                "pattern",
+                [one for one in each.applied if self._is_live(one, nodes, True)],
+                factor=each.factor,
+            )
+            for each in (*self.model.patterns.values(), *self._removed)
+        ]
+        own = {self._folded, last, *last.timed}
+        others = {
+            each: factor for each, factor in domain.structure.loading.committed.items() if each not in own
+        }
+        self._folded = Pattern(domain, carried)
+        domain.structure.loading.set_snapshot(others | {self._folded: 1.0})
 
     def get_loads(self, clock: Clock, time: float, is_static: bool) -> list[Load]:
         """What takes the structure from its present loads to those of the patterns, from `time` on."""

@@ -19,6 +19,7 @@ from ...analyses.transient_step import TransientStep
 from ...framework.arrays import Array
 from ...framework.errors import ModelError
 from ...framework.interrupts import Interrupts
+from ...framework.time_loads import Schedule
 from .hht import ScriptTransient
 from .iteration import ScriptTest
 from .loading import Clock, Loading
@@ -65,6 +66,7 @@ class Stepper:
         self.modes: Modes | None = None
         self.with_inertia = False
         self._analysis: Any = None
+        self._schedule: Schedule | None = None
         self._transient: ScriptTransient | None = None
         self._clock, self._chosen = Clock(0.0), None
         self._marks: tuple[Any, ...] = (None, None, None)
@@ -113,7 +115,11 @@ class Stepper:
         ):
             self._analysis = None  # sheds the sudden loads of its first step, which not every control takes
         if self._analysis is None or (dt is None) == (self._analysis is self._transient):
+            self._analysis = None
+            if self._schedule is not None:
+                self.loading.fold(self._schedule)
             self._analysis, self._chosen = self._static() if dt is None else self._dynamic(dt), None
+            self._schedule = self._analysis.pattern if dt is None else self._analysis.schedule
         analysis, choices = self._analysis, self.choices
         if choices is not self._chosen or (dt is not None and dt != analysis.dt):
             iterations = 1 if choices.is_linear else choices.max_iterations
