@@ -27,6 +27,7 @@ from .hinge_equations import FrameEquations
 from .hinge_faces import Search
 from .hinge_fracture import Fracture
 from .hinge_log import HingeLog
+from .hinge_move import Move
 from .hinge_path import Leg, Path
 from .hinge_rates import Hold
 
@@ -42,6 +43,10 @@ def _as_corners(corners: Any) -> tuple[Any, ...]:
     return tuple(cases[id(each)] for each in items)
 
 
+def _as_cycles(cycles: Any) -> int:
+    return as_count(cycles, "cycles", 1, 10**6)
+
+
 @attrs.frozen(eq=False)
 class LoadPath:
     """A piecewise linear load history for `HingeAnalysis`: from no load to each of `corners` in turn.
@@ -51,7 +56,7 @@ class LoadPath:
     """
 
     corners: tuple[Any, ...] = attrs.field(converter=_as_corners)
-    cycles: int = attrs.field(default=1, converter=lambda value: as_count(value, "cycles", 1, 10**6))
+    cycles: int = attrs.field(default=1, converter=_as_cycles)
 
 
 class HingeAnalysis(SteppingAnalysis):
@@ -103,9 +108,8 @@ class HingeAnalysis(SteppingAnalysis):
         cases = {id(each): each for each in corners}
         self._corners = [_SCALED + list(cases).index(id(each)) for each in corners]
         self._has_constant = constant is not None
-        self.patterns = [
-            Pattern(domain, each) for each in ([] if constant is None else constant, *cases.values())
-        ]
+        given = [[] if constant is None else constant, *cases.values()]
+        self.patterns = [Pattern(domain, each) for each in given]
         self.memory = {"events": (), "reported": 0, "position": 0.0, "peak": 0.0}
         self.control = control
 
@@ -147,7 +151,7 @@ class HingeAnalysis(SteppingAnalysis):
 
     @property
     def outcome(self) -> str | None:
-        """None until it is finished; then "collapse", "instability", "snap-back" or the "end" of the loads."""
+        """Once it is finished: "collapse", "instability", "snap-back", or the "end" of the loads."""
         return self.memory.get("outcome")
 
     @property
@@ -261,7 +265,7 @@ class HingeAnalysis(SteppingAnalysis):
         for _ in range(_MOST_MOVES):
             if path.ending:
                 return
-            path.move()
+            Move(path).make()
             if counts_corners:
                 self.memory["position"] = corner - path.remaining
             is_cut_short = self._take_bearings(log)
@@ -277,7 +281,6 @@ class HingeAnalysis(SteppingAnalysis):
         if broken is not None:
             path.go_to(path.point._replace(faces=broken))
             path.stop(None)
-            path.leg = None
         elif not path.remaining:
             leg = self._next_leg(path)[0]
             if leg is None:
@@ -296,7 +299,7 @@ class HingeAnalysis(SteppingAnalysis):
         path, changes = log.path, log.update()
         factor = self.memory["position"] if self.load_path else float(path.point.factors[_SCALED])
         when = (factor, self._constant_share(path))
-        if path.ending and when[1] < 1 and not path.leg.releases:  # type: ignore[union-attr]
+        if path.ending and when[1] < 1 and not path.leg.releases:
             raise ModelError(
                 f"The constant load alone causes {path.ending}, at {when[1]:.6g} of its value. Make it "
                 "smaller, or give it as the scaled load."

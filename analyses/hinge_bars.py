@@ -35,7 +35,7 @@ class Law(NamedTuple):
 
 def _laws(group: Group, plastic: Any, first: int) -> Iterator[Law]:
     """Springs and trusses may follow materials. All else must be elastic within its yield surface."""
-    core = getattr(plastic, "basic", group.stack)
+    core: Any = getattr(plastic, "basic", group.stack)
     sections = getattr(getattr(core, "laws", None), "inner", core)  # a spring's, inside their surfaces
     if sections.linear or not hasattr(group.elements[0], "section"):
         return
@@ -108,7 +108,7 @@ class Bars:
         whole = np.zeros((len(self.elements), *shape))
         for group, start, values in zip(self.groups, self.first, by_group):
             whole[(slice(start, start + len(values)), *map(slice, values.shape[1:]))] = group.masked(values)
-        return whole[self.parent]
+        return whole.take(self.parent, axis=0)
 
     def by_group(self, values: Array) -> list[Array]:
         return np.split(values, self.first[1:])[:-1]
@@ -147,7 +147,7 @@ class Bars:
     @cached_property
     def names(self) -> Array:
         """The name of each bar's element."""
-        return np.array([element.name for element in self.elements])[self.parent]
+        return np.array([self.elements[each].name for each in self.parent])
 
     @cached_property
     def born_at(self) -> Array:

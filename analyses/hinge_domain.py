@@ -74,7 +74,7 @@ def _bar_keys(names: Array) -> list[tuple[str, int]]:
     return keys
 
 
-def _face_key(faces: Any, face: int, row: int, stretch: int, t: float) -> Any:
+def _face_key(faces: Any, face: Any, row: int, stretch: int, t: float) -> Any:
     direction = faces.normal[face] if stretch >= 0 else faces.gradients[face]
     return (
         row,
@@ -99,10 +99,11 @@ def _with_known_hinges(bars: Bars, search: Search, point: Point, known: dict[str
     faces = point.faces
     places = {
         _face_key(faces, face, faces.rows[face], faces.stretch[face], faces.t[face]): face
-        for face in np.flatnonzero(~faces.is_scout)
+        for face in np.flatnonzero(~faces.is_scout).tolist()
     }
     used = np.flatnonzero((rows[old.rows] >= 0) & ((old.flow != 0) | (old.hinge >= 0) | (old.release >= 0)))
-    matches, added = [], []
+    matches: list[int] = []
+    added: list[Faces] = []
     for face in used:
         row, stretch, t = rows[old.rows[face]], -1, 0.0
         if old.stretch[face] >= 0:

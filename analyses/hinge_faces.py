@@ -78,7 +78,7 @@ class Faces(NamedTuple):
 
     @property
     def is_inner(self) -> Array:
-        return np.abs(self.share - 0.5) < 0.5 - 1e-9  # type: ignore[no-any-return]
+        return np.abs(self.share - 0.5) < 0.5 - 1e-9
 
 
 def release_faces(bars: Bars) -> list[Faces]:
@@ -145,7 +145,7 @@ class Search:
         return np.clip(distance / np.maximum(self.bars.lengths[rows], 1e-300), 0, 1).round(14)  # type: ignore[no-any-return]
 
     def _is_allowed(self, stretch: Array, t: Array) -> Array:
-        return self.span_hinges | (np.abs(self.shares(stretch, t) - 0.5) > 0.5 - 1e-9)  # type: ignore[no-any-return]
+        return self.span_hinges | (np.abs(self.shares(stretch, t) - 0.5) > 0.5 - 1e-9)
 
     def faces_at(self, stretch: Array, t: Array, normal: Array, **given: Any) -> Faces:
         maps = self.maps[stretch, 0] + t[:, None, None] * self.maps[stretch, 1]

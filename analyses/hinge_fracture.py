@@ -29,9 +29,9 @@ class Fracture:
     def _deformation(self, v: Array, factors: Array) -> Array:
         """Less what is imposed."""
         bars, rows, columns = self.bars, self.rows, self.columns
-        return (
-            v[rows, columns] + factors @ bars.basic[:, rows, columns] / bars.stiffness[rows, columns, columns]
-        )  # type: ignore[no-any-return]
+        deformation: Array = factors @ bars.basic[:, rows, columns] / bars.stiffness[rows, columns, columns]
+        deformation += v[rows, columns]
+        return deformation
 
     def usage(self, faces: Faces, v: Array, factors: Array, flow: Array, constant: float) -> Array:
         """Each deformation over its limit, in one sense and then in the other. `constant` is 0 for rates."""
@@ -46,7 +46,7 @@ class Fracture:
             np.minimum.at(capacity, faces.hinge[own], self.capacities[faces.rows[own]])
             capacity[faces.hinge[own[faces.is_broken[own]]]] = np.inf
             usage = np.r_[usage, rotations / capacity]
-        return np.r_[usage, -usage]
+        return np.concatenate([usage, -usage])
 
     def breaking(
         self, point: Point, levels: Array, search: Search, section_forces: Callable[[Array, Array], Array]

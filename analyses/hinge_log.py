@@ -33,7 +33,7 @@ def _owner(bars: Bars, faces: Faces, face: int, was_open: Array) -> tuple[int, f
     is_here = (distance < 1e-9) | ~bars.bends[row]
     is_alike = faces.normal[kin, MZ] * faces.normal[face, MZ] > 0
     is_open = was_open[kin] | faces.is_open[kin]
-    is_inside, is_along = 0 < faces.t[face] < 1, (0 < faces.t[kin]) & (faces.t[kin] < 1)
+    is_inside, is_along = 0 < faces.t[face] < 1, (faces.t[kin] > 0) & (faces.t[kin] < 1)
     has_hopped = is_open & is_alike & (distance < _HOP) & (is_inside | is_along)
     returns = is_inner & is_inside & is_along & (distance < _HOP)
     for chosen in (is_here & is_open, has_hopped, None, is_here, returns):
@@ -47,7 +47,7 @@ def _owner(bars: Bars, faces: Faces, face: int, was_open: Array) -> tuple[int, f
 
 
 class HingeLog:
-    """Gives each face that opens its hinge, and tells what has happened to the hinges since it last looked."""
+    """Gives each face that opens its hinge, and tells what has happened since it last looked."""
 
     def __init__(self, path: Path) -> None:
         self.path, self.bars, self.seen = path, path.bars, path.point.faces
@@ -117,8 +117,8 @@ class HingeLog:
         status = np.where(_having(faces, faces.is_open)[numbers], "open", "closed")
         status = np.where(_having(faces, faces.is_broken)[numbers], "broken", status)
         x = bars.origins[rows] + shares * bars.lengths[rows]
-        place = {"number": numbers + 1, "status": status, "element": bars.names[rows], "x": x}
-        return place | {"deformation": plastic, "forces": forces}
+        where = {"number": numbers + 1, "status": status, "element": bars.names[rows], "x": x}
+        return where | {"deformation": plastic, "forces": forces}
 
     def describe(self, hinges: list[int]) -> list[tuple[Any, ...]]:
         """For each, the fields of an event from `hinge` on."""

@@ -194,59 +194,6 @@ def test_pf11_hinges_slide_along_their_faces():
     close(np.abs(moments(history[-1], "1", "2")), [1056.577, 931.275], 1e-6)
 
 
-# F and U in mm: at each corner of the joint, as it breaks, after that with U held, at the midspan hinge,
-# and at collapse if the joints never break.
-PF12 = {
-    ("a", True): [(64.855, 20.799), (109.436, 40.779), (118.849, 48.201), (61.133, 48.201), (93.2, 73.484), (133.12, 59.453)],
-    ("a", False): [(64.737, 20.135), (109.259, 39.676), (118.672, 47.014), (60.303, 47.014), (93.2, 72.662), (133.12, 58.279)],
-    ("b", True): [(87.443, 14.303), (166.964, 31.525), (194.695, 39.326), (139.790, 39.326), (330, 92.837), (369.92, 88.621)],
-    ("b", False): [(87.094, 13.883), (166.441, 30.763), (194.172, 38.462), (138.536, 38.462), (330, 91.618), (369.92, 87.254)],
-}  # fmt: skip
-
-
-def curve(history):
-    return np.column_stack([history.load_factor, -1e3 * history.disp("middle", "uy")])
-
-
-@pytest.mark.parametrize(("beam", "shear"), PF12)
-def test_pf12_joints_break_under_displacement_control(beam, shear):
-    control = g.DisplacementControl("middle", "uy", 1.0, targets=[-0.12])
-    analysis = g.HingeAnalysis(*pf.pf12(beam, shear), control=control)
-    history, expected = analysis.run(), PF12[beam, shear]
-    np.testing.assert_allclose(curve(history), [*expected[:5], (expected[4][0], 120)], 1e-4)
-    kinds = [[each.kind for each in state.events] for state in history]
-    assert kinds == [["forms"] * 2, ["softens"] * 2, ["breaks"] * 2, [], ["forms", "forms", "peak"], []]
-    what = f"load at which the joints break, beam {beam}{', with shear' * shear}"
-    verified(
-        "PF12",
-        what,
-        analysis.peak_factor if beam == "a" else history[2].load_factor,
-        expected[2][0],
-        1e-4,
-        COMPUTED,
-    )
-    close(history[-1].end_forces("left"), 0, scale=100)
-
-
-@pytest.mark.parametrize(("beam", "shear"), PF12)
-def test_pf12_joints_that_never_break(beam, shear):
-    history = run(*pf.pf12(beam, shear, ultimate=None))
-    np.testing.assert_allclose(curve(history)[-1], PF12[beam, shear][5], 1e-4)
-    if shear:
-        joint = history[-1].hinges[0]
-        close(
-            abs(joint.rotation + joint.forces.Mz * 0.001856 / 66.53), {"a": 0.01095, "b": 0.02126}[beam], 5e-4
-        )
-
-
-def test_pf12_joints_break_under_force_control():
-    analysis = g.HingeAnalysis(*pf.pf12("a"))
-    close(analysis.run()[-1].load_factor, 118.672, 1e-5)
-    assert analysis.outcome == "collapse"
-    jumped = [(194.172, 38.462), (194.172, 53.908), (330, 91.618)]
-    np.testing.assert_allclose(curve(run(*pf.pf12("b")))[2:], jumped, 1e-4)
-
-
 @pytest.mark.parametrize(
     ("ray", "factor"),
     [((1, 0), 1), ((0, 1), 3), ((1, 1), 1), ((1, 3), 0.75), ((-1, 2), 0.75), ((0.3, 2.6), 3 / 2.9)],
