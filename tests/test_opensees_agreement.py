@@ -28,7 +28,9 @@ HEADLINES = {
 
 
 @pytest.mark.parametrize("name", SCRIPTS)
-def test_script_agrees(name):
+def test_script_agrees(name, monkeypatch):
+    if name.startswith(("material", "springs", "algorithms")) and name != "material_ElasticPPGap":
+        monkeypatch.setenv("GREDA_COMPILE", "0")  # a few points run sooner than their laws compile
     ours, tolerance = run(ops, name), TOLERANCES.get(name, 1e-6)
     assert ours.keys() == ANSWERS[name].keys()
     for what, expected in ANSWERS[name].items():

@@ -102,7 +102,9 @@ def _elastic_part(
     is_deep = bool(section.Ay and mass and flags.get("cMass"))
     moments = (section.J, section.Iy, section.Iz) if is_deep else (section.J,)
     massive = _with_mass(section, mass, *(mass * (each or 0.0) / section.A for each in moments))
-    options = transformation.get_options(nodes) | _releases(flags) | {"mass": _mass_kind(flags)}
+    options: dict[str, Any] = (
+        transformation.get_options(nodes) | _releases(flags) | {"mass": _mass_kind(flags)}
+    )
     return Part((ShearMassBeam if is_deep else FlexibilityBeam)(nodes, massive, **options))
 
 

@@ -188,4 +188,4 @@ class Stepper:
             return forces
         if with_inertia:
             return forces + motion.inertia_force + motion.damping_force  # type: ignore[no-any-return]
-        return forces + motion.inertia.mass.times(motion.ground)  # type: ignore[no-any-return]
+        return forces + motion.inertia.mass.times(motion.ground)
