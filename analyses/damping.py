@@ -10,6 +10,7 @@ import numpy as np
 
 from ..framework.arrays import Array
 from ..framework.errors import ModelError
+from ..framework.stability import ask_stacks
 from ..framework.structure import Structure
 from ..framework.validation import as_items, as_non_negative, as_positive, non_negative, one_of
 
@@ -80,5 +81,11 @@ class Rayleigh:
         return self.mass * (mass - structure.equations.assembly.matrix(left_out))
 
     def get_stiffness_part(self, structure: Structure, shares: list[Array]) -> Array:
-        parts = [getattr(g.stack, _MESSAGES[self.on])() * share for g, share in zip(structure.groups, shares)]
+        parts = [self._stiffness_of(group.stack) * share for group, share in zip(structure.groups, shares)]
         return self.stiffness * structure.equations.assembly.matrix(parts)
+
+    def _stiffness_of(self, stack: Any) -> Array:
+        """Asymmetry that only an approximation causes would let the damping feed energy in."""
+        tangent: Array = getattr(stack, _MESSAGES[self.on])()
+        correction = ask_stacks(stack, "get_stability_correction") if self.on in ("committed", "current") else None
+        return tangent if correction is None else tangent + correction

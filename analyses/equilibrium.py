@@ -169,7 +169,7 @@ class EquilibriumAnalysis(SteppingAnalysis):
             self.interrupts.deliver()
             if not step.control.iterates or self.test.is_met(step) or step.is_round_off():
                 return
-            if not step.error < 1e12 * step.errors[0]:
+            if not step.error <= 1e12 * max(step.errors[0], 1e-16 * step._first_force):
                 break
         node, dof = step.worst_place()
         raise ConvergenceError(

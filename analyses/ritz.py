@@ -51,7 +51,8 @@ def ritz(
     `trial` maps each field's name to a function of x that lists its trial functions, which must meet the
     geometric boundary conditions. The three terms are called as `f(x, **fields)` with SymPy expressions;
     `point_work` takes values by `w.subs(x, 2)`. Polynomials are integrated exactly, and other functions with
-    `points` Gauss points. A nonlinear energy is solved by Newton's method from zero. Source: Matijević (2008).
+    `points` Gauss points. A nonlinear energy is solved by Newton's method from zero.
+    Source: Matijević (2008).
     """
     from ..framework.symbolic import Potential, X, as_formula, called, sympy
 

@@ -185,8 +185,8 @@ class EnergyStack(ElementStack):
                 own, powers = own / np.maximum(np.abs(own).max(axis=0), 1e-300), np.vander(at, order + 1)
                 if np.abs(own @ np.linalg.lstsq(own, powers)[0] - powers).max() > 1e-7:
                     warn(
-                        f"The field {name} of {element} cannot take every polynomial of degree {order}, so it "
-                        "lacks a rigid motion or a constant strain, and a finer mesh may not converge."
+                        f"The field {name} of {element} cannot take every polynomial of degree {order}, so "
+                        "it lacks a rigid motion or a constant strain, and a finer mesh may not converge."
                     )
 
     def _derivatives(self, u: Array) -> tuple[Array, Array, Array]:

@@ -37,7 +37,7 @@ class Energy:
 
 @attrs.frozen(eq=False)
 class EnergyHistory(Energy):
-    """Arrays with an entry a State, and the sums along the path: work = strain + dissipated + kinetic + damped.
+    """Arrays with an entry a State. Along the path, work = strain + dissipated + kinetic + damped.
 
     `work` is that of loads, supports, imposed strains and ground motion. The sums use the trapezoidal
     rule, and take the way from the unloaded structure to the first State as one step.

@@ -47,7 +47,7 @@ class NumericalTangent:
             raise ModelError(f"NumericalTangent must come first among the bases of {cls.__name__}.")
         if issubclass(cls, MaterialLaw):
             _write_respond(cls)
-        elif "set_trial_rotations" in vars(cls) and not hasattr(vars(cls)["set_trial_rotations"], "noted"):
+        elif issubclass(cls, Element) and not hasattr(cls.set_trial_rotations, "noted"):
             _note_rotations(cls)
 
     def get_tangent(self: Any) -> Any:
@@ -92,7 +92,7 @@ def _answer(component: Any, trial: Array, rotations: Array | None, nudge: Array)
 
 
 def _note_rotations(cls: Any) -> None:
-    own = vars(cls)["set_trial_rotations"]
+    own = cls.set_trial_rotations
 
     @functools.wraps(own)
     def noting(self: Any, rotations: Array) -> None:
@@ -111,7 +111,7 @@ def _write_respond(cls: Any) -> None:
         variables = internal_variables.__wrapped__(cls)  # attrs has yet to finish the class, so cache nothing
         copies = {name: "" if isinstance(start, bool) else " * 1" for name, start in variables.items()}
         save = "; ".join(f"old_{name} = self.{name}{copy}" for name, copy in copies.items())
-        restore = "; ".join(f"self.{name} = old_{name}" for name in variables)
+        restore = "; ".join(f"self.{name}{'[:]' * bool(np.ndim(start))} = old_{name}" for name, start in variables.items())
         namespace: dict[str, Any] = {"__name__": cls.__module__}
         exec(_RESPOND.format(save=save, restore=restore), namespace)
         cls.respond = namespace["respond"]
