@@ -17,6 +17,7 @@ from .analyses.path_controls import ArcLength, PureIncremental, WorkControl
 from .analyses.ritz import ritz
 from .analyses.shakedown import ShakedownAnalysis
 from .analyses.static import GDCAnalysis, InitialStressAnalysis, NewtonRaphsonAnalysis, StaticAnalysis
+from .analyses.sweep import FailedCase, sweep
 from .analyses.transient import TransientAnalysis
 from .elements.corotational import Corotational
 from .elements.displacement import DisplacementBeam, TimoshenkoBeam
@@ -160,6 +161,7 @@ __all__ = [
     "EnergyTest",
     "Eurocode2Creep",
     "Eurocode2Shrinkage",
+    "FailedCase",
     "Failure",
     "FibreSection",
     "Fibres",
@@ -311,6 +313,7 @@ __all__ = [
     "save",
     "save_checkpoint",
     "surface_of_fibres",
+    "sweep",
     "tabulate",
     "write_report",
     "write_vtk",
