@@ -84,8 +84,6 @@ class Canvas:
 
     def text(self, point: Array, text: str, colour: str = INK, away: Any = (1, 1, 0), **style: Any) -> None:
         """Text beside a point, on the side `away`. It is never read as mathematics, nor written twice."""
-        from matplotlib.patheffects import withStroke
-
         if (key := (text, *np.round(point / self.size, 2))) in self._labelled:
             return
         self._labelled.add(key)
@@ -95,7 +93,9 @@ class Canvas:
         across, up = sense[[0, self.width - 1]] + 1
         usual: dict[str, Any] = {"fontsize": 8, "color": colour, "zorder": 6, "parse_math": False}
         usual |= {"ha": ("right", "center", "left")[across], "va": ("top", "center", "bottom")[up]}
-        usual |= {"usetex": False, "path_effects": [withStroke(linewidth=2, foreground="white", alpha=0.8)]}
+        usual |= {"usetex": False, "bbox": {"facecolor": "white", "alpha": 0.6, "linewidth": 0, "pad": 0.5}}
+        if self.is_space:
+            style.pop("rotation", None)
         self.ax.text(*place[: self.width], text, **usual | style)
 
     def _clear(self, place: Array, side: Array, sense: Array, letters: int, rotation: Any) -> Array:

@@ -35,7 +35,7 @@ def plot_path(
     path, ax = path_of(history, node, dof), new_axes(ax)
     dots = {"marker": ".", "markersize": 4} if len(history) <= 60 else {}
     (line,) = ax.plot(path.x, path.y, **dots | style)
-    if origin and path.x_label != "time" and path.y[0]:
+    if origin and path.leaves_origin:
         ax.plot([0, path.x[0]], [0, path.y[0]], ":", color=line.get_color())
     known = ax.get_legend_handles_labels()[1]
     for kind in dict.fromkeys(kind for _, kind, _ in path.events):

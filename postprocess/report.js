@@ -65,6 +65,7 @@ function drawModel(view, frame) {
 function drawPath({ name, path }, frame) {
   const at = (steps) => ({ x: steps.map((step) => path.x[step]), y: steps.map((step) => path.y[step]) });
   const traces = [
+    ...(path.from_origin ? [{ x: [0, path.x[0]], y: [0, path.y[0]], mode: "lines", line: { color: BLUE, dash: "dot" } }] : []),
     { x: path.x, y: path.y, mode: "lines", line: { color: BLUE }, hoverinfo: "x+y" },
     {
       ...at(path.events.map(([step]) => step)),

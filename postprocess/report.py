@@ -90,7 +90,7 @@ def _view(name: str, states: Sequence[State], values: dict[str, Any]) -> dict[st
         path = path_of(states if isinstance(states, History) else History(states))
         x, y = ([each if np.isfinite(each) else None for each in own.tolist()] for own in (path.x, path.y))
         labels = {"x_label": html.escape(path.x_label), "y_label": html.escape(path.y_label)}
-        view["path"] = {"x": x, "y": y, "events": path.events} | labels
+        view["path"] = {"x": x, "y": y, "events": path.events, "from_origin": path.leaves_origin} | labels
     return view
 
 

@@ -60,6 +60,11 @@ class Path(NamedTuple):
     y_label: str
     events: list[tuple[int, str, str]]
 
+    @property
+    def leaves_origin(self) -> bool:
+        """Whether the first step is already loaded, so that the way to it is not part of the curve."""
+        return self.x_label != "time" and bool(self.y[0])
+
 
 def path_of(history: History, node: Any = None, dof: str | None = None) -> Path:
     """The load factor against a DOF, or the DOF against time if that moves. By default, the largest."""

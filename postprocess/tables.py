@@ -170,6 +170,7 @@ def value_table(values: dict[str, Any], prefix: str = "") -> ResultTable:
         and name.startswith(prefix)
         and (prefix or not name.startswith("hinges"))
     }
+    own = {name: each for name, each in own.items() if any(each) or " " not in name}
     return ResultTable.of(
         [{"number": n, **dict(zip(own, row))} for n, row in enumerate(zip(*own.values()), 1)]
     )

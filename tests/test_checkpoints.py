@@ -84,14 +84,47 @@ def shaken():
     return g.TransientAnalysis(domain, loads, damping=damping, integrator=g.GeneralisedAlpha(0.8))
 
 
+def creeping():
+    """A topping joins a creeping beam, and a hinge at its support is locked."""
+    concrete = g.Creep(g.Elastic(30e6), g.Eurocode2Creep(38, 200, 70), cast=0)
+    topping = g.Fibres.rectangle(g.Staged(g.Elastic(30e6), stage="top"), 0.1, 0.3, 2, offset=(0.3, 0))
+    domain = g.Domain(2, time=28)
+    a, b = domain.add_node(0, 0), domain.add_node(8, 0)
+    section = g.FibreSection([g.Fibres.rectangle(concrete, 0.5, 0.3, 4), topping])
+    domain.add_member(g.FlexibilityBeam, (a, b), section, releases=(("rz",), ()), divisions=2, name="beam")
+    domain.fix(a)
+    domain.fix(b, "uy")
+    g.NewtonRaphsonAnalysis(domain, g.DistributedLoad("beam", fy=-10), g.LoadControl(1)).step()
+    domain.lock("beam", 0)
+    domain.activate("top")
+    return g.CreepAnalysis(domain, [29, 31, 35, 40, 50, 70, 100, 200], substeps=2)
+
+
+def tapered():
+    taper = g.Tapered(lambda at: steel_section(Iz=1e-4 * (2 - at)))
+    domain, _, _, tip = line(3, g.Stepped([taper, steel_section()], [2, 1]), divisions=2)
+    return g.NewtonRaphsonAnalysis(domain, g.NodalLoad(tip, fy=20), g.LoadControl(1))
+
+
+def hinged(analysis):
+    domain = portal(steel_section(yield_surface=g.MomentLimit(100)))
+    loads = [g.NodalLoad("b", fx=10), g.DistributedLoad("girder", fy=-3)]
+    return analysis(domain, loads, control=g.DisplacementControl("b", "ux", 0.009))
+
+
 CASES = {
+    "events": lambda: hinged(g.HingeAnalysis),
+    "concentrated hinges": lambda: hinged(g.NewtonRaphsonAnalysis),
     "cycles": lambda: pushover(control=g.DisplacementControl("b", "ux", 0.05, targets=(0.1, -0.1, 0.2))),
     "gdc": lambda: pushover(control=g.GDC(7.0), geometry=g.UpdatedLagrangian(), releases=((), ())),
     "attrs law": lambda: pushover(Hardening(200e6, 100e3, 2e6)),
     "plain material": lambda: pushover(CamelPlastic(200e6, 200e3), kind=g.DisplacementBeam),
     "held materials": lambda: pushover(g.Parallel([g.Bilinear(200e6, 100e3, 0.02), g.Elastic(1e6)])),
     "subclass of a beam": lambda: pushover(g.Bilinear(200e6, 100e3, 0.02), kind=Counting),
-    **{each.__name__: each for each in (users_element, users_section, staged, thin_walled, shaken)},
+    **{
+        each.__name__: each
+        for each in (users_element, users_section, staged, thin_walled, shaken, creeping, tapered)
+    },
 }
 
 
@@ -107,7 +140,10 @@ def test_a_restart_gives_the_unbroken_run(case, path):
         assert actual.iterations == expected.iterations
         assert actual.layout.element_rows == expected.layout.element_rows
         for key, value in expected.data.items():
-            close(actual.data[key], value, 1e-9, np.abs(value).max(initial=0) + 1e-3)
+            if np.asarray(value).dtype.kind == "U":
+                np.testing.assert_array_equal(actual.data[key], value)
+            else:
+                close(actual.data[key], value, 1e-9, np.abs(value).max(initial=0) + 1e-3)
 
 
 def test_a_domain_alone_keeps_its_loads_and_its_history(path):
