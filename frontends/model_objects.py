@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import functools
 import inspect
 import re
@@ -90,6 +91,9 @@ def require_keys(given: Any, parameters: dict[str, inspect.Parameter], owner: st
             raise unknown(f"key of {owner}:", key, dict.fromkeys([*parameters, *own]))
     needed = [name for name, each in parameters.items() if each.default is each.empty and name != "**"]
     if missing := [name for name in needed if name not in given]:
+        for key in given:
+            if key not in parameters and difflib.get_close_matches(key, missing):
+                raise unknown(f"key of {owner}:", key, missing)
         raise ModelError(f"{owner} needs {' and '.join(missing)}.")
 
 
@@ -98,17 +102,15 @@ def call(kind: Any, make: Callable[..., Any], arguments: dict[str, Any]) -> Any:
     try:
         return make(**arguments)
     except TypeError as error:
-        if (
-            not (found := re.search(r"unexpected keyword argument '(\w+)'", str(error)))
-            or found[1] not in arguments
-        ):
+        found = re.search(r"unexpected keyword argument '(.+?)'", str(error))
+        if not found or found[1] not in arguments:
             raise
-        codes = [frame.f_code for frame, _ in traceback.walk_tb(error.__traceback__)][1:]
-        names = [
-            name for code in codes for name in code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]
-        ]
-        valid = [name for name in (*names, *parameters_of(kind)) if name not in ("cls", "self", "make", "**")]
-        raise unknown(f"key of {kind.__name__}:", found[1], dict.fromkeys(valid)) from None
+        valid = dict(parameters_of(kind))
+        for frame, _ in list(traceback.walk_tb(error.__traceback__))[1:]:
+            valid |= dict.fromkeys(inspect.getargs(frame.f_code).args)  # type: ignore[arg-type]
+            valid |= parameters_of(frame.f_locals.get("cls", kind))
+        keys = [name for name in valid if name not in ("cls", "self", "make", "**")]
+        raise unknown(f"key of {kind.__name__}:", found[1], keys) from None
 
 
 class Maker:

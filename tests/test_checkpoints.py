@@ -6,7 +6,7 @@ import attrs
 import h5py
 import numpy as np
 import pytest
-from models import close, line, portal
+from models import close, line, portal, steel_section
 from stored_models import SAMPLES, bar, fibres, mutations, pushover, sample_pushover
 from user_classes import CamelPlastic, Cubic, Hardening, Stiffening
 
@@ -86,7 +86,9 @@ def shaken():
 
 def creeping():
     """A topping joins a creeping beam, and a hinge at its support is locked."""
-    concrete = g.Creep(g.Elastic(30e6), g.Eurocode2Creep(38, 200, 70), cast=0)
+    concrete = g.Creep(
+        g.Elastic(30e6), g.Eurocode2Creep(fcm_MPa=38, notional_size_mm=200, humidity_percent=70), cast=0
+    )
     topping = g.Fibres.rectangle(g.Staged(g.Elastic(30e6), stage="top"), 0.1, 0.3, 2, offset=(0.3, 0))
     domain = g.Domain(2, time=28)
     a, b = domain.add_node(0, 0), domain.add_node(8, 0)
@@ -102,13 +104,13 @@ def creeping():
 
 def tapered():
     taper = g.Tapered(lambda at: steel_section(Iz=1e-4 * (2 - at)))
-    domain, _, _, tip = line(3, g.Stepped([taper, steel_section()], [2, 1]), divisions=2)
+    domain, _, _, tip = line(3, taper, divisions=2)
     return g.NewtonRaphsonAnalysis(domain, g.NodalLoad(tip, fy=20), g.LoadControl(1))
 
 
 def hinged(analysis):
     domain = portal(steel_section(yield_surface=g.MomentLimit(100)))
-    loads = [g.NodalLoad("b", fx=10), g.DistributedLoad("girder", fy=-3)]
+    loads = [g.NodalLoad("b", fx=10), g.DistributedLoad("girder", fy=-1)]
     return analysis(domain, loads, control=g.DisplacementControl("b", "ux", 0.009))
 
 

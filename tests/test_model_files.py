@@ -254,7 +254,7 @@ def test_every_public_part_of_a_model_can_be_named():
 
 
 def test_constraints_springs_masses_and_records():
-    written("0 0 0 0", "record.txt")
+    written("0\n0\n0\n0", "record.txt")
     text = """
     version = 1
     ndim = 1
