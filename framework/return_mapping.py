@@ -14,8 +14,9 @@ from .yield_surface import FORCES, Gauges, YieldSurface
 Respond = Callable[[Array], tuple[Array, Array]]
 
 _ITERATIONS = 80
-# Newton's method may circle a corner. From this iteration on, the last few faces stay as conditions too.
-_CIRCLING, _KEPT_FACES = 8, 9
+# Newton's method may circle a corner. From this iteration on, earlier faces stay as conditions too,
+# unless they are so like the new one that they belong to the same smooth part.
+_CIRCLING, _KEPT_FACES, _ALIKE = 6, 9, 0.05
 
 
 class Site(NamedTuple):
@@ -118,9 +119,11 @@ class Sites:
         for gauge, own in self.gauges.split(self.number[flow.rows[pending[places]], slots]):
             at = (pending[places[own]], slots[own])
             normal, curvature = gauge.bending(forces[places[own], slots[own]])
-            if iteration >= _CIRCLING:
-                flow.normals[*at, 1:] = flow.normals[*at, :-1]
-            flow.normals[*at, 0] = normal
+            kept, weights = flow.normals[at], np.nan_to_num(gauge.sizes, posinf=0.0)
+            is_other = _norm((kept - normal[:, None]) * weights) > _ALIKE * _norm(normal * weights)[:, None]
+            kept = kept * (is_other & (iteration >= _CIRCLING))[..., None]
+            order = np.argsort(~kept.any(axis=2), axis=1, kind="stable")[:, :-1, None]
+            flow.normals[at] = np.concatenate([normal[:, None], np.take_along_axis(kept, order, 1)], axis=1)
             flow.curvature[at] = curvature * flow.multipliers[at].sum(axis=1)[:, None, None]
 
     def _project(

@@ -14,6 +14,7 @@ from ..framework.validation import as_count, as_instance, as_positive
 from .fibre import FibreSection
 from .linear_surfaces import PolytopeLimit
 from .shapes import IShape
+from .thin_walled_fibre import ThinWalledFibreSection
 
 
 @attrs.frozen(kw_only=True)
@@ -44,7 +45,7 @@ class PlasticCapacities:
         )
 
     @classmethod
-    def of_fibres(cls, section: FibreSection, fy: float | None = None) -> Self:
+    def of_fibres(cls, section: FibreSection | ThinWalledFibreSection, fy: float | None = None) -> Self:
         """Every fibre at its strength; the moments are those at N = 0. See `surface_of_fibres` for `fy`."""
         least, greatest = _fibre_forces(section, fy)
         moments = []
@@ -56,7 +57,9 @@ class PlasticCapacities:
         return cls(Np=float(min(-least.sum(), greatest.sum())), Mzp=Mzp, Myp=Myp)
 
 
-def surface_of_fibres(section: FibreSection, fy: float | None = None, *, sides: int = 64) -> PolytopeLimit:
+def surface_of_fibres(
+    section: FibreSection | ThinWalledFibreSection, fy: float | None = None, *, sides: int = 64
+) -> PolytopeLimit:
     """The fully plastic interaction of N and Mz, as a polygon of at most about `sides` sides within it.
 
     Without `fy`, each material gives its own strength: `fy` and `fy_compression`, or `fc` with no tension.
@@ -79,11 +82,15 @@ def _boundary(least: Array, greatest: Array, lever: Array) -> tuple[Array, Array
     return least.sum() + np.cumsum(np.r_[0, steps]), least @ lever - np.cumsum(np.r_[0, steps * levels])
 
 
-def _fibre_forces(section: FibreSection, fy: float | None) -> tuple[Array, Array]:
-    as_instance(section, "section", FibreSection)
+def _fibre_forces(section: FibreSection | ThinWalledFibreSection, fy: float | None) -> tuple[Array, Array]:
+    as_instance(section, "section", (FibreSection, ThinWalledFibreSection))
     if fy is not None:
         return -as_positive(fy, "fy") * section.area, fy * section.area
-    least, greatest = np.array([_strength(part.material) for part in section.parts])[section.part_of].T
+    if isinstance(section, FibreSection):
+        least, greatest = np.array([_strength(part.material) for part in section.parts])[section.part_of].T
+    else:
+        layout = section._layout
+        least, greatest = np.array([_strength(each) for each in layout.materials])[layout.index].T
     if not greatest.any():
         raise ModelError(
             "No fibre of the section has any strength in tension, so it carries no moment alone."
@@ -92,8 +99,10 @@ def _fibre_forces(section: FibreSection, fy: float | None) -> tuple[Array, Array
 
 
 def _strength(material: Any) -> tuple[float, float]:
-    if hasattr(material, "fy"):
+    if hasattr(material, "fy") and not hasattr(material, "gap"):  # a gap works in one sense only
         return -abs(getattr(material, "fy_compression", material.fy)), material.fy
     if hasattr(material, "fc"):
         return -abs(material.fc), 0.0
-    raise ModelError(f"{type(material).__name__} has neither fy nor fc to tell its strength. Give fy=.")
+    raise ModelError(
+        f"{type(material).__name__} does not tell its strength as a steel or a concrete does. Give fy=."
+    )
