@@ -81,7 +81,7 @@ def concrete_earthquake(ops, case):
     choose(ops, "Newmark", 0.5, 0.25)
     yield "sway", follow(ops, 40, lambda: ops.nodeDisp(3, 1), 0.02)
     yield "end forces", ops.eleForce(1)
-    if not case[3]:  # OpenSees would use the stiffness that has just been committed, not the step's
+    if not case[3]:  # with betaKcomm, OpenSees's are out of balance
         ops.reactions("-dynamic")
         yield "dynamic reactions", ops.nodeReaction(1)
     assert ops.analyze(15, 0.02) == 0
