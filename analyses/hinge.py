@@ -108,7 +108,7 @@ class HingeAnalysis(SteppingAnalysis):
         cases = {id(each): each for each in corners}
         self._corners = [_SCALED + list(cases).index(id(each)) for each in corners]
         self._has_constant = constant is not None
-        given = [[] if constant is None else constant, *cases.values()]
+        given: list[Any] = [[] if constant is None else constant, *cases.values()]
         self.patterns = [Pattern(domain, each) for each in given]
         self.memory = {"events": (), "reported": 0, "position": 0.0, "peak": 0.0}
         self.control = control
