@@ -53,7 +53,12 @@ class GroupEnergy:
     def _sum_sections(self) -> None:
         arrays, selector = self.arrays, self.arrays["selector"]
         self.stress = arrays["section_stress"]
-        self.flexibility = arrays["elastic_flexibility" if "elastic_flexibility" in arrays else "flexibility"]
+        if "warps" in arrays:  # their `flexibility` leaves out twist and warping
+            self.flexibility = (
+                self.before.flexibility if self.before else _inverse(arrays["section_stiffness"])
+            )
+        else:
+            self.flexibility = arrays["flexibility"]
         self.weights = (arrays["weights"] * arrays["length"][:, None])[..., None]
         elastic = times(self.flexibility, self.stress)
         self.inelastic = arrays["section_strain"] - elastic
@@ -96,6 +101,14 @@ class GroupEnergy:
         elif "section_stress" in self.arrays:
             mean = self.weights * (self.stress + old("stress")) / 2
             dissipated = _dot(mean, self.inelastic - old("inelastic"))
+            if "hinge_forces" in self.arrays:
+                forces, flow = (self.arrays[name] for name in ("hinge_forces", "hinge_deformation"))
+                if before is not None:
+                    forces, flow = (
+                        forces + before.arrays["hinge_forces"],
+                        flow - before.arrays["hinge_deformation"],
+                    )
+                dissipated += _dot(forces, flow) / 2
             for row, span in self.spans.items():
                 earlier = (before.spans.get(row) or Span(before.arrays, row)) if before else None
                 for each in filter(None, (span, earlier)):
@@ -109,7 +122,7 @@ def _inverse(stiffness: Array) -> Array:
     """The flexibility against forces that balance."""
     sizes = np.sqrt(np.abs(diagonals(stiffness)))
     scale = np.where(sizes > 0, sizes, 1.0)
-    scale = scale[:, :, None] * scale[:, None]
+    scale = scale[..., None] * scale[..., None, :]
     flexibility: Array = np.linalg.pinv(stiffness / scale, 1e-12) / scale
     return flexibility
 

@@ -61,6 +61,20 @@ def test_a_plastic_cycle_dissipates_its_loop(is_truss):
     close([energy.dissipated[-1], energy.strain[-1], energy.work[-1]], [10 * 0.06, 0.05, 0.65], 1e-7)
 
 
+def test_a_concentrated_hinge_dissipates_its_moment_times_its_rotation():
+    domain, _, _, tip = line(2.0, steel_section(yield_surface=g.MomentLimit(150.0)))
+    push = g.NewtonRaphsonAnalysis(domain, g.NodalLoad(tip, fy=1), g.DisplacementControl(tip, "uy", 0.01))
+    energy = push.run(steps=3).energy()
+    close([energy.dissipated, energy.work], [[0, 0.75, 1.5], [0.375, 1.125, 1.875]], 1e-7)
+
+
+def test_hinge_by_hinge_dissipation():
+    """The ends of a clamped beam turn by Mp L / 6 EI before its middle yields."""
+    domain, member, _, _ = line(6.0, steel_section(yield_surface=g.MomentLimit(100.0)), supports="clamped")
+    energy = g.HingeAnalysis(domain, g.DistributedLoad(member, fy=-1)).run().energy()
+    close(energy.dissipated[-1], 2 * 100 * 100 * 6 / (6 * E * STRONG), 1e-7)
+
+
 def test_thin_walled_torsion_splits_into_twist_and_warping():
     section = g.ThinWalledSection(E=E, G=G, A=A, Iz=STRONG, Iy=WEAK, J=1e-6, Iw=1e-6)
     domain, _, _, tip = line(3.0, section, g.ThinWalledBeam, ndim=3, divisions=8)
