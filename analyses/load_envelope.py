@@ -27,7 +27,11 @@ class Envelope:
 
     def along(self, stretch: Array, normal: Array) -> Array:
         """Each case's polynomial for each of these faces."""
-        return np.einsum("fcks,fs->fck", self.fields[stretch], normal)  # type: ignore[no-any-return]
+        # A resultant at a time: with hundreds of cases, all seven at once would fill the memory.
+        polynomials = np.zeros((len(stretch), *self.fields.shape[1:3]))
+        for column in np.flatnonzero(normal.any(axis=0)):
+            polynomials += self.fields[stretch, :, :, column] * normal[:, column, None, None]
+        return polynomials
 
     def values(self, faces: Faces) -> Array:
         """What each case adds to each face."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import attrs
@@ -72,7 +73,8 @@ def _is_same_hinge(sections: YieldSections, faces: Faces, one: int, other: int) 
     if stretch[0] == stretch[1]:
         return bool(abs(t[0] - t[1]) < _ONE_HINGE)
     same_element = sections.element(stretch[0]) is sections.element(stretch[1])
-    return same_element and bool(np.isclose(*sections.distance(stretch, t), rtol=1e-9, atol=0))
+    first, second = sections.distance(stretch, t)
+    return same_element and math.isclose(first, second)
 
 
 def named_sections(sections: YieldSections, hinges: Any) -> YieldSections:
@@ -97,8 +99,7 @@ def named_sections(sections: YieldSections, hinges: Any) -> YieldSections:
             raise ModelError(f"The hinge {hinge!r} cannot form: nothing has a yield surface there.")
     if not found:
         raise ModelError("Name at least one hinge.")
-    stretch, t, sense = map(np.array, zip(*found))
-    return sections.only_at(stretch, t, sense)
+    return sections.only_at(*map(np.array, zip(*found)))
 
 
 def _places(structure: Any, target: Any, x: Any = None) -> list[tuple[Any, float | None]]:
@@ -159,10 +160,10 @@ def count_mechanisms(sections: YieldSections) -> int:
 def _count_idle(sections: YieldSections, motions: Array, flows: Array) -> int:
     """A pin that turns alone is no mechanism, nor is an unloaded joint of two members."""
     frame, free = sections.frame, sections.frame.equations.elimination.free
-    has_hinge = flows[:, np.count_nonzero(flows, axis=0) == 1].any(axis=1)
+    has_hinge: Any = flows[:, np.count_nonzero(flows, axis=0) == 1].any(axis=1)
     moves = np.abs(motions) > 1e-12
     slips = moves[:, len(free) :]
-    released = slips[:, slips.sum(axis=0) == 1].any(axis=1)
+    released: Any = slips[:, slips.sum(axis=0) == 1].any(axis=1)
     turning = np.flatnonzero(~frame.equations.is_translation[free] & ~frame.forces[: len(free)].any(axis=1))
     joints = moves[:, turning] & ~released[:, None]
     idle = np.isin(joints.sum(axis=0), (1, 2)) & ~(joints & ~has_hinge[:, None]).any(axis=0)

@@ -139,7 +139,7 @@ class YieldProgram:
         )
         limits[frame.size] = [far if each is None else each / unit for each, far in zip(bounds, limits[0])]
         growth = sparse.csr_array(-unit * (weights * self.scaled)[:, None])
-        answer = linprog(
+        answer = linprog(  # type: ignore[call-overload]
             np.r_[np.zeros(frame.size), -1.0, np.full(count, -reward)],
             sparse.hstack([force * rows, sparse.csr_array(unit * load[:, None]), margins]),
             room,
@@ -147,7 +147,7 @@ class YieldProgram:
             weights * self.constant,
             limits,
             method=self.method,
-            options=_OPTIONS,  # type: ignore[arg-type]
+            options=_OPTIONS,
         )
         _require_optimum(answer)
         x, multipliers = weights * answer.eqlin.marginals, -answer.ineqlin.marginals

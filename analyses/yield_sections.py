@@ -83,7 +83,7 @@ class YieldSections:
     @property
     def is_loaded(self) -> Array:
         """The stretches whose forces are not linear, so that they can peak between the ends."""
-        return self.free[:, :, 2:].any(axis=(1, 2, 3))  # type: ignore[no-any-return]
+        return np.asarray(self.free[:, :, 2:].any(axis=(1, 2, 3)))
 
     def element(self, stretch: int) -> Any:
         return self.frame.groups[self.group[stretch]].elements[self.row[stretch]]

@@ -166,7 +166,7 @@ class Points:
                 "Use more integration points, or give the section a shear stiffness."
             )
         stiffness = np.linalg.inv(flexibility)
-        return (stiffness + transposed(stiffness)) / 2  # type: ignore[no-any-return]
+        return (stiffness + transposed(stiffness)) / 2
 
 
 def _inverted(stiffness: Array, points: Array, elements: Sequence[Any]) -> Array:
@@ -180,7 +180,7 @@ def _inverted(stiffness: Array, points: Array, elements: Sequence[Any]) -> Array
             f"{', '.join(element.resultants)}. Fibres must be spread across each axis of bending."
         )
     # A bar may start slack, as a gap does. It never needs its flexibility but for results.
-    return np.linalg.inv(np.where(singular[:, None, None], 1.0, stiffness)) * ~singular[:, None, None]  # type: ignore[no-any-return]
+    return np.linalg.inv(np.where(singular[:, None, None], 1.0, stiffness)) * ~singular[:, None, None]
 
 
 class SectionedStack(BasicStack):

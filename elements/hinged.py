@@ -81,12 +81,13 @@ class Hinged(Wrapper):
 
     def _table(self) -> LoadTable | None:
         """The member loads in the present axes."""
-        line, table = self.line, self.line.loads and self.line.loads.table
+        line = self.line
+        table: LoadTable | None = None if line.loads is None else line.loads.table
         if table is None or line.placement.axes is None:
             return table
         turn = (line.chords.axes @ line.placement.axes.swapaxes(1, 2))[table.rows]
         turned = (table.values.reshape(-1, 4, 3) @ turn).reshape(table.values.shape)
-        return table._replace(values=np.where(table.is_global[:, None, None], turned, table.values))  # type: ignore[no-any-return]
+        return table._replace(values=np.where(table.is_global[:, None, None], turned, table.values))
 
     @cached_property
     def _gauges(self) -> tuple[list[Any], Gauges, Array]:

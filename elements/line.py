@@ -133,11 +133,11 @@ class LineElement(StackedElement):
         return math.dist(*self.ends)
 
     @property
-    def dofs(self) -> Any:  # type: ignore[override]
+    def dofs(self) -> Any:
         return MOTIONS_IN[self.ndim]
 
     @property
-    def finite_rotations(self) -> bool:  # type: ignore[override]
+    def finite_rotations(self) -> bool:
         return self.geometry.finite_rotations
 
     def get_dofs(self) -> tuple[tuple[str, ...], ...]:

@@ -60,7 +60,7 @@ class LinePlastic(PlasticStack):
         loads = self._prepared(loads)
         effect = self._effect(loads)
         elastic = force if effect is None else force - self.basic.get_load_derivative(effect, True)
-        idle = ~self.stiffness.any(axis=2)
+        idle: Any = ~self.stiffness.any(axis=2)
         deformation = times(np.linalg.inv(self.stiffness + idle[:, None] * np.eye(idle.shape[1])), elastic)
         record = {"disp": u, "end_forces": self.stack._linear_forces(force, effect)}
         record |= self.basic.get_linear_record(deformation, effect)

@@ -81,7 +81,7 @@ class Truss(LineElement):
             )
 
     @property
-    def dofs(self) -> Any:  # type: ignore[override]
+    def dofs(self) -> Any:
         return TRANSLATIONS[: self.ndim]
 
     def _needed_resultants(self) -> tuple[tuple[str, ...], tuple[str, ...]]:

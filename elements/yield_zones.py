@@ -145,9 +145,8 @@ def stretches_of(
             if cuts[-1] + 10 * _BESIDE < at < zone.end - 10 * _BESIDE:
                 cuts.append(at)
         parts += [(row, a, b, zone) for a, b in itertools.pairwise([*cuts, zone.end])]
-    rows, start, end = (
-        np.array([each[i] for each in parts], kind) for i, kind in enumerate([int, float, float])
-    )
+    start, end = np.reshape([each[1:3] for each in parts], (-1, 2)).T
+    rows = np.array([each[0] for each in parts], int)
     axes, length = own_axes([each[3] for each in parts]), chords.lengths[rows]
     shares = start[:, None] + np.outer(end - start, _SAMPLES)
     maps = force_maps(shares[:, [0, -1]], length[:, None], chords.basics, width)

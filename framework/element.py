@@ -146,10 +146,10 @@ class Element(Component):
         return f"<{self}>"
 
     def _inherits(self, message: str) -> bool:
-        return message not in overridden_messages(type(self))  # type: ignore[arg-type]
+        return message not in overridden_messages(type(self))
 
     def _needs_loop(self) -> bool:
-        return bool(overridden_messages(type(self))) or not vars(self).keys().isdisjoint(self.messages)  # type: ignore[arg-type]
+        return bool(overridden_messages(type(self))) or not vars(self).keys().isdisjoint(self.messages)
 
     def _shared(self) -> dict[int, Any]:
         return super()._shared() | {id(node): node for node in self.nodes}
@@ -218,7 +218,7 @@ class StackedElement(Stacked, Element):
         """The array form of elements that may sit in a loop; None if they change the mechanics."""
         if not isinstance(stack, ElementLoop):
             return stack
-        changed = overridden_messages(cls) | {name for each in elements for name in vars(each)}  # type: ignore[arg-type]
+        changed = overridden_messages(cls) | {name for each in elements for name in vars(each)}
         return None if changed & _MECHANICS else cls.make_stack(elements)
 
     def _prepared(self, loads: FactoredLoads) -> Any:

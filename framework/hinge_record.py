@@ -72,7 +72,7 @@ def hinge_in(layout: Layout, number: int, row: int, x: float, deformation: Any, 
         zones, along = arrays["zones"][row], arrays["axes"][row, 0]
         point = layout.coordinates[nodes[0]] + arrays["arms"][row, 0] + (x - zones[0]) * along
         share = x / (arrays["length"][row] + zones.sum())
-        node = layout.node_names[nodes[round(share)]] if min(share, 1 - share) < 1e-9 else None  # type: ignore[assignment]
+        node = layout.node_names[nodes[round(share)]] if min(share, 1 - share) < 1e-9 else None
     values = PlasticDeformation(*map(float, deformation)), SectionForces(*map(float, forces))
     return Hinge(group.names[row], float(x), node, tuple(point[: layout.ndim].tolist()), *values)
 
@@ -110,7 +110,7 @@ def _onsets_by_event(states: Sequence[State]) -> tuple[Onset, ...]:
     onsets: dict[int, Onset] = {}
     for step, state in enumerate(states):
         for event in events_in(state.data):
-            if event.kind == "forms" and event.hinge not in onsets:
+            if event.kind == "forms" and event.hinge is not None and event.hinge not in onsets:
                 hinge = next(each for each in hinges_of(state) if each.number == event.hinge)
                 onsets[event.hinge] = Onset(step, event.load_factor, hinge)
     return tuple(onsets.values())
@@ -126,8 +126,8 @@ def onsets_of(states: Sequence[State]) -> tuple[Onset, ...]:
             if (key := (state.layout.groups[number].names[row], end)) not in onsets:
                 # A later hinge of the same step cannot have formed before an earlier one.
                 reached = _reached(states[max(step - 2, 0) : step], *key)
-                bounds = sorted([factor, state.load_factor])
-                factor = state.load_factor if reached is None else float(np.clip(reached, *bounds))
+                low, high = sorted([factor, state.load_factor])
+                factor = state.load_factor if reached is None else min(max(reached, low), high)
                 onsets[key] = Onset(step, factor, _end_hinge(state, number, row, end))
     return tuple(onsets.values())
 

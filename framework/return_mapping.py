@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -190,7 +190,7 @@ def _least_distance(faces: Array, room: Array, rows: Array) -> Array:
     sizes = _norm(faces)
     sizes = np.where(sizes > 0, sizes, np.inf)
     depth = np.maximum((-room / sizes).max(axis=1), 0.0)
-    impossible = ~np.isfinite(room).all(axis=1) | ((room < -1e-9) & np.isinf(sizes)).any(axis=1)
+    impossible: Any = ~np.isfinite(room).all(axis=1) | ((room < -1e-9) & np.isinf(sizes)).any(axis=1)
     gaps = room / sizes / np.where(depth > 0, depth, 1.0)[:, None]
     matrices = -np.concatenate([transposed(faces / sizes[..., None]), np.minimum(gaps, 1e8)[:, None]], axis=1)
     target, weights = np.eye(matrices.shape[1])[-1], np.zeros_like(room)

@@ -103,7 +103,7 @@ def _loop(prototypes: Sequence[Section], index: Array, resultants: tuple[str, ..
 
 
 def _needs_loop(section: Section) -> bool:
-    return bool(overridden_messages(type(section)) - {"get_mass"})  # type: ignore[arg-type]
+    return bool(overridden_messages(type(section)) - {"get_mass"})
 
 
 def _key(section: Section) -> Any:

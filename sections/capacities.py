@@ -69,7 +69,7 @@ def surface_of_fibres(
     for sign in (1, -1):
         N, M = _boundary(least, greatest, -sign * section.y)
         if len(N) > corners:
-            chosen = np.r_[np.linspace(N[0], N[-1], corners), 0.0]
+            chosen: Array = np.append(np.linspace(N[0], N[-1], corners), 0.0)
             N, M = chosen, np.interp(chosen, N, M)
         vertices += np.column_stack([N, sign * M]).tolist()
     return PolytopeLimit.from_vertices(("N", "Mz"), vertices)
@@ -90,7 +90,7 @@ def _fibre_forces(section: FibreSection | ThinWalledFibreSection, fy: float | No
         least, greatest = np.array([_strength(part.material) for part in section.parts])[section.part_of].T
     else:
         layout = section._layout
-        least, greatest = np.array([_strength(each) for each in layout.materials])[layout.index].T
+        least, greatest = np.array([_strength(each) for each in layout.materials])[layout.material_of].T
     if not greatest.any():
         raise ModelError(
             "No fibre of the section has any strength in tension, so it carries no moment alone."
