@@ -31,7 +31,7 @@ class GroupArrays(Mapping[str, Array]):
         )
 
     def __getitem__(self, name: str) -> Array:
-        return self.fixed[name] if name in self.fixed else self.data[self.prefix + name]  # type: ignore[no-any-return]
+        return self.fixed[name] if name in self.fixed else self.data[self.prefix + name]
 
     def __iter__(self) -> Iterator[str]:
         yield from self.fixed

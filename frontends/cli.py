@@ -126,7 +126,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
     with warnings.catch_warnings():
         warnings.simplefilter("default", GredaWarning)
-        warnings.showwarning = lambda message, *_: _say(f"greda: warning: {message}", sys.stderr)  # type: ignore[assignment]
+        warnings.showwarning = lambda message, *_: _say(f"greda: warning: {message}", sys.stderr)
         try:
             options.action(options)
         except KeyboardInterrupt:

@@ -33,7 +33,7 @@ class Task:
         with at(place):
             table = as_table(given)
             self.kind, self.make = maker.find(table, Analysis)
-            self.name = self._free_name(table.pop("name", None), [each.name for each in earlier])
+            self.name: str = self._free_name(table.pop("name", None), [each.name for each in earlier])
             self.is_stepping = issubclass(self.kind, SteppingAnalysis)
             self.steps = (
                 as_count(table.pop("steps"), "steps") if self.is_stepping and "steps" in table else None

@@ -69,11 +69,16 @@ class ModelFile:
         }
         self._maker = Maker(catalogue, self.path.parent, lookups)
         self._require_few_dofs()
-        steps = [self._node, self._member, self._constraint, self._support, self._case]
-        for key, step in zip(_TABLES, [lookups["material"], self._section, *steps]):
+        parts = {
+            "nodes": self._node,
+            "members": self._member,
+            "constraints": self._constraint,
+            "supports": self._support,
+        }
+        for key in _TABLES:
             for name, given in self._tables[key].items():
                 with at(f"{key}.{name}"):
-                    step(name) if key in ("materials", "sections") else step(name, given)
+                    parts[key](name, given) if key in parts else self._named(key, name)
         self.analyses: list[Task] = []
         with at("analyses"):
             listed = as_items(data.get("analyses", []), "analyses, written as [[analyses]] in TOML,")
@@ -124,7 +129,11 @@ class ModelFile:
         arguments = maker.arguments(table, f"members.{name}", kind, parameters)
         weight = maker.weight({key: arguments[key] for key in arguments.keys() - {"geometry", "integration"}})
         self._count_fibres(divisions * weight)
-        if make is kind and isinstance(arguments.get("nodes"), tuple) and len(arguments["nodes"]) == 2:
+        if (
+            isinstance(make, type)
+            and isinstance(arguments.get("nodes"), tuple)
+            and len(arguments["nodes"]) == 2
+        ):
             ends = arguments.pop("nodes")
             element = self.domain.add_member(
                 kind, ends, divisions=divisions, name=name, **arguments
@@ -154,9 +163,6 @@ class ModelFile:
             raise ModelError('A support holds "all" or one or more DOFs, not none.')
         for dof in dofs:
             self.domain.fix(name, *([] if dof == "all" else [as_instance(dof, "A DOF", str)]))
-
-    def _case(self, name: str, given: Any) -> None:
-        self._named("loads", name)
 
     def check(self) -> None:
         """Find what reading cannot: a loose node, a mechanism, or a load on a DOF that does not exist."""
@@ -200,10 +206,9 @@ def _checked_header(given: Any) -> dict[str, Any]:
     for key in data:
         if key not in _KEYS:
             raise unknown("key at the top of the file:", key, _KEYS)
-    if type(version) is not int or version < 1 or "ndim" not in data:
-        raise ModelError(
-            f"A model file starts with its format, version = {VERSION}, and with ndim = 1, 2 or 3."
-        )
+    if version is None or "ndim" not in data:
+        raise ModelError(f"A model file needs its format, version = {VERSION}, and ndim = 1, 2 or 3.")
+    as_count(version, "version", 1, VERSION)
     return data
 
 

@@ -122,7 +122,7 @@ class Maker:
 
     def __init__(self, catalogue: Catalogue, folder: Path, lookups: dict[str, Callable[[Any], Any]]) -> None:
         self.catalogue = catalogue
-        self.lookups = lookups | {"path": folder.joinpath, "function": self._function}
+        self.lookups: dict[str, Any] = lookups | {"path": folder.joinpath, "function": self._function}
         self._weights: dict[int, tuple[int, Any]] = {}
         self._made = 0
 

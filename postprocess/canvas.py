@@ -69,7 +69,7 @@ class Canvas:
 
     def areas(self, polygons: Sequence[Array], colour: str, alpha: float = 0.22) -> None:
         from matplotlib.collections import PolyCollection
-        from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+        from mpl_toolkits.mplot3d.art3d import Poly3DCollection  # type: ignore[import-untyped]
 
         if len(polygons):
             self._extent += polygons

@@ -168,7 +168,7 @@ def _born(structure: Any, birth: dict[str, Any]) -> Group:
             element._stacked_dofs = tuple(names[-1] for names in own)
     group = Group(elements, dofs, table)
     group.origin, group.turned = birth["origin"], birth["turned"]
-    for row in np.flatnonzero(~birth["active"]):
+    for row in np.flatnonzero(~birth["active"]).tolist():
         group.deactivate(row)
     return group
 

@@ -11,7 +11,7 @@ _MODEL_FOLDERS = tuple(
 )
 
 
-def descendants(base: type) -> list[Any]:
+def descendants(base: Any) -> list[Any]:
     """A class's subclasses at every depth, the oldest first."""
     return [each for own in base.__subclasses__() for each in (own, *descendants(own))]
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..elements.line import LineElement
 from ..framework.arrays import Array, in_space
 from ..framework.constraints import InclinedSupport
 from ..framework.dofs import MOTIONS
@@ -109,9 +110,10 @@ def _draw_loads(canvas: Canvas, listed: _Listed) -> None:
         tips, tails = [], []
         for element, places, values in drawn:
             count = 2 + int(np.linalg.norm(places[1] - places[0]) / (0.06 * canvas.size))
-            tips.append(np.linspace(*places, count))
-            tails.append(tips[-1] - np.linspace(*values, count) * (0.08 * canvas.size / most))
-            sizes = np.linalg.norm(np.linspace(*values, count), axis=1)
+            along = np.linspace(values[0], values[1], count)
+            tips.append(np.linspace(places[0], places[1], count))
+            tails.append(tips[-1] - along * (0.08 * canvas.size / most))
+            sizes = np.linalg.norm(along, axis=1)
             peaks.setdefault(member_of[element.name], []).extend(zip(sizes, tails[-1], tails[-1] - tips[-1]))
         if drawn:
             canvas.arrows(np.vstack(tails), np.vstack(tips), RED, 0.7, part + 1)
@@ -131,7 +133,7 @@ def _draw_parts(canvas: Canvas, domain: Domain) -> None:
     axes, arms, releases, lumps = [], [], [], []
     for element in domain.elements:
         nodes = in_space([node.coordinates for node in element.nodes])
-        if not hasattr(element, "rigid_ends"):
+        if not isinstance(element, LineElement):
             axes.append(nodes)
             lumps += [nodes.mean(axis=0)] * (len(nodes) > 1)
             continue

@@ -24,7 +24,12 @@ from .describe import private_names, takes_its_fields
 
 _ANALYSES = (EquilibriumAnalysis, SteppingAnalysis, Analysis)
 _UNDER_WAY = object()
-_CONTAINERS = {"tuple": tuple, "frozenset": frozenset, "slice": lambda items: slice(*items)}
+_CONTAINERS: dict[str, Any] = {
+    "tuple": tuple,
+    "frozenset": frozenset,
+    "slice": lambda items: slice(*items),
+    "dof": lambda items: Dof(*items),
+}
 
 
 class Rebuilder:
@@ -52,14 +57,18 @@ class Rebuilder:
                 raise ValueError("an object is among its own arguments")
             return self._built[content]
         if tag in _CONTAINERS:
-            return _CONTAINERS[tag](map(self, content))  # type: ignore[operator]
+            return _CONTAINERS[tag](list(map(self, content)))
         if tag == "function":
             if content not in self.known:
                 raise _missing("function", content)
             return self.known[content]
         if tag == "node":
             return self.domain.nodes[content]
-        return {"float": float, "dof": lambda pair: Dof(*pair), "domain": lambda _: self.domain}[tag](content)
+        if tag == "float":
+            return float(content)
+        if tag != "domain":
+            raise ValueError(f"unknown tag {tag!r}")
+        return self.domain
 
     def _each(self, named: dict[str, Any]) -> dict[str, Any]:
         return {name: self(each) for name, each in named.items()}

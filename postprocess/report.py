@@ -38,7 +38,7 @@ def _joined(lines: Sequence[Array], size: float) -> list[list[float | None]]:
 def _frame(
     state: State, curves: list[Curve], scale: float, values: dict[str, Any], strips: bool
 ) -> dict[str, Any]:
-    layout, size = state.layout, size_of(state.layout)
+    size = size_of(state.layout)
     webs = [web_of(each, scale, 0.09 * size) for each in curves if strips and each.span is not None]
     by_name, hinges = {each.name: each for each in curves}, hinges_of(state, values)
     return {
@@ -123,7 +123,17 @@ def _section(name: str, result: Any) -> str:
         for title, table in _tables(*states_and_values(result))
         if len(table)
     )
-    return f"<section><h2>{html.escape(name)} <small>{html.escape(kind)}</small></h2><dl>{lines}</dl>{tables}</section>"
+    heading = f"<h2>{html.escape(name)} <small>{html.escape(kind)}</small></h2>"
+    return f"<section>{heading}<dl>{lines}</dl>{tables}</section>"
+
+
+def _runs_of(results: Any) -> dict[str, Any]:
+    if isinstance(results, dict):
+        return results
+    if not (runs := getattr(results, "runs", None)):
+        return {"Results": results}
+    early = len(results) - sum(map(len, runs.values()))
+    return {"Before the first run": results[:early], **runs} if early else dict(runs)
 
 
 def write_report(
@@ -138,11 +148,7 @@ def write_report(
     from .. import __version__
 
     require_free(as_path(path), overwrite)
-    runs = results if isinstance(results, dict) else getattr(results, "runs", None) or {"Results": results}
-    if not isinstance(results, dict) and (
-        early := len(getattr(results, "runs", ())) and len(results) - sum(map(len, runs.values()))
-    ):
-        runs = {"Before the first run": results[:early]} | runs
+    runs = _runs_of(results)
     found = {str(name): states_and_values(each) for name, each in runs.items()}
     views = [_view(name, states, values) for name, (states, values) in found.items() if len(states)]
     layouts = [states[-1].layout for states, _ in found.values() if len(states)][-1:]

@@ -116,7 +116,7 @@ def summary_of(result: Any) -> list[tuple[str, str]]:
     lines = [(name, _listed(values[name])) for name in _LISTED if name in values]
     for name, value in values.items():
         if np.ndim(value) == 0 and "/" not in name and name not in ("dissipation", "static_factor", "error"):
-            text = f"{value:.6g}" if isinstance(value := np.asarray(value).item(), float) else str(value)
+            text = f"{value:.6g}" if np.asarray(value).dtype.kind == "f" else str(value)
             lines.append((name.replace("_", " "), text))
     if is_mechanism(values):
         lines.append(("hinges", str(len(values.get("hinges/x", ())))))

@@ -75,5 +75,5 @@ def write_vtk(path: Any, results: Any, *, points: int = 9, overwrite: bool = Fal
     entries = "".join(
         f'<DataSet timestep="{t!r}" file={quoteattr(part.name)}/>\n' for t, part in zip(clock, parts)
     )
-    text = f'<?xml version="1.0"?>\n<VTKFile type="Collection" version="0.1"><Collection>\n{entries}</Collection></VTKFile>\n'
+    text = f'<VTKFile type="Collection" version="0.1"><Collection>\n{entries}</Collection></VTKFile>\n'
     write_whole(target, text.encode(), overwrite)

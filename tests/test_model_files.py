@@ -61,9 +61,10 @@ materials.soft = { type = "doubled", E = 50 }
 nodes = { 1 = [0], 2 = [1] }
 members.rod = { type = "Rod", nodes = [1, 2], law = "soft" }
 supports.1 = "all"
+loads.pull = { type = "NodalLoad", node = 2, fx = 1 }
 [[analyses]]
 type = "StaticAnalysis"
-loads = { type = "TimeLoad", loads = { type = "NodalLoad", node = 2, fx = 1 }, function = { function = "squared" } }
+loads = { type = "TimeLoad", loads = "pull", function = { function = "squared" } }
 control = { type = "LoadControl", increment = 1 }
 steps = 3
 """
@@ -263,7 +264,8 @@ def test_constraints_springs_masses_and_records():
     nodes = { a = { at = [0], mass = 1 }, b = { at = [1], mass = 1 }, c = { at = [2], mass = { ux = 1 } } }
     members.spring = { type = "SpringSupport", nodes = "a", ux = "both" }
     constraints.first = { type = "Tie", leader = "a", followers = ["b"] }
-    constraints.second = { type = "LinearConstraint", terms = [[{ node = "c" }, "ux", 1], [{ node = "b" }, "ux", -1]] }
+    constraints.second.type = "LinearConstraint"
+    constraints.second.terms = [[{ node = "c" }, "ux", 1], [{ node = "b" }, "ux", -1]]
     [[analyses]]
     type = "ModalAnalysis"
     [[analyses]]
