@@ -30,8 +30,8 @@ history = g.NewtonRaphsonAnalysis(domain, wind, g.DisplacementControl(roof, "ux"
 peak = history[history.load_factor.argmax()]
 print(f"Peak base shear {peak.load_factor:.0f} kN, at a roof sway of {peak.disp(roof, 'ux'):.2f} m")
 
-figure, (left, middle, right) = plt.subplots(1, 3, figsize=(13, 4), layout="constrained")
+figure, (left, middle, right) = plt.subplots(1, 3, figsize=(14, 4.6), width_ratios=(4, 4, 4.5))
 g.plot_path(history, roof, "ux", ax=left).set(xlabel="roof sway (m)", ylabel="base shear (kN)")
 g.plot_deformed(history[-1], ax=middle)
 g.plot_diagram(peak, "Mz", ax=right)
-figure.savefig("pushover.png", dpi=110)
+figure.savefig("pushover.png", dpi=110, bbox_inches="tight")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -15,6 +16,8 @@ from ..framework.layout import Layout
 from .curves import size_of
 
 INK, FAINT, BLUE, RED, GREEN = "#222222", "#b5b5b5", "#1f5fa8", "#c0392b", "#2e8b57"
+
+_SHIFTS = np.array(sorted(itertools.product(range(-28, 29, 2), repeat=2), key=lambda each: math.hypot(*each)))
 
 
 def _ground(level: float) -> list[list[tuple[float, float]]]:
@@ -57,6 +60,9 @@ class Canvas:
         self._extent = [layout.coordinates]
         self._labelled: set[Any] = set()
         self._boxes: list[tuple[Array, Array]] = []
+        inches = self.ax.get_position(original=True).size * self.ax.figure.bbox.size / self.ax.figure.dpi
+        self._point = ((np.ptp(layout.coordinates, axis=0)[:2] + 0.3 * self.size) / (72 * inches)).max()
+        """About the length in the model of a typographic point."""
         if self.is_space:
             self.ax.computed_zorder = False
 
@@ -99,19 +105,20 @@ class Canvas:
         self.ax.text(*place[: self.width], text, **usual | style)
 
     def _clear(self, place: Array, side: Array, sense: Array, letters: int, rotation: Any) -> Array:
-        """Move a label outwards, off those before it. Its size is a guess for axes of usual size."""
-        half = self.size * np.array([0.009 * min(letters, 20), 0.015])[:: -1 if rotation else 1]
+        """The nearest place on this side at which a label covers none before it."""
         if self.is_space:
             self._extent.append(place[None] + 0.04 * self.size * side)
             return place
-        for _ in range(4):
-            middle = place[:2] + sense[:2] * half
-            if all((np.abs(middle - other) >= half + own).any() for other, own in self._boxes[-200:]):
-                break
-            place = place + 0.015 * self.size * side
-        self._boxes.append((middle, half))
-        self._extent.append(np.pad([middle - half, middle + half], ((0, 0), (0, 1))))
-        return place
+        half = self._point * np.array([2.7 * min(letters, 20) + 0.5, 5.0])[:: -1 if rotation else 1]
+        shifts = self._point * _SHIFTS[_SHIFTS @ side[:2] >= 0]
+        middles = place[:2] + sense[:2] * half + shifts
+        others = np.reshape(self._boxes[-200:], (-1, 2, 2))
+        gaps = np.abs(middles[:, None] - others[:, 0]) - half - others[:, 1]
+        best = (gaps.max(axis=2) >= 0).all(axis=1).argmax()
+        self._boxes.append((middles[best], half))
+        self._extent.append(np.pad([middles[best] - half, middles[best] + half], ((0, 0), (0, 1))))
+        moved: Array = place + np.append(shifts[best], 0.0)
+        return moved
 
     def arrows(self, tails: Any, tips: Any, colour: str, width: float = 1.0, heads: int = 1) -> None:
         lines = []

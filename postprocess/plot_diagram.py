@@ -22,7 +22,7 @@ from .curves import (
 )
 from .summary import label_of
 
-_MOST_LABELLED = 24
+_MOST_LABELLED_TWICE, _MOST_LABELLED = 8, 24
 # The local axis along which a resultant is drawn, and its sense. Moments lie on the side in tension.
 _SIDES = {"Mz": (1, -1), "My": (2, 1), "Vz": (2, 1)}
 _TITLES = {"N": "Axial force", "T": "Torque", "B": "Bimoment", "V": "Shear force", "M": "Bending moment"}
@@ -60,7 +60,8 @@ def plot_diagram(
     """The diagram of N, Vy, Vz, T, My, Mz or the bimoment B, on all `members` or on those listed.
 
     Moments lie on the side in tension; blue is positive and red negative. Each member's least and greatest
-    values are written beside it, or in a large model those of the whole. `scale` is length per unit.
+    values are written beside it; with more members only the larger of the two, and in a large model those
+    of the whole. `scale` is length per unit.
     """
     state = as_state(results)
     layout, column = (
@@ -121,8 +122,10 @@ def plot_diagram(
             np.vstack([each[0] for each in own]),
             not canvas.is_space and abs(axes[0, 1]) > 0.9,
         )
+        peak = max(-found.min, found.max)
         for value, x in [(found.min, found.x_min), (found.max, found.x_max)]:
-            if abs(value) > 0.005 * most:
+            is_minor = len(chains) > _MOST_LABELLED_TWICE and abs(value) < peak
+            if abs(value) > 0.005 * most and not is_minor:
                 level = points[np.abs(ranges[name] - value) < 1e-9 * most]
                 base = level[len(level) // 2] if len(level) > 4 else first[0] + x / length * (last - first[0])
                 share, side = (base - first[0]) @ axes[0] / length, sense * np.sign(value) * axes[axis]

@@ -180,16 +180,15 @@ def plot_model(
         first, last = domain.elements[chain[0]], domain.elements[chain[-1]]
         middle, axes = (_ends(first)[0] + _ends(last)[1]) / 2, _axes(canvas.layout, first)
         if is_named and len(first.nodes) > 1:
+            beside = middle + local_axes * (_ends(first)[0] - middle) / 2 - 0.01 * canvas.size * axes[1]
             turn = 90 * (is_flat and abs(axes[0, 1]) > 0.9)
-            canvas.text(
-                middle - 0.01 * canvas.size * axes[1], name, BLUE, -axes[1], fontstyle="italic", rotation=turn
-            )
+            canvas.text(beside, name, BLUE, -axes[1], fontstyle="italic", rotation=turn)
         for axis, label in zip(axes[: canvas.width], "xyz") if local_axes and hasattr(first, "ends") else ():
             tip = middle + 0.07 * canvas.size * axis
             canvas.arrows([middle], [tip], GREEN, 1.2)
             canvas.text(tip, label, GREEN, axis + axes[1] * (label == "x"))
     ground = "".join(f", ground motion along {motion.direction}" for motion, _ in listed.ground)
-    return canvas.finish("Model" if loads is None else f"Model under {listed.case.name}{ground}")
+    return canvas.finish("Model" if loads is None else f"Model and load case {listed.case.name!r}{ground}")
 
 
 def _layout_of(domain: Domain) -> Layout:

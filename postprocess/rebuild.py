@@ -7,8 +7,9 @@ what the caller hands in. Only built-in constructors are called, and nothing is 
 from __future__ import annotations
 
 import math
+import re
 import types
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -107,6 +108,7 @@ class Rebuilder:
         made: Any
         if "array" in entry:
             kind = np.lib.format.descr_to_dtype(self(entry["array"]))
+            _require_names(filter(None, kind.names or ()))
             flat = np.frombuffer(self.blob, kind, math.prod(entry["shape"]), entry["at"])
             return flat.reshape(entry["shape"]).copy()
         if "set" in entry:
@@ -125,6 +127,7 @@ class Rebuilder:
             made = self._built[number] = self._blank(self._class(entry))
             private = private_names(type(made))
             for name, each in self._each(entry["attributes"]).items():
+                _require_names([name, *(each if name[0] == "<" and isinstance(each, dict) else ())])
                 if isinstance(getattr(type(made), name, None), types.MemberDescriptorType):
                     object.__setattr__(made, name, each)
                 else:
@@ -141,6 +144,13 @@ class Rebuilder:
             base.__init__(made, self.domain)
             vars(made).update(dict.fromkeys(made.caches))
         return made
+
+
+def _require_names(names: Iterable[str]) -> None:
+    """Compiled laws and energy elements write the names of their fields into generated code."""
+    for name in names:
+        if not (name.isidentifier() or re.fullmatch(r"<[\w ]+>", name)):
+            raise ModelError(f"It uses the attribute {name!r}, which is not a plain name.")
 
 
 def _missing(what: str, name: str) -> ModelError:
