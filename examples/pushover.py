@@ -29,6 +29,7 @@ history = g.NewtonRaphsonAnalysis(domain, wind, g.DisplacementControl(roof, "ux"
 
 peak = history[history.load_factor.argmax()]
 print(f"Peak base shear {peak.load_factor:.0f} kN, at a roof sway of {peak.disp(roof, 'ux'):.2f} m")
+assert abs(sum(peak.reaction(base, "ux") for base in floors[0]) + peak.load_factor) < 1e-3
 
 figure, (left, middle, right) = plt.subplots(1, 3, figsize=(14, 4.6), width_ratios=(4, 4, 4.5))
 g.plot_path(history, roof, "ux", ax=left).set(xlabel="roof sway (m)", ylabel="base shear (kN)")

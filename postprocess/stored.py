@@ -187,7 +187,8 @@ def load(path: Any, run: str | None = None) -> StoredHistory:
     """The History in a results file: all its steps, or those of the named run. Query it by name."""
     reader = Reader(as_path(path))
     reader.read(reader.read_contents)
-    whole = StoredHistory(reader)
+    is_one_run = len(reader.runs) == 1 and reader.runs[0].start == 0
+    whole = StoredHistory(reader, None, reader.runs[0] if is_one_run else None)
     if run is not None and run not in whole.runs:
         raise unknown(f"run in {path}:", run, whole.runs)
     return whole if run is None else whole.runs[run]

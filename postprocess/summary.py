@@ -126,7 +126,7 @@ def summary_of(result: Any) -> list[tuple[str, str]]:
     if "load_factor" in last.data:
         lines.append(("steps", str(len(states))))
         factors = history.load_factor
-        if "velocity" not in last.data and factors.any():
+        if "velocity" not in last.data and factors.any() and not np.ptp(history.time):
             peak = factors[np.abs(factors).argmax()]
             lines.append(
                 (

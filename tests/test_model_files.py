@@ -296,6 +296,13 @@ def test_the_example_models():
     close([results["collapse"].factor, results["hinge by hinge"][-1].load_factor], [combined] * 2, 1e-6)
 
 
+def test_the_model_in_the_docs():
+    page = (EXAMPLES.parent / "docs" / "command-line.md").read_text("utf-8")
+    (history,) = g.read_model(written(page.split("```toml")[1].split("```")[0])).run().values()
+    # Ten layers have 99 % of the rectangle's inertia, and the first step is elastic.
+    close(15 * history.load_factor[0], 3 * 200e6 * 0.99 * 0.2 * 0.3**3 / 12 / 27 * 0.01, 1e-4)
+
+
 def test_classes_and_functions_of_a_plugin(monkeypatch, tmp_path):
     path, plugin = written(PLUGGED), written(PLUGIN, "mine.py")
     close(g.read_model(path, plugins=[plugin]).run()["Static"].disp("2", "ux"), [0.01, 0.04, 0.09])

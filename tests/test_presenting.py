@@ -105,7 +105,7 @@ def test_a_model_is_drawn_with_its_loads_even_if_it_is_faulty():
 def test_modes_from_a_result_and_from_a_file():
     domain, _, _, tip = line(3, steel_section(density=7.85), divisions=8)
     g.save("modes.h5", g.BucklingAnalysis(domain).solve(g.NodalLoad(tip, fx=-1), modes=2))
-    ax = g.plot_mode(g.load("modes.h5", "modes"))
+    ax = g.plot_mode(g.load("modes.h5"))
     assert ax.get_title() == "Mode 1, factor 5483.1"
     x, y = blue_lines(ax)[0].T
     close(y / np.nanmax(y), 1 - np.cos(np.pi * x / 6), 5e-3, 1)
