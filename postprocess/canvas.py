@@ -112,7 +112,7 @@ class Canvas:
         half = self._point * np.array([2.7 * min(letters, 20) + 0.5, 5.0])[:: -1 if rotation else 1]
         shifts = self._point * _SHIFTS[_SHIFTS @ side[:2] >= 0]
         middles = place[:2] + sense[:2] * half + shifts
-        others = np.reshape(self._boxes[-200:], (-1, 2, 2))
+        others: Array = np.reshape(self._boxes[-200:], (-1, 2, 2))
         gaps = np.abs(middles[:, None] - others[:, 0]) - half - others[:, 1]
         best = (gaps.max(axis=2) >= 0).all(axis=1).argmax()
         self._boxes.append((middles[best], half))

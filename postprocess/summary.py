@@ -140,6 +140,6 @@ def summary_of(result: Any) -> list[tuple[str, str]]:
     if last.hinges:
         ends = [each.kind for each in last.events if not each.hinge]
         lines.append(("hinges", ", then ".join([str(len(last.hinges)), *ends])))
-    step, node, dof, value = largest_motion(states)
+    step, node, dof, motion = largest_motion(states)
     where = f" in step {step + 1}" * (step + 1 < len(states))
-    return [*lines, ("largest displacement", f"{dof} = {value:.6g} at node {node}{where}")]
+    return [*lines, ("largest displacement", f"{dof} = {motion:.6g} at node {node}{where}")]
