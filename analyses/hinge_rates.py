@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ..framework.arrays import Array, diagonals, times, transposed, transposed_times
+from ..framework.arrays import EPSILON, Array, diagonals, times, transposed, transposed_times
 from ..framework.errors import ConvergenceError
 from ..framework.system import LinearSystem
 
@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 # Flows that store less than this share of the energy that they would in clamped bars are a mechanism.
 _NO_STIFFNESS = 1e-12
+# Up to this share they are one too, if their energy is lost in the rounding of the stiffness matrix.
+_LITTLE_STIFFNESS, _ROUNDED = 1e-8, EPSILON
 # Rates below this share of the forces that they come from are round-off.
 _NOISE = 1e-10
 
@@ -219,7 +221,10 @@ class RateProblem:
         flows = self.slopes.flows[turning] * unit.flow[turning, None]
         clamped = np.einsum("fi,fij,fj->", flows, tangent.bars.stiffness[self.slopes.rows[turning]], flows)
         relief = -float(unit.levels[face])
-        return unit, relief if abs(relief) > _NO_STIFFNESS * clamped else 0.0
+        bars = tangent.bars
+        lost = _ROUNDED * bars.elastic_values[bars.equations.assembly.full.diagonal] @ unit.u**2
+        is_stiff = abs(relief) > np.clip(lost, _NO_STIFFNESS * clamped, _LITTLE_STIFFNESS * clamped)
+        return unit, relief if is_stiff else 0.0
 
     def _admit(self, face: int, active: Array, rate: Rate) -> bool:
         """Let `face` flow until its level stops rising, closing each face that would turn backwards."""

@@ -87,3 +87,52 @@ def test_joints_unload_and_yield_back_as_under_newtons_method():
         1e-7,
     )
     assert {"forms", "softens", "closes"} == {each.kind for each in history.events}
+
+
+class Fuse(g.Element):
+    """A user's element that tells the plastic analyses of itself."""
+
+    dofs = ("ux",)
+
+    def __init__(self, nodes):
+        super().__init__(nodes)
+        self.force = 0.0
+
+    def set_trial_disp(self, u):
+        self.force = np.clip(100 * (u[1] - u[0]), -2, 2)
+
+    def get_residual(self):
+        return self.force * np.array([-1.0, 1.0])
+
+    def get_tangent(self):
+        return 100 * (abs(self.force) < 2) * np.array([[1.0, -1.0], [-1.0, 1.0]])
+
+    def get_basic_system(self):
+        return [[-1.0, 1.0]], [[100.0]]
+
+    def get_yield_faces(self):
+        return [[0.5], [-0.5]]
+
+
+def test_a_users_element_beside_a_spring_with_a_surface():
+    domain = g.Domain(1)
+    a, b = domain.add_node(0), domain.add_node(1)
+    domain.fix(a)
+    domain.add(Fuse((a, b)))
+    domain.add(g.Spring((a, b), g.ElasticSection(E=50, A=1, yield_surface=g.AxialLimit(3))))
+    history = run(domain, g.NodalLoad(b, fx=1))
+    close([history.load_factor, 100 * history.disp(b, "ux")], [[3, 5], [2, 6]])
+    close([each.deformation.elongation for each in history[-1].hinges], [0.04, 0])
+
+
+@pytest.mark.parametrize("control", [None, g.DisplacementControl("tip", "uy", 1, targets=[-0.25])])
+def test_limit_point_between_events(control):
+    """Two shallow bars carry P = 2 EA w sin(a) (sin(a) - w cos(a)^2 / L) / L under P-Delta theory."""
+    domain = g.Domain(2)
+    tip = domain.add_node(0, 0.28, name="tip")
+    for x in (-0.96, 0.96):
+        domain.fix(foot := domain.add_node(x, 0))
+        domain.add(g.Truss((foot, tip), pf.section(1000, 1, g.AxialLimit(900))))
+    analysis = g.HingeAnalysis(domain, g.NodalLoad(tip, fy=-1), order="p-delta", control=control)
+    assert [each.kind for each in analysis.run().events] == ["peak" if control else "instability"]
+    close(analysis.peak_factor, 1000 * 0.28**3 / (2 * 0.96**2), 1e-6)

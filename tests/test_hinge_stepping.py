@@ -146,3 +146,19 @@ def test_a_history_of_hinges_survives_a_file(tmp_path):
     assert again[-1].hinges == history[-1].hinges
     at = np.linspace(0, 4, 5)
     close(again.deflection("1", at).uy, history.deflection("1", at).uy)
+
+
+def test_a_checkpoint_goes_on_with_a_travelling_hinge(tmp_path):
+    def begin():
+        return g.HingeAnalysis(
+            *pf.pf19(), control=g.LoadControl(100, targets=[65, 100]), keep=["basic_force"]
+        )
+
+    first, second = begin(), begin()
+    first.run(steps=2)
+    g.save_checkpoint(tmp_path / "checkpoint.h5", first)
+    g.load_checkpoint(tmp_path / "checkpoint.h5", second)
+    last = second.run()[-1]
+    close(last.hinges[0].rotation, 0.07727751, 2e-4)
+    close(last.result("1", "basic_force")[2], -100)
+    assert [each.kind for each in second.events] == ["forms", "forms", "collapse"]
