@@ -122,7 +122,8 @@ def test_a_users_element_beside_a_spring_with_a_surface():
     domain.add(g.Spring((a, b), g.ElasticSection(E=50, A=1, yield_surface=g.AxialLimit(3))))
     history = run(domain, g.NodalLoad(b, fx=1))
     close([history.load_factor, 100 * history.disp(b, "ux")], [[3, 5], [2, 6]])
-    close([each.deformation.elongation for each in history[-1].hinges], [0.04, 0])
+    # The element's hinge reports its face's multiplier: the plastic stretch over the face's coefficient.
+    close([each.deformation.elongation for each in history[-1].hinges], [0.04 / 0.5, 0])
 
 
 @pytest.mark.parametrize("control", [None, g.DisplacementControl("tip", "uy", 1, targets=[-0.25])])

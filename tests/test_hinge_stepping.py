@@ -149,15 +149,11 @@ def test_a_history_of_hinges_survives_a_file(tmp_path):
 
 
 def test_a_checkpoint_goes_on_with_a_travelling_hinge(tmp_path):
-    def begin():
-        return g.HingeAnalysis(
-            *pf.pf19(), control=g.LoadControl(100, targets=[65, 100]), keep=["basic_force"]
-        )
-
-    first, second = begin(), begin()
+    control = g.LoadControl(100, targets=[65, 100])
+    first = g.HingeAnalysis(*pf.pf19(), control=control, keep=["basic_force"])
     first.run(steps=2)
     g.save_checkpoint(tmp_path / "checkpoint.h5", first)
-    g.load_checkpoint(tmp_path / "checkpoint.h5", second)
+    second = g.load_checkpoint(tmp_path / "checkpoint.h5")
     last = second.run()[-1]
     close(last.hinges[0].rotation, 0.07727751, 2e-4)
     close(last.result("1", "basic_force")[2], -100)
