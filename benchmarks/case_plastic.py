@@ -3,6 +3,7 @@
 import itertools
 import subprocess
 import sys
+from pathlib import Path
 from typing import Any
 
 from harness import Row, at_least, at_most, in_turn, peer, require_agreement
@@ -133,7 +134,11 @@ def measure() -> list[Row]:
 
 
 if __name__ == "__main__":  # the peak memory, in a process of its own
-    import resource
-
     {"limit": limit, "hinges": hinges}[sys.argv[1]]()
-    print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3))
+    status = Path("/proc/self/status")
+    if status.exists():  # on Linux, getrusage would count the parent's peak too
+        print(int(status.read_text().split("VmHWM:")[1].split()[0]) / 1e3)
+    else:
+        import resource
+
+        print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)
