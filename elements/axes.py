@@ -22,8 +22,8 @@ def check_orientation(owner: object, ndim: int, along: Sequence[float], y_axis: 
             f"{owner} takes no y_axis or roll in a plane model, where y is x turned counter-clockwise."
         )
     if y_axis is not None:
-        across = np.cross(as_direction(along, "The axis"), as_direction(y_axis, f"y_axis of {owner}"))
-        if np.linalg.norm(across) < 1e-6:
+        (a, b, c), (x, y, z) = as_direction(along, "The axis"), as_direction(y_axis, f"y_axis of {owner}")
+        if math.hypot(b * z - c * y, c * x - a * z, a * y - b * x) < 1e-6:
             raise ModelError(
                 f"y_axis={y_axis} of {owner} is parallel to its axis. Give a direction across it."
             )

@@ -95,12 +95,15 @@ class Points:
     """
 
     def __init__(self, elements: Sequence[Any], lengths: Array) -> None:
-        rules, rule_of = distinct(each.sampling.stations for each in elements)
-        self.stations = Stations(*(np.array(each)[rule_of] for each in zip(*rules)))
+        samplings, sampling_of = distinct(each.sampling for each in elements)
+        self.stations = Stations(
+            *(np.array(each)[sampling_of] for each in zip(*(s.stations for s in samplings)))
+        )
         self.shape, self.resultants = self.stations.positions.shape, elements[0].resultants
         self.weights = self.stations.weights * lengths[:, None]
         self.is_polynomial = np.array([each.integration.polynomial for each in elements])
-        self.prototypes, index = distinct(section for each in elements for section in each.sampling.sections)
+        self.prototypes, index = distinct(section for each in samplings for section in each.sections)
+        index = index.reshape(len(samplings), -1)[sampling_of].ravel()
         self.index = index.reshape(self.shape)
         self.sections = stack_sections(self.prototypes, index, self.resultants)
         self.stiffness = self.by_element(self.sections.get_initial_tangent())
@@ -113,8 +116,8 @@ class Points:
         self.selector = np.broadcast_to(
             selectors[0] if alike else selectors[self.index], (*self.shape, *selectors.shape[1:])
         )
-        whole = force_interpolation(self.stations.positions, lengths[:, None])
-        self.b = np.ascontiguousarray(self.selector @ whole[..., basics_of(elements[0])])
+        whole, basics = force_interpolation(self.stations.positions, lengths[:, None]), basics_of(elements[0])
+        self.b = self.selector @ (whole if len(basics) == 6 else whole[..., basics])
 
     def _selector(self, section: Section) -> Array:
         whole, (y, z) = np.eye(len(ALL_RESULTANTS), 6), section.shear_centre

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, ClassVar, NamedTuple
 
 import attrs
@@ -22,7 +22,7 @@ from ..framework.member_loads import SpanTerm
 from ..framework.node import Node
 from ..framework.plastic_stack import PlasticStack
 from ..framework.profile import Profile
-from ..framework.section import Section, own_section, require_resultants
+from ..framework.section import Section, StackedSection, own_section, require_resultants
 from ..framework.span import Span
 from ..framework.validation import (
     as_choice,
@@ -45,6 +45,8 @@ from .released import check_releases
 from .yield_zones import Zone, zones_of
 
 _NO_RELEASES, _NO_ZONES, _NO_SURFACES = ((), ()), (0.0, 0.0), (None, None)
+_NO_ROLL = 0.0
+Names = tuple[str, ...]
 
 
 def option(default: Any) -> Any:
@@ -76,7 +78,7 @@ class LineElement(StackedElement):
     integration: Any = option(None)
     geometry: Geometry = option(LinearGeometry())
     y_axis: Any = option(None)
-    roll: float = option(0.0)
+    roll: float = option(_NO_ROLL)
     releases: Any = option(_NO_RELEASES)
     offsets: Any = option(None)
     rigid_ends: Any = option(_NO_ZONES)
@@ -96,18 +98,24 @@ class LineElement(StackedElement):
     def __attrs_post_init__(self) -> None:
         if len(self.nodes) != 2:
             raise ModelError(f"{type(self).__name__} joins two nodes, not {len(self.nodes)}.")
-        if not isinstance(self.section, Profile):
-            settle(self, section=own_section(self.section, f"The section of {type(self).__name__}"))
-        settle(self, integration=self.default_integration if self.integration is None else self.integration)
-        as_instance(self.integration, "integration", Integration)
+        varies = isinstance(self.section, Profile)
+        section = self.section if varies else own_section(self.section, "The section of an element")
+        rule = self.integration
+        settle(
+            self,
+            section=section,
+            integration=self.default_integration
+            if rule is None
+            else as_instance(rule, "integration", Integration),
+        )
         as_instance(self.geometry, "geometry", Geometry)
         as_instance(self.rotary_inertia, "rotary_inertia", bool)
         as_choice(self.mass, "kind of mass", ("consistent", "lumped"))
         self._check_ends()
-        if self.y_axis is not None or self.roll != 0:
+        if self.y_axis is not None or self.roll is not _NO_ROLL:
             check_orientation(self, self.ndim, np.subtract(*self.ends).tolist(), self.y_axis, self.roll)
         self.resultants  # noqa: B018  (checks the sections now, so that an error points at this call)
-        if isinstance(self.section, Profile):
+        if varies:
             self.yield_zones  # noqa: B018  (a taper's function does not outlive pickling)
 
     def _check_ends(self) -> None:
@@ -141,14 +149,19 @@ class LineElement(StackedElement):
         return self.geometry.finite_rotations
 
     def get_dofs(self) -> tuple[tuple[str, ...], ...]:
-        return (self.dofs, self.dofs)
+        return (self.dofs,) * 2
 
     @cached_property
     def sampling(self) -> Sampling:
+        if (
+            isinstance(self.section, StackedSection)
+            and self.section.__hash__
+            and not self.integration.uses_length
+        ):
+            return _shared_sampling(self.integration, self.section, id(self.section))
         length = self.length - sum(self.rigid_ends)
         if not isinstance(self.section, Profile):
-            stations = self.integration.get_stations(length)
-            return Sampling(stations, (self.section,) * len(stations.positions))
+            return _prismatic(self.integration.get_stations(length), self.section)
         parts, sections = [], []
         for start, end, step in self.section.get_steps():
             own, share = self.integration.get_stations(length * (end - start)), end - start
@@ -164,10 +177,9 @@ class LineElement(StackedElement):
         """The section resultants that the element uses."""
         sections = self.sampling.sections if isinstance(self.section, Profile) else [self.section]
         needed, wanted = self._needed_resultants()
-        used = tuple(name for name in wanted if name in needed or name in sections[0].resultants)
-        for section in sections:
-            require_resultants(section, [n for n in wanted if n in used or n in section.resultants], self)
-            require_resultants(sections[0], [name for name in wanted if name in section.resultants], self)
+        used, is_complete = _used(needed, wanted, *(tuple(each.resultants) for each in sections))
+        for section in () if is_complete else sections:
+            require_resultants(section, used, self)
         return used
 
     @cached_property
@@ -253,6 +265,23 @@ class LineElement(StackedElement):
     def get_weight(self, gravity: Sequence[float]) -> list[SpanTerm]:
         """The element's own weight, for `SelfWeight`."""
         return weight_terms(self, gravity)
+
+
+def _prismatic(stations: Stations, section: Section) -> Sampling:
+    return Sampling(stations, (section,) * len(stations.positions))
+
+
+@lru_cache(maxsize=64)
+def _shared_sampling(rule: Integration, section: Section, identity: int) -> Sampling:
+    """One object for all like elements, so that a stack looks at it once."""
+    return _prismatic(rule.get_stations(1.0), section)
+
+
+@lru_cache(maxsize=256)
+def _used(needed: Names, wanted: Names, *offered: Names) -> tuple[Names, bool]:
+    """The resultants that are needed or that any section offers, and whether all sections offer them."""
+    used = tuple(name for name in wanted if name in needed or any(name in each for each in offered))
+    return used, all(name in each for name in used for each in offered)
 
 
 def _as_offsets(offsets: Any, ndim: int) -> tuple[tuple[float, ...], ...]:

@@ -46,7 +46,9 @@ class LinePlastic(PlasticStack):
     def get_load_terms(self, loads: Any) -> LoadTerms:
         effect = self._effect(self._prepared(loads))
         force = self.basic.get_load_derivative(effect, True)
-        return LoadTerms(force, self.stack._linear_forces(0 * force, effect), effect.supports[:, self.places])
+        return LoadTerms(
+            force, self.stack._linear_forces(0 * force, effect), effect.flexible_supports[:, self.places]
+        )
 
     def get_stretches(self, cases: Sequence[Any], laws: bool) -> Stretches:
         tables = [None if each is None else self._prepared(each).table for each in cases]

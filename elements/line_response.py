@@ -82,7 +82,10 @@ class LineResponse(ElementStack):
         zones = np.array([each.rigid_ends for each in elements], float)
         lengths = lengths - zones.sum(axis=1)
         self.chords = Chords(first.ndim, axes, lengths, motions, basics_of(first), _guiding_shares(elements))
-        offsets = in_space([each.offsets or ((0.0,) * first.ndim,) * 2 for each in elements])
+        offsets = np.zeros((len(elements), 2, 3))
+        for row, each in enumerate(elements):
+            if each.offsets:
+                offsets[row] = in_space(each.offsets)
         self.arms = Arms(offsets + (zones * [1, -1])[:, :, None] * axes[:, None, 0], motions)
         self.transfer = self.arms.transfer() if self.arms.vectors.any() else None
         self.basic: BasicStack = first.add_hinges(first.make_basic_stack(elements, lengths), elements, self)

@@ -94,7 +94,7 @@ class Released(Wrapper):
 
     def _end_forces(self, force: Array, loads: LoadEffect | None) -> Array:
         forces = transposed_times(self.moving, force)
-        return forces if loads is None else forces + loads.supports[:, self.places] * self.is_open
+        return forces if loads is None else forces + loads.flexible_supports[:, self.places] * self.is_open
 
     def _relaxed(self, force: Array, loads: LoadEffect | None, stiffness: Array) -> tuple[Array, Array]:
         """The slip that frees the released ends by a linear step, and the force after it."""

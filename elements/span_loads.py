@@ -27,6 +27,12 @@ class LoadEffect(NamedTuple):
     tails: Array
     """What the rest is made from; see `Spans.tails`."""
 
+    @property
+    def flexible_supports(self) -> Array:
+        """The end forces of the flexible part. Loads on rigid ends go straight to the nodes."""
+        forces: Array = self.supports + tail_resultants(self.tails[:, -2:]).reshape(-1, 12)
+        return forces
+
 
 def _with_semitangential_couples(table: LoadTable) -> LoadTable:
     """Half of each global couple follows the member, as a nodal moment does by default."""

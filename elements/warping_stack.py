@@ -118,7 +118,11 @@ class WarpingStack(SectionedStack):
         # Statics does not tell the Saint-Venant share of the torque, so spans interpolate the twist rate.
         flexibility = self.points.flexibility * (np.arange(6) != 1)
         warps = (self.points.stiffness[..., 4, 4] > 0).any(axis=1)
-        return super().get_layout() | {"flexibility": flexibility, "warps": warps}
+        return super().get_layout() | {
+            "flexibility": flexibility,
+            "warps": warps,
+            "section_stiffness": self.points.stiffness,
+        }
 
     def get_record(self) -> Record:
         record = super().get_record()

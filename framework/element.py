@@ -27,8 +27,19 @@ _MECHANICS = frozenset(
 )
 
 
+def _check_name(element: Any, field: Any, name: Any) -> None:
+    if name is not None:
+        as_instance(name, "The name of an element", str)
+
+
 def as_nodes(value: Any) -> tuple[Node, ...]:
-    nodes = (value,) if isinstance(value, Node) else as_items(value, "The nodes of an element")
+    nodes = (
+        value
+        if type(value) is tuple
+        else (value,)
+        if isinstance(value, Node)
+        else as_items(value, "The nodes of an element")
+    )
     for node in nodes:
         if type(node) is not Node:
             as_instance(node, "Each node of an element", Node)
@@ -48,7 +59,7 @@ class Element(Component):
     """
 
     nodes: tuple[Node, ...] = attrs.field(converter=as_nodes)
-    name: Any = attrs.field(default=None, kw_only=True)
+    name: Any = attrs.field(default=None, kw_only=True, validator=_check_name)
 
     trial_message = "set_trial_disp"
     messages = (

@@ -77,19 +77,18 @@ class Named(Generic[Item]):
         self._items: dict[str, Item] = {}
         self._count = 0
 
-    def free_name(self, name: Any, *others: Named[Any]) -> str:
+    def free_name(self, name: Any, other: Named[Any] | None = None) -> str:
         """`name` once it is known to be unused, or an automatic one."""
-        taken = (self, *others)
         if name is None:
             while True:
                 self._count += 1
                 name = f"{self._what[0]}{self._count}"
-                if not any(name in each._items for each in taken):
+                if name not in self._items and not (other and name in other._items):
                     return name
         if not as_instance(name, f"The name of a {self._what}", str):
             raise ModelError(f"The name of a {self._what} must not be empty.")
-        for each in taken:
-            if name in each._items:
+        for each in (self, other):
+            if each and name in each._items:
                 raise ModelError(f"The name {name!r} already belongs to another {each._what}.")
         return str(name)
 
@@ -111,7 +110,8 @@ class Named(Generic[Item]):
     def __contains__(self, key: Any) -> bool:
         if isinstance(key, str):
             return key in self._items
-        return key is not None and self._items.get(getattr(key, "name", "")) is key
+        name = getattr(key, "name", None)
+        return isinstance(name, str) and self._items.get(name) is key
 
     def __iter__(self) -> Iterator[Item]:
         return iter(self._items.values())

@@ -171,9 +171,10 @@ def like_groups(
 
 def distinct(objects: Iterable[Any]) -> tuple[list[Any], Array]:
     """The distinct objects by identity, and each given one's position among them."""
-    seen: dict[int, tuple[int, Any]] = {}
-    index = [seen.setdefault(id(each), (len(seen), each))[0] for each in objects]
-    return [each for _, each in seen.values()], np.array(index, int)
+    given = list(objects)
+    seen = dict(zip(map(id, given), given))
+    positions = {key: position for position, key in enumerate(seen)}
+    return list(seen.values()), np.array([positions[id(each)] for each in given], int)
 
 
 def gathered_results(parts: Sequence[dict[str, Any]]) -> dict[str, Any]:

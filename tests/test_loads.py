@@ -219,3 +219,13 @@ def test_controls_scale_member_loads_and_prescribed_displacements(settles):
         follow = g.LoadControl(100, targets=history.load_factor)
         close(g.StaticAnalysis(*model(), follow).run().disp("b"), history.disp("b"), 1e-7)
         assert history.iterations.max() > 1
+
+
+@BOTH
+def test_a_load_on_a_rigid_end_does_not_pass_its_release(analyse):
+    options = {"supports": "clamped", "rigid_ends": (1, 0), "releases": (("rz",), ())}
+    domain, beam, a, b = line(4, steel_section(yield_surface=g.MomentLimit(50)), **options)
+    state = analyse(domain, g.PointLoad(beam, 0.5, fy=-10))
+    close([*state.reaction(a), *state.reaction(b), state.section_forces(beam, 1).Mz], [0, 10, 5, 0, 0, 0, 0])
+    collapse = g.LimitAnalysis(domain).solve([g.PointLoad(beam, x, fy=-10) for x in (0.5, 2.5)])
+    close(collapse.factor, 6 * 50 / 30, 1e-7)
