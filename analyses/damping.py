@@ -78,7 +78,8 @@ class Rayleigh:
             own = group.stack.get_mass()
             own = 0 * group.stack.get_initial_tangent() if own is None else group.masked(own)
             left_out.append(own * (1 - share))
-        return self.mass * (mass - structure.equations.assembly.matrix(left_out))
+        damping: Array = self.mass * (mass - structure.equations.assembly.matrix(left_out))
+        return damping
 
     def get_stiffness_part(self, structure: Structure, shares: list[Array]) -> Array:
         parts = [self._stiffness_of(group.stack) * share for group, share in zip(structure.groups, shares)]
@@ -87,5 +88,7 @@ class Rayleigh:
     def _stiffness_of(self, stack: Any) -> Array:
         """Asymmetry that only an approximation causes would let the damping feed energy in."""
         tangent: Array = getattr(stack, _MESSAGES[self.on])()
-        correction = ask_stacks(stack, "get_stability_correction") if self.on in ("committed", "current") else None
+        correction = (
+            ask_stacks(stack, "get_stability_correction") if self.on in ("committed", "current") else None
+        )
         return tangent if correction is None else tangent + correction

@@ -35,7 +35,7 @@ class EquilibriumAnalysis(SteppingAnalysis):
     are those of `SteppingAnalysis`. `failures` lists every attempt that failed, also where a cut then passed.
     """
 
-    caches = ("_matrices", "last_step")
+    caches: tuple[str, ...] = ("_matrices", "last_step")
     _matrices: Matrices | None = None
     last_step: Step | None = None
 

@@ -135,9 +135,9 @@ class Inertia:
         vector = self.project(elimination.expand(free))
         scaled = np.abs([vector[slots] - values, values]) / equations.weights[slots]
         if scaled[0].max() > 1e-6 * scaled[1].max():
-            node, dof = equations.place(slots[scaled[0].argmax()])
+            name, dof = equations.place(slots[scaled[0].argmax()])
             raise ModelError(
-                f"{dof} of node {node!r} cannot take its initial {quantity}: it is supported, or constrained "
+                f"{dof} of node {name!r} cannot take its initial {quantity}: it is supported, or constrained "
                 "to another value, or has no mass and follows the DOFs that have."
             )
         return vector

@@ -63,7 +63,8 @@ class TransientStep(TimedStep):
             self.structure.get_unbalance() + self.get_loads(self.get_changes(self._factors), "current")[0]
         )
         forces -= self.inertia.get_damping_force(velocity + self.support.velocity)
-        return forces - self.inertia.mass.times(self.support.acceleration + self.ground)
+        forces -= self.inertia.mass.times(self.support.acceleration + self.ground)
+        return forces
 
     def begin(self) -> None:
         # The committed forces serve for the prediction, so the elements are spared a trial at rest.
@@ -86,7 +87,8 @@ class TransientStep(TimedStep):
         self.acceleration += self.support.acceleration
         self.inertia_force = self.inertia.mass.times(self.acceleration + self.ground)
         self.damping_force = self.inertia.get_damping_force(self.velocity)
-        return self.structure.get_unbalance() - self.inertia_force - self.damping_force
+        unbalance: Array = self.structure.get_unbalance() - self.inertia_force - self.damping_force
+        return unbalance
 
     def get_matrix(self, stiffness: str) -> Array:
         damping, trial = self.inertia.damping.values, self.inertia.get_trial_damping()

@@ -101,7 +101,7 @@ class EnergyElement(StackedElement):
         as_non_negative(self.line_mass, f"line_mass of {self}")
         if as_choice(self.axes, "axes", ("local", "global")) == "local" and len(own) == 2 and self.length:
             chord = in_space(self.coordinates[1] - self.coordinates[0])
-            check_orientation(self, self.ndim, chord, self.y_axis, self.roll)
+            check_orientation(self, self.ndim, chord.tolist(), self.y_axis, self.roll)
             axes = local_axes(self.ndim, chord[None], [self.y_axis], [self.roll])[0]
         turn, rows = np.kron(np.eye(2), axes), []
         for node, dof in ((node, dof) for node, dofs in enumerate(own) for dof in dofs):

@@ -68,7 +68,7 @@ def _join_spellings(owner: type, message: str, noting: Callable[..., Any] | None
     for function in functions:
         if noting and not hasattr(function, "noted"):
             function = functools.wraps(function)(noting(function))
-            function.noted = True
+            vars(function)["noted"] = True
         for name in spellings:
             if vars(owner).get(name) is not function:
                 setattr(owner, name, function)
@@ -237,7 +237,7 @@ class Stacked(Component):
         return dict(self.stack.get_results(self._row))
 
     def _derives_initial_tangent(self) -> bool:
-        return "get_tangent" in overridden_messages(type(self))  # type: ignore[arg-type]
+        return "get_tangent" in overridden_messages(type(self))
 
     def _mask(self) -> Any:
         return None if self.stack.size == 1 else np.arange(self.stack.size) == self._row

@@ -77,7 +77,8 @@ def warn(message: str) -> None:
 def unknown(what: str, name: object, valid: Iterable[str]) -> ModelError:
     """The error for a name that is not one of `valid`."""
     names = [str(each) for each in valid]
-    nearest = difflib.get_close_matches(str(name), names, n=1)
+    alike = [each for each in names if each.casefold() == str(name).strip().casefold()]
+    nearest = alike or difflib.get_close_matches(str(name), names, n=1)
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
     listed = ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
     return ModelError(f"Unknown {what} {name!r}.{hint} Valid names: {listed or 'none'}.")

@@ -113,7 +113,7 @@ class Potential:
     def _summed(self, function: Callable[[Array, Array], Array], parameters: Array, *more: Array) -> Array:
         (positions, weights), lengths = self.rule, parameters[:, :1]
         sums = weights @ function(lengths * positions, np.concatenate([parameters, *more], axis=1))
-        return sums * lengths if self.per_length else sums  # type: ignore[no-any-return]
+        return sums * lengths if self.per_length else sums
 
     def respond(self, parameters: Array, u: Array) -> tuple[Array, Array, Array]:
         """The value, the gradient and the Hessian, for each row of parameters and unknowns."""
