@@ -48,7 +48,7 @@ def as_nodes(value: Any) -> tuple[Node, ...]:
     return nodes
 
 
-@attrs.define(slots=False, eq=False, repr=False)
+@attrs.define(slots=False, eq=False, repr=False, on_setattr=attrs.setters.NO_OP)
 class Element(Component):
     """Joins nodes: residual = f(u, committed state), where u is the displacement since it joined.
 

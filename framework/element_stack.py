@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .arrays import Array, times
-from .errors import ConvergenceError, ModelError, unanswered
+from .errors import ModelError, unanswered
 from .stack import Loop, Stack
 
 Record = dict[str, Array]
@@ -158,16 +158,7 @@ class ElementLoop(Loop, ElementStack):
         return self.checked([getattr(each, message)() for each in self.objects], source, (self.width,) * 2)
 
     def respond(self, u: Array) -> tuple[Array, Array]:
-        residuals, tangents = [], []
-        try:
-            for each, own in zip(self.objects, u.copy()):
-                each.set_trial_disp(own)
-                residuals.append(each.get_residual())
-                tangents.append(each.get_tangent())
-        except ConvergenceError as error:
-            raise error.at(len(tangents)) from None
-        residual = self.checked(residuals, "get_residual", (self.width,))
-        return residual, self.checked(tangents, "get_tangent", (self.width,) * 2)
+        return self.send_trials(self.objects, u.copy(), "set_trial_disp", "get_residual", (self.width,))
 
     def set_trial_rotations(self, rotations: Array) -> None:
         super().set_trial_rotations(rotations)

@@ -92,16 +92,14 @@ class ResponseLoop(Loop, ResponseStack):
         rows = np.flatnonzero(self.changed(strain))
         stress, tangent = self.stress.copy(), self.tangent.copy()
         if len(rows):
-            objects = [self.objects[row] for row in rows]
-            for row, each, value in zip(rows, objects, strain[rows] if self.shape else strain[rows].tolist()):
-                try:
-                    each.set_trial_strain(value)
-                except ConvergenceError as error:
-                    raise error.at(row) from None
+            objects, trials = (
+                [self.objects[row] for row in rows],
+                strain[rows] if self.shape else strain[rows].tolist(),
+            )
             try:
-                stress[rows] = self.checked([each.get_stress() for each in objects], "get_stress", self.shape)
-                tangents = [each.get_tangent() for each in objects]
-                tangent[rows] = self.checked(tangents, "get_tangent", self.shape * 2)
+                stress[rows], tangent[rows] = self.send_trials(
+                    objects, trials, "set_trial_strain", "get_stress", self.shape
+                )
             except ConvergenceError as error:
                 raise error.within(rows) from None
         return stress, tangent

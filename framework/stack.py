@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -10,6 +13,8 @@ import numpy as np
 from .arrays import Array
 from .component import Component
 from .errors import ConvergenceError, ModelError
+
+_FLOAT = np.dtype(float)
 
 
 def _merged(rows: Array, chosen: Any, others: Any) -> Any:
@@ -120,6 +125,45 @@ class Loop(Stack):
 
     def get_results(self, row: int) -> dict[str, Any]:
         return dict(self.objects[row].get_results())
+
+    def send_trials(
+        self, objects: Sequence[Any], trials: Any, message: str, question: str, shape: tuple[int, ...]
+    ) -> tuple[Array, Array]:
+        """The answers to `question` and the tangents. Copied at once: objects may share a buffer."""
+        square, name = shape * 2, type(objects[0]).__name__
+        send, ask = getattr(type(objects[0]), message), getattr(type(objects[0]), question)
+        if self.has_own_methods:
+            send, ask = (lambda each, trial: getattr(each, message)(trial)), methodcaller(question)
+        forces, tangents = bytearray(), bytearray()
+        try:
+            for each, trial in zip(objects, trials):
+                send(each, trial)
+                force = ask(each)
+                if not (type(force) is np.ndarray and force.shape == shape and force.dtype is _FLOAT):
+                    force = self._as_array(force, question, shape)
+                forces += force.tobytes()
+                tangent = each.get_tangent()
+                if not (type(tangent) is np.ndarray and tangent.shape == square and tangent.dtype is _FLOAT):
+                    tangent = self._as_array(tangent, "get_tangent", square)
+                tangents += tangent.tobytes()
+        except ConvergenceError as error:
+            raise error.at(len(tangents) // (_FLOAT.itemsize * math.prod(square))) from None
+        return (
+            require_finite(np.frombuffer(forces).reshape(-1, *shape), f"{name}.{question}()"),
+            require_finite(np.frombuffer(tangents).reshape(-1, *square), f"{name}.get_tangent()"),
+        )
+
+    @cached_property
+    def has_own_methods(self) -> bool:
+        """Whether a message was replaced on an object and not on its class."""
+        return any(not vars(each).keys().isdisjoint(each.messages) for each in self.objects)
+
+    def _as_array(self, answer: Any, message: str, shape: tuple[int, ...]) -> Array:
+        return (
+            np.array(answer)
+            if isinstance(answer, float) and not shape
+            else self.checked([answer], message, shape)
+        )
 
     def checked(self, answers: list[Any], message: str, shape: tuple[int, ...]) -> Array:
         return checked_answers(answers, f"{type(self.objects[0]).__name__}.{message}()", shape)

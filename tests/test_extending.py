@@ -314,3 +314,17 @@ def test_a_users_solver_rule_and_load():
     domain, _, _, tip = line(3, steel_section(), integration=Simpson())
     close(g.LinearAnalysis(domain, solver=Dense()).solve(2 * Pair(tip)).disp(tip, "uy"), 0.009)
     close(step_to(domain, Pair(tip), solver=Dense()).disp(tip, "uy"), 0.0045)
+
+
+def test_elements_may_share_a_buffer():
+    class Frugal(Cubic):
+        buffer = np.zeros(2)
+
+        def get_residual(self):
+            self.buffer[:] = super().get_residual()
+            return self.buffer
+
+    domain, _, middle = bar(lambda ends: Frugal(ends, 5.0))
+    tip = domain.add_node(2)
+    domain.add(Frugal((middle, tip), 25.0))
+    close(step_to(domain, g.NodalLoad(tip, fx=50), steps=2).disp(tip), [3])
