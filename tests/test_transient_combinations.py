@@ -1,0 +1,72 @@
+"""Dynamics together with the other parts."""
+
+import numpy as np
+import pytest
+from models import E, close, portal, steel_section
+from test_transient import MASS, PLUCKED, STIFFNESS, decay, oscillator
+
+import greda as g
+
+
+def shaken_portal(force=1.0, length=1.0, **options):
+    """A yielding frame with loads on its girder, in units scaled from kN and m."""
+    stress, domain = force / length**2, g.Domain(2)
+    nodes = [domain.add_node(x * length, y * length) for x, y in [(0, 0), (0, 4), (6, 4), (6, 0)]]
+    law = g.Bilinear(E * stress, 355e3 * stress, 0.05)
+    section = g.FibreSection.rectangle(law, 0.2 * length, 0.1 * length, 6, 1)
+    for number, name in enumerate(["left", "girder", "right"]):
+        domain.add(g.FlexibilityBeam(nodes[number : number + 2], section, geometry=g.PDelta()), name)
+    for foot, top in [nodes[:2], nodes[:1:-1]]:
+        domain.fix(foot)
+        top.mass = 20 * force / length
+    loads = [
+        g.GroundMotion("ux", 12 * np.sin(0.25 * np.arange(21)), dt=0.05, factor=length),
+        g.TimeLoad(g.DistributedLoad("girder", fy=-10 * force / length), g.TimeTable([0, 0.5], [0, 1])),
+    ]
+    return g.TransientAnalysis(domain, loads, damping=g.Rayleigh(0.2, 0.001, on="committed"), **options)
+
+
+def test_units_and_algorithms_do_not_change_the_motion():
+    history = shaken_portal().run()
+    assert history.energy().dissipated[-1] > 1
+    sway = history.disp("n2", "ux")
+    close(shaken_portal(1e3, 1e3).run().disp("n2", "ux") / 1e3, sway, 1e-7)
+    for algorithm in (g.LineSearch(), g.ModifiedNewton(), g.InitialStress()):
+        close(shaken_portal(algorithm=algorithm).run().disp("n2", "ux"), sway, 1e-6)
+
+
+def test_a_checkpoint_goes_on_alike(tmp_path):
+    analysis = shaken_portal(integrator=g.GeneralisedAlpha(0.7))
+    analysis.run(steps=10)
+    g.save_checkpoint(tmp_path / "half.h5", analysis)
+    expected, found = analysis.run(), g.load_checkpoint(tmp_path / "half.h5").run()
+    close(found.acceleration("n2"), expected.acceleration("n2"), 1e-8)
+
+
+def test_a_dashpot_damps_by_its_rate():
+    domain = oscillator(g.Parallel([g.Elastic(STIFFNESS), g.Dashpot(MASS * 1.0)]))
+    history = g.TransientAnalysis(domain, None, 0.001, **PLUCKED).run(steps=300)
+    close(history.disp("m", "ux"), decay(history.time, 0.05), 1e-3)
+
+
+def storey_with_diaphragm():
+    domain = g.Domain(3)
+    tops = [domain.add_node(x, y, 3, mass={"ux": 2 + x, "uy": 2 + x}) for x, y in [(0, 0), (4, 0), (0, 5)]]
+    for top in tops:
+        domain.fix(foot := domain.add_node(*top.coordinates[:2], 0))
+        domain.add(g.FlexibilityBeam((foot, top), steel_section()))
+    domain.add(g.RigidDiaphragm(domain.add_node(1, 1, 3), tops))
+    domain.fix(domain.nodes[-1], "uz", "rx", "ry")
+    return domain
+
+
+@pytest.mark.parametrize("build", [storey_with_diaphragm, lambda: portal(steel_section(density=8.0))])
+def test_a_mode_shape_vibrates_with_its_period(build):
+    domain = build()
+    modes = g.ModalAnalysis(domain).solve(modes=2)
+    shape, period = modes.shapes[1], modes.periods[1]
+    history = g.TransientAnalysis(domain, None, period / 50, displacement=shape).run(steps=50)
+    phase = np.arange(1, 51) * 2 * np.arctan(np.pi / 50)  # the average acceleration's own period
+    close(history.disp(domain.nodes[1]), np.outer(np.cos(phase), shape.disp(domain.nodes[1])), 1e-6)
+    energy = history.energy()
+    close(energy.strain + energy.kinetic, np.full(50, 2 * np.pi**2 / period**2), 1e-6)
