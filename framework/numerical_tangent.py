@@ -111,7 +111,9 @@ def _write_respond(cls: Any) -> None:
         variables = internal_variables.__wrapped__(cls)  # attrs has yet to finish the class, so cache nothing
         copies = {name: "" if isinstance(start, bool) else " * 1" for name, start in variables.items()}
         save = "; ".join(f"old_{name} = self.{name}{copy}" for name, copy in copies.items())
-        restore = "; ".join(f"self.{name}{'[:]' * bool(np.ndim(start))} = old_{name}" for name, start in variables.items())
+        restore = "; ".join(
+            f"self.{name}{'[:]' * bool(np.ndim(start))} = old_{name}" for name, start in variables.items()
+        )
         namespace: dict[str, Any] = {"__name__": cls.__module__}
         exec(_RESPOND.format(save=save, restore=restore), namespace)
         cls.respond = namespace["respond"]

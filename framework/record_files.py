@@ -88,7 +88,7 @@ class RecordFile:
         if not self.rows:
             raise ModelError(
                 f"{path} has no line of numbers alone. It must be an AT2 file or columns of numbers, "
- "with no column of text."
+                "with no column of text."
             )
         self.header = self._read_header()
         for number in (number for number, numbers in parsed.items() if numbers is None):

@@ -64,7 +64,9 @@ def cantilever(kind, *arguments, end=(L, 0), **options):
 def test_pe1_stiffness_from_shape_functions():
     element = cantilever(Thesis, EI)[1].elements[0]
     length, rigidity, force = (element.formulas.symbols[name] for name in ("L", "EI", "N"))
-    expected = rigidity / length**3 * table(length, 12, 6, 4, 2) + force / (30 * length) * table(length, 36, 3, 4, -1)
+    expected = rigidity / length**3 * table(length, 12, 6, 4, 2) + force / (30 * length) * table(
+        length, 36, 3, 4, -1
+    )
     assert (element.formulas.stiffness - expected).expand() == sympy.zeros(4)
     verified("PE1", "eigenvalues", np.linalg.eigvalsh(element.get_tangent()), [0, 0, 1000, 6000], 1e-12)
 
@@ -94,7 +96,9 @@ def bending(x, w):
     return EI / 2 * w.diff(x, 2) ** 2
 
 
-@pytest.mark.parametrize(("degree", "tip", "potential"), [(2, 0.016, -0.064), (3, 0.024, -0.112), (4, 0.024, -0.1152)])
+@pytest.mark.parametrize(
+    ("degree", "tip", "potential"), [(2, 0.016, -0.064), (3, 0.024, -0.112), (4, 0.024, -0.1152)]
+)
 def test_pe3_ritz(degree, tip, potential):
     trial = {"w": lambda x: [x**n for n in range(2, degree + 1)]}
     solution = g.ritz(bending, L, trial, load_density=lambda x, w: Q * w)
@@ -107,11 +111,20 @@ def test_ritz_with_sines_point_loads_and_a_nonlinear_energy():
     for share in (0.5, 1.5):
         thrust = share * np.pi**2 * EI / L**2
         solution = g.ritz(
-            bending, L, sine, load_density=lambda x, w, P=thrust: P / 2 * w.diff(x) ** 2, point_work=lambda x, w: w.subs(x, 1)
+            bending,
+            L,
+            sine,
+            load_density=lambda x, w, P=thrust: P / 2 * w.diff(x) ** 2,
+            point_work=lambda x, w: w.subs(x, 1),
         )
         close(solution.at("w", 1.0), 2 * L**3 / (np.pi**4 * EI) / (1 - share))
         assert solution.is_stable == (share < 1)
-    bar = g.ritz(lambda x, u: sympy.cosh(u.diff(x)), L, {"u": lambda x: [x, x**2]}, point_work=lambda x, u: u.subs(x, L))
+    bar = g.ritz(
+        lambda x, u: sympy.cosh(u.diff(x)),
+        L,
+        {"u": lambda x: [x, x**2]},
+        point_work=lambda x, u: u.subs(x, L),
+    )
     close(bar.at("u", [0, L], 1), [math.asinh(1)] * 2)
     with pytest.raises(g.SingularError, match="rigid motions"):
         g.ritz(bending, L, {"w": lambda x: [x, x**2]})
@@ -141,7 +154,10 @@ def test_loads_and_mass_equal_those_of_a_built_in_beam():
         ((g.DisplacementBeam, section), {"rotary_inertia": False}),
     ]:
         domain, member = cantilever(*arguments, end=(1.2, 1.6), divisions=2, **options)
-        loads = [g.PointLoad(member, 0.7, fx=3, mz=2), g.DistributedLoad(member, fy=(1, 4), start=0.4, axes="local")]
+        loads = [
+            g.PointLoad(member, 0.7, fx=3, mz=2),
+            g.DistributedLoad(member, fy=(1, 4), start=0.4, axes="local"),
+        ]
         state = solve(pickle.loads(pickle.dumps(domain)), g.NodalLoad("tip", fx=1))
         motion = solve(domain, [*loads, g.SelfWeight((0, -1))]).disp("tip")
         results.append(np.r_[motion, state.disp("tip"), g.ModalAnalysis(domain).solve(modes=2).periods])

@@ -124,5 +124,3 @@ def test_a_users_law_runs_on_a_dask_cluster():
     ):
         script["check"](executor=client)
         assert len(set(g.sweep(lambda _: os.urandom(8), [0, 0], client))) == 2
-
-

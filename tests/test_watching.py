@@ -89,7 +89,13 @@ def test_steps_and_iterations_are_logged(caplog):
 
 @pytest.mark.parametrize(
     ("is_terminal", "delay", "asked", "is_shown"),
-    [(True, 0, None, True), (True, 99, None, False), (False, 0, None, False), (True, 0, False, False), (False, 99, True, True)],
+    [
+        (True, 0, None, True),
+        (True, 99, None, False),
+        (False, 0, None, False),
+        (True, 0, False, False),
+        (False, 99, True, True),
+    ],
 )
 def test_the_bar_shows_on_long_runs_in_a_terminal(monkeypatch, is_terminal, delay, asked, is_shown):
     stream = io.StringIO()
