@@ -13,6 +13,7 @@ from ...elements.corotational import Corotational
 from ...elements.displacement import DisplacementBeam
 from ...elements.flexibility import FlexibilityBeam
 from ...elements.linear_geometry import LinearGeometry
+from ...elements.shear_mass import ShearMassBeam
 from ...elements.spring import Spring
 from ...elements.truss import BarSection, Truss
 from ...framework.dofs import MOTIONS, MOTIONS_IN
@@ -26,7 +27,6 @@ from .adapters import Sampled, SectionsAtPoints, SectionWithMass
 from .arguments import INTEGER, INTEGERS, NUMBER, NUMBERS, SWITCH, Arguments
 from .beam_parts import SPACED, Rule, Transformation, spaced_rule
 from .cross_sections import CrossSection
-from .shear_mass import ShearMassBeam
 from .tagged import Joint, current
 
 Nodes = tuple[Node, Node]

@@ -8,14 +8,14 @@ from typing import Any
 
 from ...analyses.algorithms import LineSearch, ModifiedNewton, NewtonRaphson
 from ...analyses.controls import DisplacementControl, LoadControl
+from ...analyses.hht import PartStep
 from ...analyses.integrators import Newmark
 from ...analyses.modal import ModalAnalysis
+from ...analyses.plain_iteration import FactoredOnce, NormTest, PlainArcLength, WithMatrices
 from ...framework.errors import ConvergenceError, ModelError, SingularError
 from ...framework.threads import one_thread
 from ...framework.validation import as_count, as_non_negative, as_positive
 from .arguments import ANY, NUMBER, PRESENT, Arguments
-from .hht import PartStep
-from .iteration import FactoredOnce, PlainArcLength, ScriptTest, WithMatrices
 from .recorders import record
 from .stepper import Adaptation, Choices
 from .tagged import current
@@ -58,7 +58,7 @@ def test(*values: Any) -> None:
         norm = as_count(given.integer("nType", 2), "nType", 0) or math.inf
         given.finish()
         measure, is_relative = kind or ("unbalance", False)
-        made = ScriptTest(measure, tolerance, is_relative, norm, most if printing == 5 or not kind else None)
+        made = NormTest(measure, tolerance, is_relative, norm, most if printing == 5 or not kind else None)
         current.stepper.choose(test=made, max_iterations=most)
 
 

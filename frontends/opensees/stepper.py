@@ -11,8 +11,10 @@ from ...analyses.algorithms import NewtonRaphson
 from ...analyses.controls import Control, LoadControl
 from ...analyses.convergence import ConvergenceTest, ForceTest
 from ...analyses.damping import Rayleigh
+from ...analyses.hht import PartStepAnalysis
 from ...analyses.integrators import Integrator, Newmark
 from ...analyses.modal import Modes
+from ...analyses.plain_iteration import NormTest
 from ...analyses.static import StaticAnalysis
 from ...analyses.step import Step
 from ...analyses.transient_step import TransientStep
@@ -20,8 +22,6 @@ from ...framework.arrays import Array
 from ...framework.errors import ModelError
 from ...framework.interrupts import Interrupts
 from ...framework.time_loads import Schedule
-from .hht import ScriptTransient
-from .iteration import ScriptTest
 from .loading import Clock, Loading
 from .tagged import TaggedModel
 
@@ -41,7 +41,7 @@ class Choices:
     kind: str | None = None
     algorithm: Any = attrs.Factory(lambda: NewtonRaphson(fallback=False))
     is_linear: bool = False
-    test: ScriptTest | None = None
+    test: NormTest | None = None
     max_iterations: int = 25
     control: Control = attrs.Factory(lambda: LoadControl(1.0))
     adaptation: Adaptation | None = None
@@ -49,7 +49,7 @@ class Choices:
 
     def get_test(self) -> ConvergenceTest:
         if self.is_linear:
-            return ScriptTest("unbalance", 0.0, accepted_at=1)
+            return NormTest("unbalance", 0.0, accepted_at=1)
         if self.test is None:
             return ForceTest()
         return attrs.evolve(self.test, ends_early=False) if self.adaptation else self.test
@@ -67,7 +67,7 @@ class Stepper:
         self.with_inertia = False
         self._analysis: Any = None
         self._schedule: Schedule | None = None
-        self._transient: ScriptTransient | None = None
+        self._transient: PartStepAnalysis | None = None
         self._clock, self._chosen = Clock(0.0), None
         self._marks: tuple[Any, ...] = (None, None, None)
         self._results: dict[Any, Any] = {}
@@ -138,9 +138,9 @@ class Stepper:
         loads = self.loading.get_loads(self._clock, self.time, True)
         return StaticAnalysis(self.model.domain, loads, self.choices.control, cuts=0)
 
-    def _dynamic(self, dt: float) -> ScriptTransient:
+    def _dynamic(self, dt: float) -> PartStepAnalysis:
         if self._transient is None:  # OpenSees starts without acceleration, whatever the loads
-            self._transient = ScriptTransient(self.model.domain, dt=dt, acceleration={}, cuts=0)
+            self._transient = PartStepAnalysis(self.model.domain, dt=dt, acceleration={}, cuts=0)
         self._clock = Clock(self.time - self._transient.time)
         self._transient.loads = self.loading.get_loads(self._clock, self.time, False)
         return self._transient

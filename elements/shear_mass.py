@@ -1,4 +1,4 @@
-"""The consistent mass of OpenSees's ElasticTimoshenkoBeam."""
+"""A beam whose consistent mass allows for shear deformation."""
 
 from __future__ import annotations
 
@@ -8,11 +8,11 @@ from typing import Any
 import attrs
 import numpy as np
 
-from ...elements.flexibility import FlexibilityBeam
-from ...elements.line_mass import motion_shapes
-from ...elements.line_stack import LineStack
-from ...framework.arrays import Array, congruent
-from ...framework.integration import gauss_rule
+from ..framework.arrays import Array, congruent
+from ..framework.integration import gauss_rule
+from .flexibility import FlexibilityBeam
+from .line_mass import motion_shapes
+from .line_stack import LineStack
 
 
 @attrs.define(slots=False, eq=False, repr=False)

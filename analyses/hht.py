@@ -1,13 +1,13 @@
-"""The Hilber-Hughes-Taylor method as OpenSees applies it."""
+"""The Hilber-Hughes-Taylor method, with equilibrium at a point within the step."""
 
 from __future__ import annotations
 
 import attrs
 
-from ...analyses.integrators import Integrator, Motion, Newmark
-from ...analyses.step import Step
-from ...analyses.transient import TransientAnalysis
-from ...analyses.transient_step import TransientStep
+from .integrators import Integrator, Motion, Newmark
+from .step import Step
+from .transient import TransientAnalysis
+from .transient_step import TransientStep
 
 
 @attrs.frozen
@@ -26,7 +26,7 @@ class PartStep(Integrator):
         return Motion(start.velocity + self.alpha * (end.velocity - start.velocity), end.acceleration)
 
 
-class ScriptTransient(TransientAnalysis):
+class PartStepAnalysis(TransientAnalysis):
     """With a `PartStep`, finds equilibrium part-way and goes on in a straight line to the step's end."""
 
     def make_step(self, size: float) -> Step:

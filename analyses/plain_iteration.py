@@ -1,4 +1,7 @@
-"""OpenSees's algorithms, convergence tests and arc length, on greda's extension points."""
+"""Algorithms, a convergence test and an arc length in their textbook forms, unscaled and without fallbacks.
+
+Their tolerances and lengths depend on units, so they are not public. The OpenSeesPy dialect uses them.
+"""
 
 from __future__ import annotations
 
@@ -8,13 +11,13 @@ from typing import Any
 import attrs
 import numpy as np
 
-from ...analyses.algorithms import Algorithm
-from ...analyses.controls import Control, remembered, require_motion
-from ...analyses.convergence import ConvergenceTest, ForceTest
-from ...analyses.step import Step
-from ...framework.arrays import Array
-from ...framework.errors import ConvergenceError
-from ...framework.system import Factorised
+from ..framework.arrays import Array
+from ..framework.errors import ConvergenceError
+from ..framework.system import Factorised
+from .algorithms import Algorithm
+from .controls import Control, remembered, require_motion
+from .convergence import ConvergenceTest, ForceTest
+from .step import Step
 
 _BALANCED = ForceTest()
 
@@ -47,7 +50,7 @@ class FactoredOnce(Algorithm):
 
 
 @attrs.frozen
-class ScriptTest(ConvergenceTest):
+class NormTest(ConvergenceTest):
     """The `measure` "unbalance", "correction" or "energy" is at most `tolerance`, in the model's units.
 
     With `is_relative` it is a share of its value after the first iteration. The iteration `accepted_at`
