@@ -30,7 +30,7 @@ def folders_imported(path):
             yield from ("api" for name in node.names if name.name.split(".")[0] == "greda")
 
 
-@pytest.mark.parametrize("folder", ALLOWED)
+@pytest.mark.parametrize("folder", sorted(ALLOWED))
 def test_imports_run_one_way(folder):
     paths = list((ROOT / folder).rglob("*.py"))
     assert len(paths) > 1
