@@ -46,7 +46,9 @@ def _noting_trial(function: Callable[..., None]) -> Callable[..., None]:
 def _noting_commit(function: Callable[..., None]) -> Callable[..., None]:
     def commit(self: Component) -> None:
         function(self)
-        self.__dict__[COMMITTED] = copy.copy(self.__dict__.get(TRIAL))
+        notes = self.__dict__
+        trial = notes.get(TRIAL)
+        notes[COMMITTED] = trial.copy() if type(trial) is np.ndarray else copy.copy(trial)
 
     return commit
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .arrays import Array
-from .component import Component
+from .component import INITIAL, TRIAL, Component
 from .errors import ConvergenceError, ModelError
 
 _FLOAT = np.dtype(float)
@@ -134,16 +134,20 @@ class Loop(Stack):
         send, ask = getattr(type(objects[0]), message), getattr(type(objects[0]), question)
         if self.has_own_methods:
             send, ask = (lambda each, trial: getattr(each, message)(trial)), methodcaller(question)
-        forces, tangents = bytearray(), bytearray()
+        # Noting the trial here costs a fifth of what the method's wrapper does.
+        bare = getattr(send, "__wrapped__", send)
+        forces, tangents, array = bytearray(), bytearray(), np.ndarray
         try:
             for each, trial in zip(objects, trials):
-                send(each, trial)
+                notes = each.__dict__
+                (bare if INITIAL in notes else send)(each, trial)
+                notes[TRIAL] = trial
                 force = ask(each)
-                if not (type(force) is np.ndarray and force.shape == shape and force.dtype is _FLOAT):
+                if not (type(force) is array and force.shape == shape and force.dtype is _FLOAT):
                     force = self._as_array(force, question, shape)
                 forces += force.tobytes()
                 tangent = each.get_tangent()
-                if not (type(tangent) is np.ndarray and tangent.shape == square and tangent.dtype is _FLOAT):
+                if not (type(tangent) is array and tangent.shape == square and tangent.dtype is _FLOAT):
                     tangent = self._as_array(tangent, "get_tangent", square)
                 tangents += tangent.tobytes()
         except ConvergenceError as error:

@@ -1,6 +1,7 @@
 """Imports run one way, and importing greda stays light."""
 
 import ast
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -49,6 +50,5 @@ def test_importing_loads_nothing_heavy():
 
 def test_every_public_name_is_documented():
     reference = (ROOT / "docs" / "reference.md").read_text("utf-8")
-    for name in g.__all__:
-        assert getattr(g, name).__doc__, name
-        assert f"`{name}`" in reference, name
+    assert reference == runpy.run_path(str(ROOT / "docs" / "write_reference.py"))["page"]()
+    assert all(f"`{name}`" in reference for name in g.__all__)

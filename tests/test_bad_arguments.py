@@ -53,6 +53,7 @@ FREE_TEXT = {
     "direction",
     "targets",
 }
+FUNCTIONS = {"function", "phi", "shrinkage", "temperature"}
 
 DOMAIN, BEAM, A, B = line(3, steel_section(density=8, yield_surface=g.MomentLimit(10)), divisions=2)
 LOAD, CONTROL = g.NodalLoad(B, fy=1), g.LoadControl(1)
@@ -120,6 +121,9 @@ CALLS = {
     **dict.fromkeys(
         [g.StaticAnalysis, g.NewtonRaphsonAnalysis, g.InitialStressAnalysis], LOADED | {"control": CONTROL}
     ),
+    **dict.fromkeys([g.OrbisonLimit, g.ParabolicLimit, g.PlasticCapacities], {"Np": 1, "Mzp": 1}),
+    g.EllipticLimit: {"Mzp": 1},
+    g.ModeImperfection: {"shape": g.LinearAnalysis(DOMAIN).solve(LOAD), "amplitude": 1},
     g.GDCAnalysis: LOADED | {"first_increment": 1},
     g.HingeAnalysis: LOADED,
     g.CreepAnalysis: ON_DOMAIN | {"times": [1]},
@@ -164,7 +168,7 @@ def test_junk_is_refused(make):
         for value in JUNK
         if accepts(make, CALLS[make] | {name: value})
         and not (isinstance(value, str) and name in FREE_TEXT)
-        and not (value is g.Elastic and callable(CALLS[make].get(name)))
+        and not (value is g.Elastic and name in FUNCTIONS)
     ]
     assert not accepted
 

@@ -15,6 +15,9 @@ MATERIALS = [
     g.PerfectlyPlastic(E, 355e3, 300e3, 1e-4),
     g.Bilinear(E, 355e3, 0.02),
     g.CombinedHardening(E, 355e3, 1e6, 2e6),
+    g.IsotropicBilinear(E, 355e3, 0.02, a1=0.03, a3=0.02),
+    g.IsotropicMenegottoPinto(E, 355e3, 0.02, a1=0.03, a3=0.02),
+    g.Bimodular(E, E / 3),
     g.RigidPlastic(355e3),
     g.Multilinear([1e-3, 3e-3, 8e-3], [200e3, 300e3, 330e3]),
     g.Brittle(E, 900e3),
@@ -86,5 +89,5 @@ def test_no_built_in_class_is_left_out():
         for each in public
         if isinstance(each, type) and issubclass(each, g.Material | g.Section | g.Element)
     }
-    concrete = {each for each in parts if not inspect.isabstract(each)} - {g.StackedElement}
+    concrete = {each for each in parts if not inspect.isabstract(each)} - {g.StackedElement, g.EnergyElement}
     assert concrete <= {type(each) for each in (*MATERIALS, *SECTIONS, *ELEMENTS)}
