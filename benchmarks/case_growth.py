@@ -1,29 +1,16 @@
 """Memory, growth with size and steps, start-up, and the cost of a user's scalar element."""
 
 import itertools
-import subprocess
-import sys
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from frames import SpaceFrame
-from harness import Row, at_most, in_turn
+from harness import Row, at_most, in_new_process, in_turn, peak_megabytes
 
 import greda as g
-
-
-def in_new_process(code: str) -> str:
-    return subprocess.check_output([sys.executable, "-c", code], cwd=Path(__file__).parent, text=True)
-
-
-def peak_megabytes(call: str) -> float:
-    """The high-water mark of a whole process, as Linux reports it."""
-    status = in_new_process(f"from frames import *; {call}; print(open('/proc/self/status').read())")
-    return int(status.split("VmHWM:")[1].split()[0]) / 1000
 
 
 def allocated(run: Callable[[], Any]) -> int:
@@ -90,7 +77,7 @@ def measure() -> list[Row]:
     )
     small = SpaceFrame(1, 1, 3, 6)
     for code in (pushover, linear):
-        peak_megabytes(code)
+        peak_megabytes("frames", code)
     long_frame(1)
     short, long = in_turn(partial(long_frame, 100), partial(long_frame, 1004))
     few, many = in_turn(partial(small.push, 0.42, 400), partial(small.push, 0.42, 4000))
@@ -101,8 +88,8 @@ def measure() -> list[Row]:
         f"import os; os.environ['NUMBA_DEBUG_CACHE'] = '1'; from frames import *; {pushover}"
     )
     return [
-        at_most("B2 large pushover", "peak memory", peak_megabytes(pushover), 400, " MB"),
-        at_most("B5 large linear", "peak memory", peak_megabytes(linear), 700, " MB"),
+        at_most("B2 large pushover", "peak memory", peak_megabytes("frames", pushover), 400, " MB"),
+        at_most("B5 large linear", "peak memory", peak_megabytes("frames", linear), 700, " MB"),
         at_most("Ten times the elements", "time", long[0] / short[0], 12),
         at_most(
             "Ten times the elements",

@@ -1,12 +1,9 @@
 """Collapse of a plane frame of 10 bays and 30 storeys: limit and hinge analysis against a pushover."""
 
 import itertools
-import subprocess
-import sys
-from pathlib import Path
 from typing import Any
 
-from harness import Row, at_least, at_most, in_turn, peer, require_agreement
+from harness import Row, at_least, at_most, in_turn, peak_megabytes, peer, require_agreement
 
 import greda as g
 
@@ -116,7 +113,7 @@ def pushover(ops: Any, system: str = "BandSPD") -> float:
 
 
 def megabytes(run: str) -> float:
-    return float(subprocess.check_output([sys.executable, __file__, run], text=True))
+    return peak_megabytes("case_plastic", f"{run}()")
 
 
 def measure() -> list[Row]:
@@ -131,14 +128,3 @@ def measure() -> list[Row]:
         at_most(case, "peak memory of the limit analysis", megabytes("limit"), 500, " MB"),
         at_most(case, "peak memory of the hinge analysis", megabytes("hinges"), 500, " MB"),
     ]
-
-
-if __name__ == "__main__":  # the peak memory, in a process of its own
-    {"limit": limit, "hinges": hinges}[sys.argv[1]]()
-    status = Path("/proc/self/status")
-    if status.exists():  # on Linux, getrusage would count the parent's peak too
-        print(int(status.read_text().split("VmHWM:")[1].split()[0]) / 1e3)
-    else:
-        import resource
-
-        print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)

@@ -1,10 +1,7 @@
 """B6, the large sway, and five buckling modes of the frame of B5."""
 
-import subprocess
-import sys
-
 from frames import SpaceFrame
-from harness import Row, at_least, at_most, in_turn, peer, require_agreement
+from harness import Row, at_least, at_most, in_turn, peak_megabytes, peer, require_agreement
 
 import greda as g
 
@@ -28,14 +25,14 @@ def large_sway() -> list[Row]:
     require_agreement("B6 by the peer", expected, 221.27, 1e-5)
     # The formulations differ where one element bends this far: docs/stability.md has the figures.
     return [
-        at_least("B6 large sway", "speed-up", theirs / ours, 3),
+        at_least("B6 large sway", "speed-up over BandSPD", theirs / ours, 3),
         at_most("B6 large sway", "factor against the peer's", 100 * abs(factor / expected - 1), 0.2, " %"),
     ]
 
 
 def buckling_modes() -> list[Row]:
     (linear, _), (buckling, _) = in_turn(LARGE.solve, lambda: buckle(LARGE))
-    megabytes = float(subprocess.check_output([sys.executable, __file__], text=True))
+    megabytes = peak_megabytes("case_stability", "buckle(LARGE)")
     return [
         at_most("B5 buckling", "five modes over the linear solve", buckling / linear, 10),
         at_most("B5 buckling", "peak memory", megabytes / 1000, 2, " GB"),
@@ -44,10 +41,3 @@ def buckling_modes() -> list[Row]:
 
 def measure() -> list[Row]:
     return large_sway() + buckling_modes()
-
-
-if __name__ == "__main__":  # the peak memory, in a process of its own
-    import resource
-
-    buckle(LARGE)
-    print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3))

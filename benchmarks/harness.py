@@ -2,8 +2,11 @@
 
 import gc
 import statistics
+import subprocess
+import sys
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NamedTuple
 
 REPEATS = 3
@@ -42,6 +45,16 @@ def in_turn(*runs: Callable[[], Any], repeats: int = REPEATS) -> list[tuple[floa
 def require_agreement(case: str, actual: float, expected: float, tolerance: float = 1e-6) -> None:
     if not abs(actual - expected) <= tolerance * abs(expected):
         raise AssertionError(f"{case} gives {actual!r}, not {expected!r}, so its time does not count.")
+
+
+def in_new_process(code: str) -> str:
+    return subprocess.check_output([sys.executable, "-c", code], cwd=Path(__file__).parent, text=True)
+
+
+def peak_megabytes(module: str, call: str) -> float:
+    """The high-water mark of a whole process that makes one call, as Linux reports it."""
+    status = in_new_process(f"from {module} import *; {call}; print(open('/proc/self/status').read())")
+    return int(status.split("VmHWM:")[1].split()[0]) * 1.024e-3
 
 
 def peer() -> Any:

@@ -61,6 +61,11 @@ def _noting_revert(function: Callable[..., None]) -> Callable[..., None]:
     return revert
 
 
+def is_noting(function: Any) -> bool:
+    """Whether this very function is one of our wrappers. A user's decorator copies its attributes."""
+    return getattr(function, "noted", False) is function
+
+
 def _join_spellings(owner: type, message: str, noting: Callable[..., Any] | None) -> None:
     """Give both spellings of a message that `owner` defines the same function."""
     spellings = {message, camel_case(message)}
@@ -68,9 +73,9 @@ def _join_spellings(owner: type, message: str, noting: Callable[..., Any] | None
     if len(functions) > 1:
         raise ModelError(f"{owner.__name__} defines both {' and '.join(spellings)}, which are one method.")
     for function in functions:
-        if noting and not hasattr(function, "noted"):
+        if noting and not is_noting(function):
             function = functools.wraps(function)(noting(function))
-            vars(function)["noted"] = True
+            vars(function)["noted"] = function
         for name in spellings:
             if vars(owner).get(name) is not function:
                 setattr(owner, name, function)
@@ -79,7 +84,7 @@ def _join_spellings(owner: type, message: str, noting: Callable[..., Any] | None
 def _repoint_super(cls: type) -> None:
     """attrs rebuilds a class for its slots, and cannot see `super()` inside our wrappers."""
     for member in vars(cls).values():
-        function = getattr(member, "__wrapped__", None) if hasattr(member, "noted") else None
+        function = getattr(member, "__wrapped__", None) if is_noting(member) else None
         if function is not None and "__class__" in function.__code__.co_freevars:
             cell = function.__closure__[function.__code__.co_freevars.index("__class__")]
             if cell.cell_contents not in cls.__mro__ and cell.cell_contents.__name__ == cls.__name__:

@@ -56,7 +56,7 @@ def _add_entries(
 @kernel
 def _add_update(child: Array, local: Array, pivots: Array, below: Array, update: Array) -> None:
     size = len(pivots)
-    split = np.searchsorted(local, size)
+    split = int(np.searchsorted(local, size))
     inner, outer = local[:split].astype(np.uint64), (local[split:] - size).astype(np.uint64)
     for j in range(len(local)):
         for i in range(j, split):

@@ -84,7 +84,7 @@ class Named(Generic[Item]):
                 self._count += 1
                 name = f"{self._what[0]}{self._count}"
                 if name not in self._items and not (other and name in other._items):
-                    return name
+                    return str(name)
         if not as_instance(name, f"The name of a {self._what}", str):
             raise ModelError(f"The name of a {self._what} must not be empty.")
         for each in (self, other):
@@ -102,7 +102,7 @@ class Named(Generic[Item]):
         if hasattr(key, "__index__"):
             return list(self._items.values())[key]  # type: ignore[no-any-return]
         if key in self:
-            return self._items[key] if isinstance(key, str) else key  # type: ignore[no-any-return]
+            return self._items[key] if isinstance(key, str) else key
         if isinstance(key, str):
             raise unknown(self._what, key, self._items)
         raise ModelError(f"{key} is no {self._what} of this domain. For a copy of a domain, use its name.")

@@ -47,4 +47,4 @@ def pardiso_factors(
         return otherwise()
     # It does not tell its pivots, but a tiny one shows in the solution for any load.
     probe = np.random.default_rng(0).standard_normal(sparsity.size)
-    return Factors(solve, 1 / np.linalg.norm(solve(probe)), 0 if symmetric else None)  # type: ignore[arg-type]
+    return Factors(solve, 1 / float(np.linalg.norm(solve(probe))), 0 if symmetric else None)

@@ -46,7 +46,7 @@ class ResponseStack(Stack):
         if not self._reusable:
             return np.ones(self.size, bool)
         differs: Array = strain != self.strain
-        return differs if differs.ndim == 1 else differs.any(axis=1)
+        return differs if differs.ndim == 1 else np.asarray(differs.any(axis=1))
 
     def get_stress(self) -> Array:
         return self.stress
@@ -93,7 +93,7 @@ class ResponseLoop(Loop, ResponseStack):
         stress, tangent = self.stress.copy(), self.tangent.copy()
         if len(rows):
             objects, trials = (
-                [self.objects[row] for row in rows],
+                [self.objects[row] for row in rows.tolist()],
                 strain[rows] if self.shape else strain[rows].tolist(),
             )
             try:

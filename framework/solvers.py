@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from importlib.util import find_spec
 from typing import Any, NamedTuple
 
@@ -148,7 +148,9 @@ class PardisoSolver(_PreparingSolver):
         from .pardiso import pardiso_factors
 
         own = SparseSolver().prepare(sparsity)
-        return lambda *matrix: pardiso_factors(sparsity, *matrix, lambda: own(*matrix))
+        return lambda values, symmetric: pardiso_factors(
+            sparsity, values, symmetric, partial(own, values, symmetric)
+        )
 
 
 @attrs.frozen

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .arrays import Array
-from .component import INITIAL, TRIAL, Component
+from .component import INITIAL, TRIAL, Component, is_noting
 from .errors import ConvergenceError, ModelError
 
 _FLOAT = np.dtype(float)
@@ -98,7 +98,7 @@ class Loop(Stack):
     objects: Sequence[Any]
 
     def _chosen(self, rows: Array | None) -> Iterable[Any]:
-        return self.objects if rows is None else (self.objects[row] for row in np.flatnonzero(rows))
+        return self.objects if rows is None else (self.objects[row] for row in np.flatnonzero(rows).tolist())
 
     def commit(self, rows: Array | None = None) -> None:
         for each in self._chosen(rows):
@@ -135,7 +135,7 @@ class Loop(Stack):
         if self.has_own_methods:
             send, ask = (lambda each, trial: getattr(each, message)(trial)), methodcaller(question)
         # Noting the trial here costs a fifth of what the method's wrapper does.
-        bare = getattr(send, "__wrapped__", send)
+        bare = send.__wrapped__ if is_noting(send) else send
         forces, tangents, array = bytearray(), bytearray(), np.ndarray
         try:
             for each, trial in zip(objects, trials):

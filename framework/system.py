@@ -19,7 +19,7 @@ _MECHANISM, _DOUBTFUL = 3e-15, 1e-13
 
 
 def as_solver(solver: Any) -> Solver:
-    return AutomaticSolver() if solver is None else as_instance(solver, "solver", Solver)  # type: ignore[no-any-return]
+    return AutomaticSolver() if solver is None else as_instance(solver, "solver", Solver)
 
 
 class Factorised:
@@ -116,7 +116,7 @@ class LinearSystem:
         if factorised.factors is not None:
             trial, growth = _iterate(factorised.factors, mode)
             if np.isfinite(growth):
-                energy = abs(trial @ self.sparsity.times(factorised.scaled, trial))
+                energy = abs(float(trial @ self.sparsity.times(factorised.scaled, trial)))
                 return trial, min(1 / growth, energy if factorised.symmetric else np.inf)
         shifted = factorised.scaled.copy()
         shifted[self.sparsity.diagonal] += 1e-12
