@@ -18,6 +18,7 @@ from .component import attributes_of, overridden_messages
 from .errors import ModelError
 from .material import Material
 from .response import ResponseLoop, ResponseStack
+from .validation import is_number
 
 _PLAIN = (float, int, bool, str, type(None))
 
@@ -119,9 +120,7 @@ class MaterialLaw(Material):
 
     def stack_key(self) -> Any:
         return tuple(
-            (name, np.shape(value) if isinstance(value, np.ndarray | tuple | list) else value is None)
-            for name, value in self.get_fields().items()
-            if not isinstance(value, float | int) and not _is_ragged(value)
+            (name, _form(value)) for name, value in self.get_fields().items() if type(value) is not float and not is_number(value)
         )
 
     def get_fields(self) -> dict[str, Any]:
@@ -173,5 +172,10 @@ class MaterialLaw(Material):
         return answer
 
 
-def _is_ragged(value: Any) -> bool:
-    return isinstance(value, tuple | list) and len({np.ndim(each) and len(each) for each in value}) > 1
+def _form(value: Any) -> Any:
+    """What two laws must agree on in a field, to share their machine code."""
+    if isinstance(value, str | None):
+        return value
+    if isinstance(value, tuple | list):
+        return tuple(map(_form, value))
+    return value.shape if isinstance(value, np.ndarray) else float if is_number(value) else type(value)

@@ -6,7 +6,7 @@ import functools
 import hashlib
 import re
 from collections.abc import Callable
-from types import CellType, FunctionType, ModuleType
+from types import CellType, FunctionType
 from typing import Any, NamedTuple
 
 import numba
@@ -15,9 +15,11 @@ from numba.core import cgutils, datamodel, types
 from numba.extending import intrinsic, overload_attribute, overload_method, register_model
 
 from . import law_loops
-from .bytecode import code_objects, function_of, members_reached, names_used
+from .bytecode import function_of, members_reached
 from .errors import ModelError, warn
 from .jit import kernel
+from .law_record import Constants
+from .law_surroundings import Surroundings, is_built_in, is_helper, outer_readers
 
 
 class CompiledLaw(NamedTuple):
@@ -26,36 +28,6 @@ class CompiledLaw(NamedTuple):
 
 
 _compiled: dict[tuple[type, str], CompiledLaw | None] = {}
-
-
-def _outer_values(function: FunctionType) -> dict[str, Any]:
-    """The globals and closure variables of a function. numba freezes them when it compiles."""
-    values = {
-        name: function.__globals__[name] for name in names_used(function) if name in function.__globals__
-    }
-    cells = zip(function.__code__.co_freevars, function.__closure__ or ())
-    return values | {name: cell.cell_contents for name, cell in cells}
-
-
-def _is_helper(value: Any) -> bool:
-    return isinstance(value, FunctionType) and not (value.__module__ or "").startswith(("numpy", "numba"))
-
-
-def _describe(value: Any, seen: set[int]) -> str:
-    if isinstance(value, np.ndarray):
-        return f"{value.dtype}{value.shape}{value.tobytes()!r}"
-    if isinstance(value, ModuleType | type) or id(value) in seen:
-        return str(getattr(value, "__name__", ""))
-    if not _is_helper(value):
-        return re.sub(r" at 0x\w+", "", repr(value))
-    seen.add(id(value))
-    codes = [(code.co_code, code.co_names, code.co_consts) for code in code_objects(value.__code__)]
-    outer = _outer_values(value)
-    modules = [each for each in outer.values() if isinstance(each, ModuleType)]
-    through_modules = [vars(module).get(name) for module in modules for name in names_used(value)]
-    numbers = [each for each in through_modules if isinstance(each, float | int)]
-    text = re.sub(r"<code object .*?>", "", repr((codes, value.__defaults__, numbers)))
-    return text + "".join(name + _describe(each, seen) for name, each in outer.items())
 
 
 def _clone(function: FunctionType, tag: str, replaced: dict[str, Any]) -> FunctionType:
@@ -71,20 +43,26 @@ def _clone(function: FunctionType, tag: str, replaced: dict[str, Any]) -> Functi
 def _with_helpers(function: FunctionType, tag: str, options: dict[str, Any], depth: int = 0) -> FunctionType:
     """A clone in which the plain functions that it calls are compiled too."""
     helpers = {
-        name: numba.njit(**options)(_with_helpers(value, tag, options, depth + 1))
-        for name, value in _outer_values(function).items()
-        if _is_helper(value) and depth < 8
+        name: numba.njit(**options)(_with_helpers(read(), tag, options, depth + 1))
+        for name, read in outer_readers(function).items()
+        if is_helper(read()) and depth < 8
     }
     return _clone(function, tag, helpers)
 
 
-def _record_type(cls: type, record: np.dtype[Any], tag: str, options: dict[str, Any]) -> Any:
-    """A record type of this law's own, which has the law's helper methods and properties."""
-    kind = type(f"Law_{tag}", (types.Record,), {})
+def _literals(constants: Constants) -> Constants:
+    return {name: value for name, value in constants.items() if isinstance(value, str | None)}
+
+
+def _record_type(
+    cls: type, record: np.dtype[Any], constants: Constants, tag: str, options: dict[str, Any]
+) -> Any:
+    """A record type of this law's own, which has the law's helper methods, properties and constants."""
+    kind = type(f"Law_{tag}", (types.Record,), {"literals": _literals(constants)})
     register_model(kind)(datamodel.models.RecordModel)
     for name, member in members_reached(cls, "respond").items():
         function = function_of(member)
-        if function is not None:
+        if function is not None and name not in constants and name not in (record.names or ()):
             clone = _with_helpers(function, tag, options)
             overload = overload_attribute if isinstance(member, property) else overload_method
             overload(kind, name, jit_options=options, strict=False)(_chooser(clone))
@@ -129,28 +107,37 @@ def _accessors(law_type: Any, state_size: int) -> dict[str, Any]:
 
 
 def _parameter_guard(cls: type, record: np.dtype[Any], state: np.dtype[Any]) -> Any:
-    """A function that raises if `respond` wrote into an array parameter, which no static look can see."""
-    lines = ["def guard(law, parameters):", "    pass"]
-    for name in set(record.names or ()) - set(state.names or ()):
-        if record[name].shape and not _is_built_in(cls):
-            message = f"{cls.__name__} writes into its parameter {name}. Declare it with internal()."
-            lines += [
-                f"    if not np.array_equal(law.{name}, parameters.{name}):",
-                f"        raise ModelError({message!r})",
-            ]
-    namespace = {"np": np, "ModelError": ModelError, "__name__": __name__}
-    exec("\n".join(lines), namespace)
-    return numba.njit(inline="always")(namespace["guard"])
+    """Raises if `respond` wrote to a parameter in a way that no static look can see, as into an array."""
+    watched = () if is_built_in(cls) else [n for n in record.names or () if n not in (state.names or ())]
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        words = [builder.bitcast(each, context.get_value_type(types.CPointer(types.int64))) for each in arguments]
+        for name in watched:
+            kind, offset = (record.fields or {})[name][:2]
+            message = f"{cls.__name__} writes to its parameter {name}. Declare it with internal()."
+            with cgutils.for_range(builder, cgutils.intp_t(-(-kind.itemsize // 8))) as loop:
+                word = builder.add(loop.index, cgutils.intp_t(offset // 8))
+                now, before = (builder.load(builder.gep(each, [word])) for each in words)
+                with cgutils.if_unlikely(builder, builder.icmp_unsigned("!=", now, before)):
+                    context.call_conv.return_user_exc(builder, ModelError, (message,))
+        return context.get_dummy_value()
+
+    def guard(context: Any, law: Any, parameters: Any) -> Any:
+        return types.none(law, parameters), generate
+
+    return intrinsic(guard)
 
 
-def _is_built_in(cls: type) -> bool:
-    return cls.__module__.startswith(__name__.split(".")[0] + ".")
+def _build(
+    cls: type, record: np.dtype[Any], state: np.dtype[Any], constants: Constants, tag: str
+) -> CompiledLaw:
+    built_in = is_built_in(cls)
+    options: dict[str, Any] = {"boundscheck": not built_in, "forceinline": True}
+    if not built_in:
+        from .law_semantics import AsPython
 
-
-def _build(cls: type, record: np.dtype[Any], state: np.dtype[Any], tag: str) -> CompiledLaw:
-    built_in = _is_built_in(cls)
-    options = {"boundscheck": not built_in, "forceinline": True}
-    law_type = _record_type(cls, record, tag, options)
+        options["pipeline_class"] = AsPython
+    law_type = _record_type(cls, record, constants, tag, options)
     respond = numba.njit(**options)(_with_helpers(cls.respond, tag, options))  # type: ignore[attr-defined]
     if not built_in:
         respond.compile((law_type, types.float64))
@@ -183,15 +170,15 @@ def _explain(cls: Any, error: Exception) -> str:
     )
 
 
-def compile_law(cls: type, record: np.dtype[Any], state: np.dtype[Any]) -> CompiledLaw | None:
+def compile_law(
+    cls: type, record: np.dtype[Any], state: np.dtype[Any], constants: Constants
+) -> CompiledLaw | None:
     """The loops for one law and record, or None, after one warning, if it cannot be compiled."""
-    functions = filter(None, map(function_of, members_reached(cls, "respond").values()))
-    seen: set[int] = set()
-    text = str(record) + "".join(_describe(function, seen) for function in functions)
+    text = f"{record}{state}{list(constants)}{_literals(constants)}{Surroundings(cls).describe()}"
     tag = f"{re.sub(r'[^A-Za-z0-9]', '', cls.__name__)}_{hashlib.sha256(text.encode()).hexdigest()[:16]}"
     if (cls, tag) not in _compiled:
         try:
-            _compiled[cls, tag] = _build(cls, record, state, tag)
+            _compiled[cls, tag] = _build(cls, record, state, constants, tag)
         except Exception as error:  # numba reports what it cannot handle through many unrelated types
             _compiled[cls, tag] = None
             warn(_explain(cls, error))

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from .arrays import Array
-from .bytecode import members_reached
+from .bytecode import function_of, members_reached, names_used
 from .law import MaterialLaw, internal_variables
 from .validation import is_number
 
 ANSWER = ("committed_strain", "<stress>", "<tangent>")
+
+Constants = dict[str, Any]
+"""The fields that `respond` reads and a record cannot hold. Of these, None and strings compile."""
 
 
 def _numeric_shape(value: Any) -> tuple[int, ...] | None:
@@ -27,13 +31,14 @@ def _numeric_shape(value: Any) -> tuple[int, ...] | None:
     return None
 
 
-def _annotated_type(cls: type, name: str) -> Any:
-    for base in cls.__mro__:
-        annotation = getattr(base, "__annotations__", {}).get(name)
-        if annotation is not None:
-            text = annotation.__name__ if isinstance(annotation, type) else str(annotation)
-            return {"int": np.int64, "bool": np.bool_}.get(text, np.float64)
-    return np.float64
+def _stored_type(cls: type, name: str, values: list[Any]) -> Any:
+    """float64, unless all values are bools, or are annotated `int` and are small enough to multiply."""
+    if all(isinstance(value, bool | np.bool_) for value in values):
+        return np.bool_
+    annotations = (getattr(base, "__annotations__", {}).get(name) for base in cls.__mro__)
+    is_int = next(filter(None, annotations), None) in (int, "int")
+    fits = is_int and all(isinstance(value, Integral) and abs(int(value)) < 2**31 for value in values)
+    return np.int64 if fits else np.float64
 
 
 def _packed(fields: list[tuple[str, Any, tuple[int, ...]]]) -> np.dtype[Any]:
@@ -44,18 +49,23 @@ def _packed(fields: list[tuple[str, Any, tuple[int, ...]]]) -> np.dtype[Any]:
     return np.dtype({"names": names, "formats": formats, "offsets": offsets[:-1], "itemsize": offsets[-1]})
 
 
-def records_of(laws: Sequence[MaterialLaw]) -> tuple[Array, np.dtype[Any]]:
-    """A record for each law, and the type of its leading part, which is what each point stores."""
+def records_of(laws: Sequence[MaterialLaw]) -> tuple[Array, np.dtype[Any], Constants]:
+    """A record for each law, the type of its leading part, which each point stores, and what it leaves out."""
     cls = type(laws[0])
-    internals = internal_variables(cls)
-    constants = {name: value for name, value in members_reached(cls, "respond").items() if is_number(value)}
+    internals, members = internal_variables(cls), members_reached(cls, "respond")
+    used = {name for each in map(function_of, members.values()) if each for name in names_used(each)}
+    constants = {
+        name: value
+        for name, value in members.items()
+        if isinstance(value, str | None) or _numeric_shape(value) is not None
+    }
     values = [
         {**constants, **law.get_fields(), "committed_strain": law.committed_strain, "time": 0.0, "dt": 0.0}
         for law in laws
     ]
     shapes = {name: _numeric_shape(value) for name, value in values[0].items()}
     fields = {
-        name: (name, _annotated_type(cls, name), shape)
+        name: (name, _stored_type(cls, name, [each[name] for each in values]), shape)
         for name, shape in shapes.items()
         if shape is not None and all(name in each for each in values)
     }
@@ -65,4 +75,4 @@ def records_of(laws: Sequence[MaterialLaw]) -> tuple[Array, np.dtype[Any]]:
     records = np.zeros(len(laws), _packed(state + parameters))
     for name in fields:
         records[name] = [each[name] for each in values]
-    return records, _packed(state)
+    return records, _packed(state), {n: v for n, v in values[0].items() if n in used and n not in fields}

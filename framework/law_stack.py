@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from .arrays import Array
-from .errors import ConvergenceError
+from .errors import ConvergenceError, ModelError, warn
 from .fibre_sums import FibreTable
 from .jit import in_parallel, thread_count
 from .law import MaterialLaw, internal_variables
 from .law_compiler import CompiledLaw, compile_law
 from .law_record import ANSWER, records_of
+from .law_surroundings import Surroundings, is_built_in
 from .response import ResponseLoop, ResponseStack
 from .stack import Stack, checked_answers
 
@@ -42,23 +43,33 @@ class LawStack(ResponseStack):
         self.converged = np.take(words, index, axis=0).view(state)[:, 0]
         self.trial = _words(self.converged).copy().view(state)[:, 0]
         self._loops: CompiledLaw | None = None
+        self._surroundings: Surroundings | None = None
         self._threads = min(thread_count(), max(1, self.size // _FIBRES_PER_THREAD))
 
     @classmethod
     def or_loop(cls, laws: Sequence[MaterialLaw], index: Array) -> ResponseStack:
-        parameters, state = records_of(laws)
-        if compile_law(type(laws[0]), parameters.dtype, state) is None:
+        parameters, state, constants = records_of(laws)
+        if compile_law(type(laws[0]), parameters.dtype, state, constants) is None:
             return ResponseLoop(laws, index)
         return cls(laws, index, parameters, state)
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_loops": None}
+        return self.__dict__ | {"_loops": None, "_surroundings": None}
 
     @property
     def loops(self) -> CompiledLaw:
-        if self._loops is None:
-            self._loops = compile_law(type(self.prototypes[0]), self.parameters.dtype, self.trial.dtype)
-        assert self._loops is not None
+        """The machine code. It follows a change of the globals and class attributes that the law reads."""
+        changed = self._surroundings and self._surroundings.find_change()
+        if self._loops is None or changed:
+            cls, (parameters, state, constants) = type(self.prototypes[0]), records_of(self.prototypes)
+            loops = compile_law(cls, parameters.dtype, state, constants)
+            if loops is None or state != self.trial.dtype:
+                raise ModelError(f"{self.source} has changed too much since the model was built. Build it again.")
+            if changed and loops is not self._loops:
+                warn(f"{changed} has changed, so {self.source} is compiled again. A class attribute needs no compiling.")
+            parameters["time"], parameters["dt"] = self.time, self.dt
+            self.parameters, self._loops = parameters, loops
+            self._surroundings = None if is_built_in(cls) else Surroundings(cls)
         return self._loops
 
     @property
@@ -68,20 +79,22 @@ class LawStack(ResponseStack):
     def set_trial_strain(self, strain: Array) -> None:
         changed = np.ones(self.size, bool) if self.stale else strain != self.trial["committed_strain"]
         self.stale = True
+        loops = self.loops
         arrays = (self.parameters, self.index, self.converged, self.trial)
-        self._require_finite(self.loops.points(*arrays, np.ascontiguousarray(strain, float), changed))
+        self._require_finite(loops.points(*arrays, np.ascontiguousarray(strain, float), changed))
         self.stale = False
 
     def add_fibres(
         self, table: FibreTable, strain: Array, changed: Array, stress: Array, tangent: Array
     ) -> None:
         """Strain the points as fibres of sections, and add their sums in the same loop."""
+        loop = self.loops.fibres
         arguments = (self.parameters, table.material, self.converged, self.trial, table.bounds, table.first)
         arguments += (table.places, strain, changed, stress, tangent)  # type: ignore[assignment]
         if self._threads > 1 and np.count_nonzero(changed) * self.size > _FIBRES_PER_THREAD * len(changed):
-            self._require_finite(max(in_parallel(self.loops.fibres, self._threads, *arguments)))
+            self._require_finite(max(in_parallel(loop, self._threads, *arguments)))
         else:
-            self._require_finite(self.loops.fibres(0, 1, *arguments))
+            self._require_finite(loop(0, 1, *arguments))
 
     def _require_finite(self, failed: int) -> None:
         if failed >= 0:

@@ -11,7 +11,7 @@ from ..framework.errors import ModelError
 from ..framework.law import MaterialLaw, internal
 from ..framework.plastic_parts import PlasticPart
 from ..framework.validation import as_numbers, flag, non_negative, optional, positive, validator
-from .plastic import _as_limit
+from .plastic import as_limit
 
 
 @attrs.define
@@ -53,7 +53,7 @@ class RigidPlastic(MaterialLaw):
 
     fy: float = attrs.field(validator=positive)
     fy_compression: float = attrs.field(
-        default=attrs.Factory(lambda self: self.fy, True), validator=validator(_as_limit)
+        default=attrs.Factory(lambda self: self.fy, True), validator=validator(as_limit)
     )
     yield_strain: float = attrs.field(default=1e-7, kw_only=True, validator=positive)
     plastic_strain: float = internal(0.0)

@@ -10,13 +10,21 @@ from .menegotto_pinto import MenegottoPinto
 from .plastic import as_hardening_ratio
 
 
-def _growth(gain: float, reach: float, strain_range: float) -> float:
-    """The factor on the yield stress, for a range given in yield strains."""
-    return 1 + gain * math.pow(strain_range / (2 * reach), 0.8)
+@attrs.define(slots=False)
+class _Growing:
+    a1: float = attrs.field(default=0.0, kw_only=True, validator=non_negative)
+    a2: float = attrs.field(default=1.0, kw_only=True, validator=positive)
+    a3: float = attrs.field(default=0.0, kw_only=True, validator=non_negative)
+    a4: float = attrs.field(default=1.0, kw_only=True, validator=positive)
+
+    def _growth(self, direction: float, strain_range: float) -> float:
+        """The factor on the yield stress, for a range given in yield strains."""
+        gain, reach = (self.a3, self.a4) if direction > 0 else (self.a1, self.a2)
+        return 1 + gain * math.pow(strain_range / (2 * reach), 0.8)
 
 
 @attrs.define
-class IsotropicBilinear(MaterialLaw):
+class IsotropicBilinear(_Growing, MaterialLaw):
     """`Bilinear`, with its two hardening lines moved apart at each reversal.
 
     With r the range of the strains at reversals, in yield strains, the yield stress is
@@ -27,10 +35,6 @@ class IsotropicBilinear(MaterialLaw):
     E: float = attrs.field(validator=positive)
     fy: float = attrs.field(validator=positive)
     b: float = attrs.field(validator=validator(as_hardening_ratio))
-    a1: float = attrs.field(default=0.0, kw_only=True, validator=non_negative)
-    a2: float = attrs.field(default=1.0, kw_only=True, validator=positive)
-    a3: float = attrs.field(default=0.0, kw_only=True, validator=non_negative)
-    a4: float = attrs.field(default=1.0, kw_only=True, validator=positive)
     stress: float = internal(0.0)
     direction: float = internal(0.0)
     greatest_strain: float = internal(0.0)
@@ -55,28 +59,21 @@ class IsotropicBilinear(MaterialLaw):
         self.least_strain = min(self.least_strain, self.committed_strain if change > 0 else 0.0)
         strain_range = (self.greatest_strain - self.least_strain) * self.E / self.fy
         if change < 0:
-            self.growth_in_compression = _growth(self.a1, self.a2, strain_range)
+            self.growth_in_compression = self._growth(change, strain_range)
         else:
-            self.growth_in_tension = _growth(self.a3, self.a4, strain_range)
+            self.growth_in_tension = self._growth(change, strain_range)
 
 
 @attrs.define
-class IsotropicMenegottoPinto(MenegottoPinto):
+class IsotropicMenegottoPinto(_Growing, MenegottoPinto):
     """`MenegottoPinto`, whose asymptote moves out at each reversal as the line of `IsotropicBilinear` does.
 
     The range of strain counts as at least the two yield strains. Source: Filippou, Popov and Bertero (1983).
     """
-
-    a1: float = attrs.field(default=0.0, kw_only=True, validator=non_negative)
-    a2: float = attrs.field(default=1.0, kw_only=True, validator=positive)
-    a3: float = attrs.field(default=0.0, kw_only=True, validator=non_negative)
-    a4: float = attrs.field(default=1.0, kw_only=True, validator=positive)
 
     def get_growth(self, direction: float) -> float:
         if self.reach == 0:
             return 1.0
         yield_strain = self.fy / self.E
         extent = max(self.greatest_strain, yield_strain) - min(self.least_strain, -yield_strain)
-        if direction > 0:
-            return _growth(self.a3, self.a4, extent / yield_strain)
-        return _growth(self.a1, self.a2, extent / yield_strain)
+        return self._growth(direction, extent / yield_strain)

@@ -68,10 +68,19 @@ def _transition(along: float, roundness: float) -> tuple[float, float]:
     """(1 + along^R)^(-1/R) and (1 + along^R)^(-1 - 1/R), in a form that cannot overflow."""
     if along == 0:
         return 1.0, 1.0
-    exponent = -abs(roundness * math.log(along))
-    power = math.exp(exponent) if exponent > -40 else 0.0
-    # Far from the corner, the first terms of the series are exact to round-off.
-    root = 1 - power / roundness if power < 1e-8 else math.exp(-math.log(1 + power) / roundness)
+    near = along if along < 1 else 1 / along
+    if roundness == 20:  # the usual first branch, on which most fibres of a model stay
+        fifth = near * near * near * near * near
+        power = fifth * fifth * fifth * fifth
+    else:
+        exponent = roundness * math.log(near)
+        power = math.exp(exponent) if exponent > -40 else 0.0
+    # Far from the corner, the first terms of the binomial series are exact to round-off.
+    share = 1 / roundness
+    if power * (1 + share) < 2e-4:
+        root = 1 - share * power * (1 - (1 + share) * power / 2 * (1 - (2 + share) * power / 3))
+    else:
+        root = math.exp(-share * math.log(1 + power))
     if along < 1:
         return root, root / (1 + power)
     return root / along, root / along * power / (1 + power)

@@ -5,7 +5,7 @@ import attrs
 from ..framework.errors import ModelError
 from ..framework.law import MaterialLaw, internal
 from ..framework.validation import finite, flag, optional, positive, validator
-from .plastic import _as_limit, as_hardening_ratio
+from .plastic import as_limit, as_hardening_ratio
 
 
 @attrs.define
@@ -40,7 +40,7 @@ class Gap(MaterialLaw):
 
     E: float = attrs.field(validator=positive)
     gap: float = attrs.field(validator=finite)
-    fy: float | None = attrs.field(default=None, validator=optional(validator(_as_limit)))
+    fy: float | None = attrs.field(default=None, validator=optional(validator(as_limit)))
     b: float = attrs.field(default=0.0, validator=validator(as_hardening_ratio))
     recentres: bool = attrs.field(default=False, kw_only=True, validator=flag)
     limit: float = attrs.field(init=False, repr=False)
@@ -83,7 +83,7 @@ class Brittle(MaterialLaw):
     E: float = attrs.field(validator=positive)
     fu: float = attrs.field(validator=positive)
     fu_compression: float = attrs.field(
-        default=attrs.Factory(lambda self: self.fu, True), validator=validator(_as_limit)
+        default=attrs.Factory(lambda self: self.fu, True), validator=validator(as_limit)
     )
     is_broken: bool = internal(False)
 

@@ -18,7 +18,7 @@ def as_hardening_ratio(value: float, what: str) -> float:
     return value
 
 
-def _as_limit(value: float, what: str) -> float:
+def as_limit(value: float, what: str) -> float:
     if as_finite(value, what) == 0:
         raise ModelError(f"{what} must not be zero.")
     return value
@@ -34,7 +34,7 @@ class PerfectlyPlastic(MaterialLaw):
     E: float = attrs.field(validator=positive)
     fy: float = attrs.field(validator=positive)
     fy_compression: float = attrs.field(
-        default=attrs.Factory(lambda self: self.fy, True), validator=validator(_as_limit)
+        default=attrs.Factory(lambda self: self.fy, True), validator=validator(as_limit)
     )
     initial_strain: float = attrs.field(default=0.0, validator=finite)
     plastic_strain: float = internal(0.0)
