@@ -19,9 +19,7 @@ def main() -> None:
     known = sorted(path.stem.removeprefix("case_") for path in Path(__file__).parent.glob("case_*.py"))
     if unknown := set(sys.argv[1:]) - set(known):
         sys.exit(f"Unknown topic {unknown.pop()!r}. Choose from: {', '.join(known)}.")
-    print(
-        f"{platform.machine()}, {os.cpu_count()} cores, {platform.system()}, Python {platform.python_version()}\n"
-    )
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
     print("| Case | Figure | Measured | Target | |\n|---|---|---|---|---|")
     for topic in sys.argv[1:] or known:
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:
