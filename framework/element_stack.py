@@ -30,6 +30,8 @@ class ElementStack(Stack):
     tangent: Array
     rotations: Array | None
     linear = symmetric = False
+    works_on_deformations = False
+    """Whether rigid motion is taken out before the forces of a linear record are found."""
 
     def __init__(self, elements: Sequence[Any], initial_tangent: Array) -> None:
         super().__init__(len(elements))

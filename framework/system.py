@@ -8,6 +8,7 @@ import numpy as np
 
 from .arrays import Array
 from .errors import SingularError, warn
+from .refinement import is_confirmed, refined
 from .solvers import AutomaticSolver, Factors, Solver, sparse_factors
 from .validation import as_instance
 
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
 
 # Limits on the least eigenvalue of the scaled matrix. Round-off leaves a mechanism about 1e-16.
 _MECHANISM, _DOUBTFUL = 3e-15, 1e-13
+# Below this, a linear solution keeps fewer than seven digits unless it is refined.
+_POOR = 1e-9
 
 
 def as_solver(solver: Any) -> Solver:
@@ -24,6 +27,8 @@ def as_solver(solver: Any) -> Solver:
 
 class Factorised:
     """K x = f over the free DOFs. `values` is K over the slots."""
+
+    needs_refining = False
 
     def __init__(self, system: LinearSystem, values: Array, symmetric: bool) -> None:
         self.system, self.values = system, values
@@ -50,10 +55,12 @@ class Factorised:
     def respond(self, forces: Array, settlement: Array | None = None) -> Array:
         """The motion of all slots under forces on all slots, with the supports moved by `settlement`."""
         equations = self.system.equations
-        if settlement is not None:
-            forces = forces - equations.assembly.full.times(self.values, settlement)
-        motion = equations.elimination.expand(self.solve(equations.elimination.reduce(forces)))
-        return motion if settlement is None else motion + settlement
+        due = (
+            forces if settlement is None else forces - equations.assembly.full.times(self.values, settlement)
+        )
+        motion = equations.elimination.expand(self.solve(equations.elimination.reduce(due)))
+        motion = motion if settlement is None else motion + settlement
+        return refined(self, forces, motion) if self.needs_refining else motion
 
     def count_negative_pivots(self) -> int:
         """The negative eigenvalues of the symmetric part, by Sylvester's law of inertia."""
@@ -86,15 +93,22 @@ class LinearSystem:
         """`symmetric` is a promise; without it the matrix is examined."""
         return Factorised(self, values, symmetric)
 
-    def factorise_sound(self, values: Array, symmetric: bool = False) -> Factorised:
-        """As `factorise`, but a mechanism raises `SingularError`."""
+    def factorise_sound(self, values: Array, symmetric: bool = False, refine: bool = False) -> Factorised:
+        """As `factorise`, but a mechanism raises `SingularError`.
+
+        With `refine`, `values` is the initial stiffness, and `respond` stays accurate however slender it is.
+        """
         factorised = self.factorise(values, symmetric)
         if not self.sparsity.size:
             return factorised
-        mode, least = self._softest_mode(factorised)
-        if least > _DOUBTFUL:
+        mode, least, apparent = self._softest_mode(factorised)
+        mode = self.equations.elimination.expand(self.scale * mode)
+        factorised.needs_refining = (
+            refine and 0 < apparent < _POOR and is_confirmed(self.equations, mode, apparent)
+        )
+        if least > _DOUBTFUL or factorised.needs_refining:
             return factorised
-        motion = np.abs(self.equations.elimination.expand(self.scale * mode)) / self.equations.weights
+        motion = np.abs(mode) / self.equations.weights
         translates = self.equations.is_translation & (motion > 1e-3 * motion.max())
         node, dof = self.equations.place(int(np.argmax(motion * translates if translates.any() else motion)))
         if least > _MECHANISM:
@@ -105,22 +119,25 @@ class LinearSystem:
             return factorised
         error = SingularError(
             f"The structure is a mechanism: {dof} of node {node!r} can move without resistance. "
-            "Check the supports, releases and connections there."
+            "Check the supports, releases and connections there, and that no part is absurdly stiff or short."
         )
         error.node, error.dof = node, dof
         raise error
 
-    def _softest_mode(self, factorised: Factorised) -> tuple[Array, float]:
-        """Inverse iteration. A pivot alone cannot tell a mechanism from a slender member."""
+    def _softest_mode(self, factorised: Factorised) -> tuple[Array, float, float]:
+        """The mode, a cautious estimate of its eigenvalue, and the one that the factors give.
+
+        It takes inverse iteration: a pivot alone cannot tell a mechanism from a slender member.
+        """
         mode = np.random.default_rng(0).standard_normal(self.sparsity.size)
         if factorised.factors is not None:
             trial, growth = _iterate(factorised.factors, mode)
             if np.isfinite(growth):
                 energy = abs(float(trial @ self.sparsity.times(factorised.scaled, trial)))
-                return trial, min(1 / growth, energy if factorised.symmetric else np.inf)
+                return trial, min(1 / growth, energy if factorised.symmetric else np.inf), 1 / growth
         shifted = factorised.scaled.copy()
         shifted[self.sparsity.diagonal] += 1e-12
-        return _iterate(sparse_factors(self.sparsity.matrix(shifted), 0.1), mode)[0], 0.0
+        return _iterate(sparse_factors(self.sparsity.matrix(shifted), 0.1), mode)[0], 0.0, 0.0
 
 
 def _iterate(factors: Factors, mode: Array) -> tuple[Array, float]:
