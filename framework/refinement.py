@@ -45,6 +45,15 @@ def refined(matrix: Factorised, forces: Array, u: Array) -> Array:
         if not 1e-13 * whole < size < 0.7 * before:
             break
         u, before = u + change, size
-    if size > 1e-6 * whole:
-        warn(f"The stiffness is so badly conditioned that displacements may be off by {size / whole:.1e}.")
+    # The rounding of u alone strains a very stiff element, and no refinement can take that away.
+    extent = np.ptp(equations.layout.coordinates, axis=0).max() or 1.0
+    weights = np.where(equations.is_translation, 1.0, np.minimum(equations.weights, 1 / extent))
+    carried = np.abs(np.r_[forces * weights, elastic_forces(equations, u) * weights]).max()
+    left = np.abs(unbalance * weights[equations.elimination.free])
+    if size > 1e-4 * whole or left.max() > 1e-4 * carried > 0:
+        node, dof = equations.place(equations.elimination.free[left.argmax()])
+        warn(
+            f"The stiffness is so badly conditioned near {dof} of node {node!r} that forces there may be off "
+            f"by {left.max():.2g}. Use fewer elements, or constraints in place of very stiff parts."
+        )
     return u
