@@ -9,6 +9,8 @@ from .step import Step
 
 
 class ConvergenceTest(ABC):
+    """Decides when the iterations of a step end. A subclass answers `is_met(step)`."""
+
     @abstractmethod
     def is_met(self, step: Step) -> bool:
         """Asked after each iteration."""

@@ -9,10 +9,12 @@ import attrs
 import numpy as np
 
 from ..framework.arrays import Array
+from ..framework.element import Element
 from ..framework.errors import ModelError
+from ..framework.member import Member
 from ..framework.stability import ask_stacks
 from ..framework.structure import Structure
-from ..framework.validation import as_items, as_non_negative, as_positive, non_negative, one_of
+from ..framework.validation import as_instance, as_items, as_non_negative, as_positive, non_negative, one_of
 
 _MESSAGES = {
     "initial": "get_initial_tangent",
@@ -23,7 +25,8 @@ _MESSAGES = {
 
 
 def _as_excluded(value: Any) -> tuple[Any, ...]:
-    return as_items(value, "exclude of Rayleigh")
+    items = as_items(value, "exclude of Rayleigh")
+    return tuple(as_instance(each, "What Rayleigh excludes", (Element, Member, str)) for each in items)
 
 
 @attrs.frozen
@@ -56,18 +59,23 @@ class Rayleigh:
             raise ModelError(f"The ratios {ratio!r} at these periods would give some modes negative damping.")
         return cls(max(mass, 0.0), max(stiffness, 0.0), **options)
 
+    def get_excluded(self, structure: Structure) -> list[Element]:
+        """The excluded elements that the domain still has. One that it never had is an error."""
+        domain, elements = structure.domain, list[Element]()
+        for target in self.exclude:
+            if target in domain.elements or target in domain.members or not structure.has_had(target):
+                found = domain.find(target)
+                elements += getattr(found, "elements", [found])
+            elif isinstance(target, Member):
+                elements += [each for each in target.elements if each in domain.elements]
+        return elements
+
     def get_shares(self, structure: Structure) -> list[Array]:
         """For each group, one for the rows that take part and zero for the others."""
         shares = {group: group.active * 1.0 for group in structure.groups}
-        for target in self.exclude:
-            # An element that has been removed since is still in `rows`.
-            found = structure.domain.find(target) if isinstance(target, str) else target
-            for element in getattr(found, "elements", [found]):
-                if element not in structure.rows:
-                    raise ModelError(f"Rayleigh excludes {element}, which is no element of this domain.")
-                group, row = structure.rows[element]
-                if group in shares:
-                    shares[group][row] = 0.0
+        for element in self.get_excluded(structure):
+            group, row = structure.rows[element]
+            shares[group][row] = 0.0
         return [share[:, None, None] for share in shares.values()]
 
     def get_mass_part(self, structure: Structure, shares: list[Array], mass: Array) -> Array:

@@ -11,10 +11,10 @@ import numpy as np
 from ..framework.arrays import Array
 from ..framework.errors import ModelError
 from ..framework.solvers import Solver
+from ..framework.stages import warn_of_waiting_mass
 from ..framework.state import State
 from ..framework.structure import Structure
 from ..framework.system import Factorised, LinearSystem
-from ..framework.validation import as_finite, as_instance
 from .damping import Rayleigh
 
 
@@ -45,6 +45,7 @@ class Inertia:
             g.finite_rotations and g.stack.get_mass() is not None for g in structure.groups
         )
         self._varies = not structure.is_linear and any(each.on != "initial" for each, _ in self._stepwise)
+        warn_of_waiting_mass(structure, "TransientAnalysis")
         self.mass = Operator(structure, structure.get_mass())
         self._assemble_damping()
         self._diagonal = self._free_diagonal(self.mass.values)
@@ -119,11 +120,7 @@ class Inertia:
                             vector[own[dof]] = value
             return self.project(vector)
         named = {
-            equations.slot(node, dof): as_finite(value, f"The initial {quantity} in {dof}")
-            for node, values in given.items()
-            for dof, value in as_instance(
-                values, f"The initial {quantity} of a node, by DOF,", Mapping
-            ).items()
+            equations.slot(node, dof): value for node, own in given.items() for dof, value in own.items()
         }
         slots, values = np.array(list(named), int), np.array(list(named.values()))
         if not values.any():

@@ -27,6 +27,18 @@ from .transient_step import TransientStep, tidy
 Condition = State | Mapping[Any, Mapping[str, float]] | None
 
 
+def _as_condition(given: Any, quantity: str, domain: Domain) -> Any:
+    what = f"The initial {quantity}"
+    if isinstance(as_instance(given, what, (Mapping, State)), State):
+        return given
+    checked = {}
+    for node, values in given.items():
+        name = domain.nodes[node].name
+        domain.require_dofs(as_instance(values, f"{what} of a node, by DOF,", Mapping), what.lower())
+        checked[name] = {dof: as_finite(value, f"{what} in {dof}") for dof, value in values.items()}
+    return checked
+
+
 class TransientAnalysis(EquilibriumAnalysis):
     """M a + C v + resistance(u) = earlier loads + `loads`(t), from the committed state, in steps of `dt`.
 
@@ -71,9 +83,7 @@ class TransientAnalysis(EquilibriumAnalysis):
         self.duration = None if duration is None else as_positive(duration, "duration")
         given = {"disp": displacement, "velocity": velocity, "acceleration": acceleration}
         self.initial = {
-            name: as_instance(each, f"The initial {name}", (Mapping, State))
-            for name, each in given.items()
-            if each is not None
+            name: _as_condition(each, name, domain) for name, each in given.items() if each is not None
         }
 
     @property
@@ -111,7 +121,9 @@ class TransientAnalysis(EquilibriumAnalysis):
     @damping.setter
     def damping(self, damping: Any) -> None:
         listed = () if damping is None else damping if isinstance(damping, list | tuple) else [damping]
-        self._dampers = tuple(as_instance(each, "damping", Rayleigh) for each in listed)
+        for each in listed:
+            as_instance(each, "damping", Rayleigh).get_excluded(self.structure)
+        self._dampers: tuple[Rayleigh, ...] = tuple(listed)
 
     @property
     def time(self) -> float:

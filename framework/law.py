@@ -120,7 +120,9 @@ class MaterialLaw(Material):
 
     def stack_key(self) -> Any:
         return tuple(
-            (name, _form(value)) for name, value in self.get_fields().items() if type(value) is not float and not is_number(value)
+            (name, _form(value))
+            for name, value in self.get_fields().items()
+            if type(value) is not float and not is_number(value)
         )
 
     def get_fields(self) -> dict[str, Any]:
@@ -153,7 +155,7 @@ class MaterialLaw(Material):
 
     @classmethod
     def _needs_loop(cls) -> bool:
-        return bool(overridden_messages(cls) - {"get_initial_tangent", "get_results"})  # type: ignore[arg-type]
+        return bool(overridden_messages(cls) - {"get_initial_tangent", "get_results"})
 
     def _internals(self) -> dict[str, Any]:
         return {name: copy.copy(getattr(self, name)) for name in internal_variables(type(self))}

@@ -108,12 +108,16 @@ def _accessors(law_type: Any, state_size: int) -> dict[str, Any]:
 
 def _parameter_guard(cls: type, record: np.dtype[Any], state: np.dtype[Any]) -> Any:
     """Raises if `respond` wrote to a parameter in a way that no static look can see, as into an array."""
+    fields: Any = record.fields
     watched = () if is_built_in(cls) else [n for n in record.names or () if n not in (state.names or ())]
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        words = [builder.bitcast(each, context.get_value_type(types.CPointer(types.int64))) for each in arguments]
+        words = [
+            builder.bitcast(each, context.get_value_type(numba.types.CPointer(types.int64)))
+            for each in arguments
+        ]
         for name in watched:
-            kind, offset = (record.fields or {})[name][:2]
+            kind, offset = fields[name][:2]
             message = f"{cls.__name__} writes to its parameter {name}. Declare it with internal()."
             with cgutils.for_range(builder, cgutils.intp_t(-(-kind.itemsize // 8))) as loop:
                 word = builder.add(loop.index, cgutils.intp_t(offset // 8))
@@ -143,7 +147,8 @@ def _build(
         respond.compile((law_type, types.float64))
         answer = respond.nopython_signatures[0].return_type
         if not (
-            isinstance(answer, types.BaseTuple) and [isinstance(a, types.Number) for a in answer] == [1, 1]
+            isinstance(answer, numba.types.BaseTuple)
+            and [isinstance(a, types.Number) for a in answer] == [1, 1]
         ):
             raise TypeError(f"it returns {answer}, not (stress, tangent)")
     parts = {"respond": respond, "guard": _parameter_guard(cls, record, state)}

@@ -50,7 +50,7 @@ def _packed(fields: list[tuple[str, Any, tuple[int, ...]]]) -> np.dtype[Any]:
 
 
 def records_of(laws: Sequence[MaterialLaw]) -> tuple[Array, np.dtype[Any], Constants]:
-    """A record for each law, the type of its leading part, which each point stores, and what it leaves out."""
+    """A record for each law, the type of the leading part that each point stores, and what is left out."""
     cls = type(laws[0])
     internals, members = internal_variables(cls), members_reached(cls, "respond")
     used = {name for each in map(function_of, members.values()) if each for name in names_used(each)}

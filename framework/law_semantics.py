@@ -52,7 +52,7 @@ def _power(base: Any, exponent: Any) -> Any:
     return base**exponent
 
 
-@overload(_power, jit_options={"forceinline": True})
+@overload(_power, jit_options={"forceinline": True})  # type: ignore[untyped-decorator]
 def _choose_power(base: Any, exponent: Any) -> Any:
     """numba's integer power overflows, and takes 10 ** -2 for zero."""
     is_real = all(isinstance(each, types.Integer | types.Float) for each in (base, exponent))

@@ -64,9 +64,14 @@ class LawStack(ResponseStack):
             cls, (parameters, state, constants) = type(self.prototypes[0]), records_of(self.prototypes)
             loops = compile_law(cls, parameters.dtype, state, constants)
             if loops is None or state != self.trial.dtype:
-                raise ModelError(f"{self.source} has changed too much since the model was built. Build it again.")
+                raise ModelError(
+                    f"{self.source} has changed too much since the model was built. Build it again."
+                )
             if changed and loops is not self._loops:
-                warn(f"{changed} has changed, so {self.source} is compiled again. A class attribute needs no compiling.")
+                warn(
+                    f"{changed} has changed, so {self.source} is compiled again. Keep a value that "
+                    "changes often in a class attribute, which needs no compiling."
+                )
             parameters["time"], parameters["dt"] = self.time, self.dt
             self.parameters, self._loops = parameters, loops
             self._surroundings = None if is_built_in(cls) else Surroundings(cls)
@@ -74,7 +79,7 @@ class LawStack(ResponseStack):
 
     @property
     def strain(self) -> Array:  # type: ignore[override]
-        return self.trial["committed_strain"].copy()
+        return np.array(self.trial["committed_strain"])
 
     def set_trial_strain(self, strain: Array) -> None:
         changed = np.ones(self.size, bool) if self.stale else strain != self.trial["committed_strain"]
@@ -104,10 +109,10 @@ class LawStack(ResponseStack):
         return self.trial["committed_strain"][row], self.trial["<stress>"][row]
 
     def get_stress(self) -> Array:
-        return self.trial["<stress>"].copy()
+        return np.array(self.trial["<stress>"])
 
     def get_tangent(self) -> Array:
-        return self.trial["<tangent>"].copy()
+        return np.array(self.trial["<tangent>"])
 
     def get_initial_tangent(self) -> Array:
         moduli: Array = self.moduli[self.index]
@@ -137,7 +142,11 @@ class LawStack(ResponseStack):
     def get_point(self, row: int) -> MaterialLaw:
         """A copy of the law in the state of one point."""
         law: MaterialLaw = self.prototypes[self.index[row]].copy()
-        names = [name for name in (*ANSWER, *internal_variables(type(law))) if name in self.trial.dtype.names]  # type: ignore[operator]
+        names = [
+            name
+            for name in (*ANSWER, *internal_variables(type(law)))
+            if name in (self.trial.dtype.names or ())
+        ]
         fields = law.get_fields()
         states = [{name: each[name][row].copy() for name in names} for each in (self.converged, self.trial)]
         law.assume(fields | states[0], fields | states[1])

@@ -26,7 +26,9 @@ def is_helper(value: Any) -> bool:
 def outer_readers(function: FunctionType) -> dict[str, Any]:
     """For each global and closure variable of a function, a call that gives its present value."""
     space = function.__globals__
-    readers: dict[str, Any] = {name: partial(space.get, name) for name in names_used(function) if name in space}
+    readers: dict[str, Any] = {
+        name: partial(space.get, name) for name in names_used(function) if name in space
+    }
     cells = zip(function.__code__.co_freevars, function.__closure__ or ())
     return readers | {name: partial(getattr, cell, "cell_contents") for name, cell in cells}
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .arrays import Array
-from .component import Component, overridden_messages
+from .component import COMMITTED, Component, overridden_messages
 from .response import ResponseLoop, ResponseStack, StackedResponse, joined
 from .stack import like_groups
 from .validation import as_instance
@@ -38,7 +38,7 @@ class Material(Component):
 
     @classmethod
     def _needs_loop(cls) -> bool:
-        return bool(overridden_messages(cls))  # type: ignore[arg-type]
+        return bool(overridden_messages(cls))
 
 
 class StackedMaterial(StackedResponse, Material):
@@ -50,7 +50,12 @@ class StackedMaterial(StackedResponse, Material):
 
 def stack_like_materials(prototypes: Sequence[Material], index: Array) -> ResponseStack:
     """The stack for materials of one class and key: a loop if the class overrides a message."""
-    return (ResponseLoop if prototypes[0]._needs_loop() else prototypes[0].make_stack)(prototypes, index)
+    first = prototypes[0]
+    # `make_stack` starts from the parts, and so would lose what the whole has been through.
+    has_history = isinstance(first, StackedMaterial) and any(
+        vars(each).get(COMMITTED) is not None for each in prototypes
+    )
+    return (ResponseLoop if has_history or first._needs_loop() else first.make_stack)(prototypes, index)
 
 
 def stack_materials(prototypes: Sequence[Material], index: Array) -> ResponseStack:

@@ -1,14 +1,17 @@
-"""Changes inside elements between steps, and what a first-order analysis cannot see of their materials."""
+"""Changes inside elements between steps, and what an analysis cannot see of their materials."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import inspect
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .arrays import Array
+from .bytecode import members_reached, names_used
 from .errors import ModelError, unknown, warn
+from .law import MaterialLaw
 from .material import Material, StackedMaterial
 from .response import MixedStack
 from .timed import TimedStack, stacks_within
@@ -97,5 +100,54 @@ def warn_of_unseen_materials(structure: Structure, analysis: str) -> None:
                 warn(
                     f"{analysis} {unseen}, since it uses only the initial stiffness of materials. Use "
                     "StaticAnalysis or CreepAnalysis, or give such strains as ImposedStrain loads."
+                )
+                return
+
+
+def _weighs(part: Any, materials: set[int]) -> bool:
+    """Whether a section, or a part of one, has mass in one of these materials."""
+    if hasattr(part, "parts"):
+        return any(_weighs(each, materials) for each in part.parts)
+    own = getattr(part, "material", None)
+    is_among = not materials.isdisjoint(map(id, own if isinstance(own, tuple | list) else [own]))
+    return is_among and bool(getattr(part, "density", None))
+
+
+def warn_of_waiting_mass(structure: Structure, user: str, elements: Iterable[Any] | None = None) -> None:
+    """A section's mass does not follow its stages."""
+    structure.update()
+    chosen = set(structure.domain.elements if elements is None else elements)
+    for group in structure.groups:
+        rows = group.rows_of(chosen)
+        waiting = {
+            id(stack.prototypes[number])
+            for stack, points in staged_stacks(group, rows)
+            for number in np.unique(stack.index[points & ~stack.is_active])
+        }
+        for element in (group.elements[row] for row in np.flatnonzero(rows & bool(waiting))):
+            if any(_weighs(each, waiting) for each in getattr(element, "sampling", (None, ()))[1]):
+                warn(
+                    f"{user} counts the mass of a Staged part of {element} that is not yet active. If it is "
+                    "not there yet, give the part density=0, and add its weight or mass when it comes."
+                )
+                return
+
+
+def _reads_rate(material: Any) -> bool:
+    if isinstance(material, MaterialLaw):
+        return "dt" in members_reached(type(material), "respond")
+    return isinstance(material, Material) and "dt" in names_used(
+        inspect.unwrap(type(material).set_trial_strain)
+    )
+
+
+def warn_of_viscous_tangent(structure: Structure, analysis: str) -> None:
+    """For an analysis that takes the committed tangent for the stiffness, which a step of motion spoils."""
+    for group in structure.groups:
+        for stack, rows in stacks_within(group.stack, group.active) if group.stack.dt > 0 else ():
+            if rows.any() and _reads_rate(material := next(iter(getattr(stack, "prototypes", ())), None)):
+                warn(
+                    f"{analysis} takes the viscosity of {type(material).__name__} in the last time step for "
+                    "stiffness. Take a static step with no loads first, on a copy if the motion is to go on."
                 )
                 return

@@ -87,7 +87,7 @@ class Structure:
             self.groups, self.rows, table = [], {}, SlotTable()
             self.table, self.u, self.rotations = table, np.zeros(0), None
         self.coordinates = in_space([node.coordinates for node in domain.nodes] or np.zeros((0, 1)))
-        self.once_joined = np.r_[self.once_joined, np.zeros(len(domain.nodes) - len(self.once_joined), bool)]
+        self._count_new_nodes()
         table.grow(len(domain.nodes))
         born = [Group(*alike, table) for alike in self._like_newcomers()]
         masses = [(node.row, *each) for node in domain.nodes if node._mass for each in node._mass.items()]
@@ -155,14 +155,21 @@ class Structure:
         vectors: Array = np.append(u, 0.0)[self.table.slots[:, 3:6]]
         return vectors
 
+    def _count_new_nodes(self) -> None:
+        self.once_joined = np.pad(self.once_joined, (0, len(self.domain.nodes) - len(self.once_joined)))
+
     def remove(self, element: Element) -> None:
-        self.once_joined = np.r_[
-            self.once_joined, np.zeros(len(self.domain.nodes) - len(self.once_joined), bool)
-        ]
+        self._count_new_nodes()
         self.once_joined[[node.row for node in element.nodes]] = True
         if element in self.rows and not self.is_virgin:
             group, row = self.rows[element]
             group.deactivate(row)
+
+    def has_had(self, target: Any) -> bool:
+        """Whether an element or member, given as itself or by name, has been analysed here."""
+        if isinstance(target, str):
+            return any(target in (each.name, each.name.rpartition(".")[0]) for each in self.rows)
+        return getattr(target, "elements", [target])[0] in self.rows
 
     def require_unused(self, element: Element) -> None:
         if element in self.rows and not self.is_virgin:

@@ -10,7 +10,7 @@ import numpy as np
 from ..framework.errors import ModelError
 from ..framework.law import MaterialLaw, internal
 from ..framework.plastic_parts import PlasticPart
-from ..framework.validation import as_numbers, flag, non_negative, optional, positive, validator
+from ..framework.validation import as_numbers, flag, non_negative, optional, positive, read_only, validator
 from .plastic import as_limit
 
 
@@ -80,10 +80,12 @@ class Multilinear(MaterialLaw):
     Source: Iwan (1966).
     """
 
-    strains: tuple[float, ...] = attrs.field(converter=_as_points)
-    stresses: tuple[float, ...] = attrs.field(converter=_as_points)
+    strains: tuple[float, ...] = attrs.field(converter=_as_points, on_setattr=read_only)
+    stresses: tuple[float, ...] = attrs.field(converter=_as_points, on_setattr=read_only)
     elastic: bool = attrs.field(default=False, kw_only=True, validator=flag)
-    ultimate: float | None = attrs.field(default=None, kw_only=True, validator=optional(positive))
+    ultimate: float | None = attrs.field(
+        default=None, kw_only=True, validator=optional(positive), on_setattr=read_only
+    )
     breaking_strain: float = attrs.field(init=False, repr=False)
     slips: Any = internal(0.0)
     broken: float = internal(0.0)

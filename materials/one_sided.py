@@ -4,8 +4,8 @@ import attrs
 
 from ..framework.errors import ModelError
 from ..framework.law import MaterialLaw, internal
-from ..framework.validation import finite, flag, optional, positive, validator
-from .plastic import as_limit, as_hardening_ratio
+from ..framework.validation import finite, flag, optional, positive, read_only, validator
+from .plastic import as_hardening_ratio, as_limit
 
 
 @attrs.define
@@ -39,8 +39,10 @@ class Gap(MaterialLaw):
     """
 
     E: float = attrs.field(validator=positive)
-    gap: float = attrs.field(validator=finite)
-    fy: float | None = attrs.field(default=None, validator=optional(validator(as_limit)))
+    gap: float = attrs.field(validator=finite, on_setattr=read_only)
+    fy: float | None = attrs.field(
+        default=None, validator=optional(validator(as_limit)), on_setattr=read_only
+    )
     b: float = attrs.field(default=0.0, validator=validator(as_hardening_ratio))
     recentres: bool = attrs.field(default=False, kw_only=True, validator=flag)
     limit: float = attrs.field(init=False, repr=False)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..framework.errors import ModelError
 from ..framework.law import MaterialLaw, internal
-from ..framework.validation import as_numbers, is_number, non_negative, positive
+from ..framework.validation import as_numbers, is_number, non_negative, positive, read_only
 
 
 @attrs.define
@@ -43,8 +43,8 @@ class KelvinChain(MaterialLaw):
     """
 
     E: float = attrs.field(validator=positive)
-    phi: tuple[float, ...] = attrs.field(converter=_as_units)
-    tau: tuple[float, ...] = attrs.field(converter=_as_units)
+    phi: tuple[float, ...] = attrs.field(converter=_as_units, on_setattr=read_only)
+    tau: tuple[float, ...] = attrs.field(converter=_as_units, on_setattr=read_only)
     stress: float = internal(0.0)
     creep_to_come: Any = internal(0.0)
     """The strain that each unit will still add if the stress stays."""

@@ -214,10 +214,15 @@ def test_dynamics_moves_a_dashpot_but_not_the_calendar():
 
 def test_a_thin_walled_beam_creeps():
     plates = [((-0.2, 0), (0.2, 0), 0.02), ((0.2, 0), (0.2, 0.15), 0.02), ((-0.2, 0), (-0.2, 0.15), 0.02)]
-    section = g.ThinWalledFibreSection.from_plates(plates, material=g.Creep(30e6, exponential), G=12e6)
-    domain, _, _, tip = line(3, section, g.ThinWalledBeam, 3, divisions=2)
-    elastic = step_to(domain, g.NodalLoad(tip, fx=-1)).disp(tip, "ux")
-    close(g.CreepAnalysis(domain, [37], substeps=2).step().disp(tip, "ux"), elastic * (3 - 2 / math.e), 1e-4)
+    section = g.ThinWalledFibreSection.from_plates(
+        plates, material=g.Creep(30e6, exponential), G=1.0
+    )  # all torque goes to warping
+    for load, dof in (({"fx": -1}, "ux"), ({"mx": 1e-3}, "rx")):
+        domain, _, _, tip = line(3, section, g.ThinWalledBeam, 3, divisions=2)
+        elastic = step_to(domain, g.NodalLoad(tip, **load)).disp(tip, dof)
+        close(
+            g.CreepAnalysis(domain, [37], substeps=2).step().disp(tip, dof), elastic * (3 - 2 / math.e), 1e-4
+        )
 
 
 def test_units_and_copies_do_not_change_the_answer():
@@ -270,3 +275,11 @@ def test_loading_before_casting_is_an_error(cast, time):
 def test_bad_input_is_refused(make, message):
     with pytest.raises(g.ModelError, match=message):
         make()
+
+
+def test_a_timoshenko_beam_creeps_in_bending_but_not_in_shear():
+    fibres = g.Fibres.from_shape(g.Creep(30e6, exponential), g.Rectangle(0.6, 0.2))
+    domain, _, _, tip = line(3, g.FibreSection(fibres, GAy=1e5), g.TimoshenkoBeam, divisions=2)
+    shear = 3 / 1e5
+    bending = step_to(domain, g.NodalLoad(tip, fy=1)).disp(tip, "uy") - shear
+    close(g.CreepAnalysis(domain, [37]).step().disp(tip, "uy") - shear, bending * (3 - 2 / math.e), 1e-4)

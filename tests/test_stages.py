@@ -1,5 +1,6 @@
 """Changes of the model between steps, against hand calculation."""
 
+import contextlib
 import pickle
 
 import numpy as np
@@ -243,3 +244,52 @@ def test_changes_that_make_no_sense_are_refused():
     ]:
         with pytest.raises(g.ModelError, match=message):
             change()
+
+
+@pytest.mark.parametrize(("ndim", "hinge", "stiffness"), [(2, "rz", EI), (3, "ry", EI / 5)])
+def test_a_hinge_is_locked_after_a_large_rotation(ndim, hinge, stiffness):
+    options = {"divisions": 2, "releases": ((hinge,), ()), "geometry": g.Corotational()}
+    domain, arm, _, tip = line(2, ndim=ndim, **options)
+    domain.fix(tip, "uy")
+    swung = step_to(domain, g.PrescribedDisplacement(tip, uy=2 * np.sin(1.0)), steps=10).disp(tip)
+    domain.lock(arm, 0)
+    domain.free(tip)
+    at_rest = step_to(domain, []).disp(tip)
+    close(at_rest, swung)
+    across = np.array([-np.sin(1.0), np.cos(1.0)])
+    moved = step_to(domain, g.NodalLoad(tip, fx=across[0] / 100, fy=across[1] / 100)).disp(tip) - at_rest
+    close(moved[:2] @ across, 8 / 300 / stiffness, 1e-6)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda domain: domain.remove("prop"),
+        lambda domain: domain.add(g.SpringSupport((domain.nodes["n2"],), uy=500.0)),
+        lambda domain: domain.lock("prop", 0),
+    ],
+    ids=["remove", "add", "lock"],
+)
+def test_a_failed_step_after_a_change_leaves_no_trace(change):
+    section = g.FibreSection.rectangle(g.PerfectlyPlastic(200e6, 355e3), 0.3, 0.1, 6)
+    domain, beam, _, tip = line(3, section)
+    domain.fix(far := domain.add_node(7, 0))
+    domain.add_member(g.FlexibilityBeam, (tip, far), section, releases=(("rz",), ()), name="prop")
+    step_to(domain, g.NodalLoad(tip, fy=-50))
+    change(domain)
+    twin = pickle.loads(pickle.dumps(domain))
+    with pytest.raises(g.ConvergenceError):
+        step_to(domain, g.DistributedLoad(beam, fy=-1e4), cuts=4)
+    close(*(step_to(each, g.NodalLoad("n2", mz=20)).disp("n2") for each in (domain, twin)))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("density", [0.0, 2.5])
+def test_the_mass_of_a_waiting_part_is_warned_of(density):
+    parts = [(g.Elastic(200e6), 8.0), (g.Staged(g.Elastic(30e6), stage="slab"), density)]
+    section = g.FibreSection([g.Fibres.rectangle(each, 0.3, 0.1, 2, density=own) for each, own in parts])
+    domain, *_ = line(3, section)
+    with pytest.warns(g.GredaWarning, match="not yet active") if density else contextlib.nullcontext():
+        g.TransientAnalysis(domain, None, 0.01).step()
+    domain.activate("slab")
+    g.TransientAnalysis(domain, None, 0.01).step()

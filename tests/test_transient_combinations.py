@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from models import E, close, portal, steel_section
+from models import E, close, line, portal, steel_section
 from test_transient import MASS, PLUCKED, STIFFNESS, decay, oscillator
 
 import greda as g
@@ -70,3 +70,41 @@ def test_a_mode_shape_vibrates_with_its_period(build):
     close(history.disp(domain.nodes[1]), np.outer(np.cos(phase), shape.disp(domain.nodes[1])), 1e-6)
     energy = history.energy()
     close(energy.strain + energy.kinetic, np.full(50, 2 * np.pi**2 / period**2), 1e-6)
+
+
+def test_an_excluded_element_may_be_removed():
+    domain = oscillator()
+    domain.add(g.SpringSupport((domain.nodes["m"],), ux=STIFFNESS), "prop")
+    analysis = g.TransientAnalysis(
+        domain, None, 0.01, damping=g.Rayleigh(0, 0.1, exclude=["prop"]), **PLUCKED
+    )
+    analysis.step()
+    domain.remove("prop")
+    state = analysis.step()
+    close(state.data["damping_force"].max(), 0.1 * STIFFNESS * abs(state.velocity("m", "ux")))
+
+
+def test_a_bar_with_finite_rotations_circles_as_a_conical_pendulum():
+    domain = g.Domain(3)
+    top, bob = domain.add_node(0, 0, 0), domain.add_node(0.6, 0, -0.8, mass=1)
+    domain.fix(top, "ux", "uy", "uz")
+    domain.add(g.SpringSupport((top,), rz=1e-4))  # else the bar could spin about itself
+    domain.add(g.FlexibilityBeam((top, bob), steel_section(), geometry=g.Corotational()))
+    omega = (10 / 0.8) ** 0.5
+    options = {"velocity": {bob: {"uy": 0.6 * omega}}, "integrator": g.GeneralisedAlpha(0.5)}
+    half_turn = g.TransientAnalysis(domain, g.NodalLoad(bob, fz=-10), np.pi / omega / 60, **options).run(
+        steps=60
+    )
+    close(half_turn[-1].disp(bob)[:3], [-1.2, 0, 0], 1e-3)
+
+
+def test_a_channel_vibrates_in_its_coupled_mode():
+    plates = [((-0.2, 0), (0.2, 0), 0.02), ((0.2, 0), (0.2, 0.15), 0.02), ((-0.2, 0), (-0.2, 0.15), 0.02)]
+    section = g.ThinWalledSection.from_plates(plates, E=200e6, G=80e6, density=8)
+    domain, _, _, tip = line(3, section, g.ThinWalledBeam, 3, divisions=2)
+    modes = g.ModalAnalysis(domain).solve(modes=2)
+    shape = modes.shapes[1]
+    assert abs(shape.disp(tip, "rx")) > abs(shape.disp(tip, "uz")) > 0.01
+    gentle = {node: dict(zip(shape.dofs(node), 1e-6 * shape.disp(node))) for node in domain.nodes}
+    state = g.TransientAnalysis(domain, None, modes.periods[1] / 30, displacement=gentle).run(steps=10)[-1]
+    close(state.disp(tip), 1e-6 * np.cos(20 * np.arctan(np.pi / 30)) * shape.disp(tip), 1e-4)
