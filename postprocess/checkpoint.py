@@ -144,6 +144,8 @@ def _restore_state(domain: Domain, content: dict[str, Any], rebuild: Rebuilder) 
                 f"The stiffness of {group.elements[row]} is not what it was: a class has changed."
             )
     fresh, snapshot = structure.get_snapshot(), rebuild(content["snapshot"])
+    for key in sorted(snapshot.keys() - fresh.keys()):
+        raise ModelError(f"It holds the state {key!r}, which this release does not know.")
     _require_alike(fresh["stacks"], snapshot["stacks"], "elements")
     structure.set_snapshot(fresh | snapshot)
     # A yielded law that is sent its committed strain again would pick its tangent by round-off.

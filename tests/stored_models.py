@@ -4,9 +4,12 @@
 """
 
 import random
+import tempfile
+import zipfile
 from pathlib import Path
 
 from models import portal, steel_section
+from sample_models import MODELS, STEPS, direct_results
 
 import greda as g
 
@@ -74,6 +77,15 @@ def write_samples():
     analysis = sample_pushover()
     analysis.run(steps=6, history=g.ResultsFile(SAMPLES / "results_v1.h5", overwrite=True).begin("push"))
     g.save_checkpoint(SAMPLES / "checkpoint_v1.h5", analysis, overwrite=True)
+    with tempfile.TemporaryDirectory() as folder:
+        g.save(Path(folder, "direct.h5"), direct_results())
+        for name, make in MODELS.items():
+            analysis = make()
+            analysis.run(STEPS, history=g.ResultsFile(Path(folder, f"{name}.h5")))
+            g.save_checkpoint(Path(folder, f"{name}.checkpoint"), analysis)
+        with zipfile.ZipFile(SAMPLES / "models_v1.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+            for path in sorted(Path(folder).iterdir()):
+                archive.write(path, path.name)
 
 
 if __name__ == "__main__":

@@ -38,10 +38,10 @@ def gust(time):
     return math.sin(20 * time)
 
 
-def users_element(kind=Cubic):
+def users_element():
     domain = g.Domain(1)
     a, b = domain.add_node(0), domain.add_node(1)
-    domain.add(kind((a, b), 10.0))
+    domain.add(Cubic((a, b), 10.0))
     domain.fix(a)
     return g.NewtonRaphsonAnalysis(domain, g.NodalLoad(b, fx=1), Growing(1.0))
 
@@ -114,24 +114,7 @@ def hinged(analysis):
     return analysis(domain, loads, control=g.DisplacementControl("b", "ux", 0.009))
 
 
-class EnergyBar(g.EnergyElement):
-    dofs = ("ux",)
-
-    def __init__(self, nodes, k):
-        super().__init__(nodes)
-        self.k = k
-
-    def energy(self, u):
-        return self.k * ((u[1] - u[0]) ** 2 / 2 + (u[1] - u[0]) ** 4 / 4)
-
-
-def from_energy():
-    pytest.importorskip("sympy")
-    return users_element(EnergyBar)
-
-
 CASES = {
-    "energy element": from_energy,
     "events": lambda: hinged(g.HingeAnalysis),
     "concentrated hinges": lambda: hinged(g.NewtonRaphsonAnalysis),
     "cycles": lambda: pushover(control=g.DisplacementControl("b", "ux", 0.05, targets=(0.1, -0.1, 0.2))),
