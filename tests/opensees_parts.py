@@ -27,6 +27,7 @@ PEAKS = (0.0011, -0.0013, 0.0043, -0.0031, -0.0017, -0.0052, 0.0095, 0.0071, 0.0
     Hardening=("Hardening", 2e5, 400.0, 3e3, 5e3),
     Concrete01=("Concrete01", *CONCRETE),
     Concrete02=("Concrete02", *CONCRETE, 0.1, 3.0, 1500.0),
+    Concrete02_confined=("Concrete02", -40.0, -0.004, -36.0, -0.012, 0.1, 3.0, 1500.0),
     Parallel=("Parallel", 2, 3, "-factors", 0.5, 2.0),
     InitStrainMaterial=("InitStrainMaterial", 2, 0.0007),
 )
@@ -365,3 +366,24 @@ def other_spellings(ops):
     yield "all sections", responses(ops, [1], "section", "force")
     ops.wipe()
     yield from ((name, np.loadtxt(name)) for name in ("vel", "reactionIncInertia"))
+
+
+@script
+def short_queries_and_documented_forms(ops):
+    cantilevers(ops, 2, ("Linear",), beam_makers(2)[:1])
+    ops.mass(2, 3.0, 2.0, 0.0)
+    choose(ops, "LoadControl", 0.2)
+    for algorithm in [
+        ("Linear", False, False, False),
+        ("Newton", False, False, False),
+        ("NewtonLineSearch", True, False, False, False, 0.8, 10, 0.1, 10.0),
+        ("KrylovNewton", "current", "current", 3),
+    ]:
+        ops.algorithm(*algorithm)
+        assert ops.analyze(1) == 0
+    for command in ("basicForce", "basicDeformation", "sectionLocation", "sectionWeight"):
+        yield command, getattr(ops, command)(1)
+    yield "sectionForce", [*ops.sectionForce(1, 2), ops.sectionForce(1, 3, 2)]
+    yield "sectionDeformation", [*ops.sectionDeformation(1, 2), ops.sectionDeformation(1, 3, 2)]
+    yield "nodeMass", [*ops.nodeMass(1), *ops.nodeMass(2), ops.nodeMass(2, 2)]
+    yield "eigen", ops.eigen("fullGenLapack", 1)

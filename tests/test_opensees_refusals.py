@@ -42,6 +42,8 @@ from greda.frontends import opensees as ops
         ("missing.txt", "timeSeries", ("Path", 5, "-dt", 0.1, "-filePath", "missing.txt")),
         ("'BFGS'", "algorithm", ("BFGS",)),
         ("'-secant'", "algorithm", ("Newton", "-secant")),
+        ("secant", "algorithm", ("Newton", True)),
+        ("ignores a True", "algorithm", ("Linear", False, True)),
         ("'CentralDifference'", "integrator", ("CentralDifference",)),
         ("'Diagonal'", "system", ("Diagonal",)),
         ("'-xml'", "recorder", ("Node", "-xml", "a.xml", "-node", 2, "-dof", 1, "disp")),

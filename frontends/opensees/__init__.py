@@ -17,6 +17,8 @@ from .members import element
 from .nodes import domain, equalDOF, fix, fixX, fixY, fixZ, mass, model, node, rigidDiaphragm, rigidLink, wipe
 from .patterns import eleLoad, load, loadConst, pattern, rayleigh, setTime, sp
 from .queries import (
+    basicDeformation,
+    basicForce,
     eleForce,
     eleNodes,
     eleResponse,
@@ -28,10 +30,15 @@ from .queries import (
     nodeCoord,
     nodeDisp,
     nodeEigenvector,
+    nodeMass,
     nodeReaction,
     nodeVel,
     printModel,
     reactions,
+    sectionDeformation,
+    sectionForce,
+    sectionLocation,
+    sectionWeight,
     testIter,
 )
 from .recorders import record, recorder
@@ -56,6 +63,8 @@ __all__ = [
     "algorithm",
     "analysis",
     "analyze",
+    "basicDeformation",
+    "basicForce",
     "beamIntegration",
     "constraints",
     "domain",
@@ -88,6 +97,7 @@ __all__ = [
     "nodeCoord",
     "nodeDisp",
     "nodeEigenvector",
+    "nodeMass",
     "nodeReaction",
     "nodeVel",
     "numberer",
@@ -102,6 +112,10 @@ __all__ = [
     "rigidDiaphragm",
     "rigidLink",
     "section",
+    "sectionDeformation",
+    "sectionForce",
+    "sectionLocation",
+    "sectionWeight",
     "setTime",
     "sp",
     "system",

@@ -18,6 +18,7 @@ from ...framework.profile import Profile
 from ...framework.response import ResponseStack
 from ...framework.section import Section, StackedSection, stack_sections
 from ...framework.validation import read_only, settle
+from ...materials.concrete import KentParkTension
 from ...materials.one_sided import Gap
 
 
@@ -93,6 +94,19 @@ class RatchetGap(Gap):
     def recentre(self, closure: float) -> None:
         if closure > 0:
             self.widening = closure
+
+
+@attrs.define
+class FocusedConcrete(KentParkTension):
+    """Reloading lines meet in their focus even where it lies in compression. Its base takes the secant."""
+
+    def reloading_line(self) -> tuple[float, float]:
+        ratio, peak = self.unloading_ratio, self.envelope(self.least_strain)[0]
+        focus = (ratio * abs(self.ecu) - abs(self.fcu) / self.E) / (1 - ratio)
+        if self.least_strain == 0 or self.least_strain == focus or peak == self.E * focus:
+            return 0.0, self.E
+        slope = (peak - self.E * focus) / (self.least_strain - focus)
+        return self.least_strain - peak / slope, slope
 
 
 @attrs.frozen

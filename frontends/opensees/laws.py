@@ -16,7 +16,7 @@ from ...materials.isotropic_steel import IsotropicBilinear, IsotropicMenegottoPi
 from ...materials.menegotto_pinto import MenegottoPinto
 from ...materials.one_sided import CompressionOnly
 from ...materials.plastic import Bilinear, PerfectlyPlastic
-from .adapters import RatchetGap
+from .adapters import FocusedConcrete, RatchetGap
 from .arguments import NUMBERS, Arguments
 from .tagged import current
 
@@ -79,7 +79,10 @@ def _envelope(given: Arguments) -> list[float]:
 def _concrete02(given: Arguments) -> Material:
     envelope, (ratio, strength, softening) = _envelope(given), given.named("lambda ft Ets")
     tension: dict[str, Any] = {"ft": strength, "Ets": softening} if strength else {"ft": 0.0}
-    return KentParkTension(*envelope, unloading_ratio=ratio, **tension)
+    law = KentParkTension(*envelope, unloading_ratio=ratio, **tension)
+    if ratio * law.E * abs(law.ecu) > abs(law.fcu):
+        return law
+    return FocusedConcrete(*envelope, unloading_ratio=ratio, **tension)
 
 
 def _parts(given: Arguments) -> tuple[Material, ...]:

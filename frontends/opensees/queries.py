@@ -85,6 +85,13 @@ def nodeCoord(*values: Any) -> Any:
         return _one_or_all(given, current.joints.read(given).node.coordinates)
 
 
+def nodeMass(*values: Any) -> Any:
+    """nodeMass(nodeTag, dof)"""
+    with Arguments("nodeMass", values) as given:
+        joint = current.joints.read(given)
+        return _one_or_all(given, [float((joint.node.mass or {}).get(dof, 0.0)) for dof in joint.dofs])
+
+
 def reactions(*values: Any) -> None:
     """reactions('-dynamic'): with the flag, nodeReaction includes inertia and damping until the next step."""
     with Arguments("reactions", values) as given:
@@ -97,11 +104,51 @@ def eleResponse(*values: Any) -> list[float]:
         return read_response(current.parts.read(given), given)().tolist()  # type: ignore[no-any-return]
 
 
+def _of_element(command: str, values: tuple[Any, ...], word: str) -> Any:
+    with Arguments(command, values) as given:
+        found = read_response(current.parts.read(given), Arguments(command, [word]))()
+        return _one_or_all(given, found.tolist())
+
+
 def eleForce(*values: Any) -> Any:
     """eleForce(eleTag, dof), in global axes."""
-    with Arguments("eleForce", values) as given:
-        forces = read_response(current.parts.read(given), Arguments("eleForce", ["force"]))()
-        return _one_or_all(given, forces.tolist())
+    return _of_element("eleForce", values, "force")
+
+
+def basicForce(*values: Any) -> Any:
+    """basicForce(eleTag)"""
+    return _of_element("basicForce", values, "basicForce")
+
+
+def basicDeformation(*values: Any) -> Any:
+    """basicDeformation(eleTag)"""
+    return _of_element("basicDeformation", values, "basicDeformation")
+
+
+def sectionLocation(*values: Any) -> Any:
+    """sectionLocation(eleTag, secNum)"""
+    return _of_element("sectionLocation", values, "integrationPoints")
+
+
+def sectionWeight(*values: Any) -> Any:
+    """sectionWeight(eleTag, secNum)"""
+    return _of_element("sectionWeight", values, "integrationWeights")
+
+
+def _of_section(command: str, values: tuple[Any, ...], word: str) -> Any:
+    with Arguments(command, values) as given:
+        part, words = current.parts.read(given), ["section", given.integer("secNum"), word]
+        return _one_or_all(given, read_response(part, Arguments(command, words))().tolist())
+
+
+def sectionForce(*values: Any) -> Any:
+    """sectionForce(eleTag, secNum, dof)"""
+    return _of_section("sectionForce", values, "force")
+
+
+def sectionDeformation(*values: Any) -> Any:
+    """sectionDeformation(eleTag, secNum, dof)"""
+    return _of_section("sectionDeformation", values, "deformation")
 
 
 def eleNodes(*values: Any) -> list[int]:

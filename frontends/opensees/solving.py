@@ -67,29 +67,45 @@ test.__test__ = False  # type: ignore[attr-defined]  # pytest would collect it a
 _INITIAL = WithMatrices("initial", "initial")
 
 
+def _options(given: Arguments, *names: str) -> set[str]:
+    """Flags, or the truth values "secant" and `names` in a row, as OpenSeesPy's documentation has them."""
+    chosen = {name for name in ("secant", *names) if given.integer(name, 0)}
+    if "secant" in chosen:
+        raise ModelError("The secant stiffness is unsupported.")
+    return chosen | set(given.flags(**dict.fromkeys(names, PRESENT)))
+
+
 def _linear(given: Arguments) -> Any:
-    flags = given.flags(initial=PRESENT, factorOnce=PRESENT)
+    if any(given.values[given.position :][: given.count_numbers()]):
+        raise ModelError("OpenSeesPy ignores a True here, which changes the answer. Give the flag, or False.")
+    flags = _options(given, "initial", "factorOnce")
     return _INITIAL if "initial" in flags else FactoredOnce() if flags else WithMatrices("current", "current")
 
 
 def _newton(given: Arguments) -> Any:
-    flags = given.flags(initial=PRESENT, initialThenCurrent=PRESENT)
+    flags = _options(given, "initial", "initialThenCurrent")
     if not flags:
         return NewtonRaphson(fallback=False)
     return _INITIAL if "initial" in flags else WithMatrices("initial", "current")
 
 
 def _modified_newton(given: Arguments) -> Any:
-    return _INITIAL if given.flags(initial=PRESENT) else ModifiedNewton(fallback=False)
+    return _INITIAL if _options(given, "initial") else ModifiedNewton(fallback=False)
 
 
 def _line_search(given: Arguments) -> Any:
-    ratio = given.number("tol", 0.8)
+    """Only the tolerance is used: the kind of search and its bounds do not change the answer."""
+    while given.remain and isinstance(given.values[given.position], bool):
+        given.take("The kind of search")
+    ratio, *_ = given.numbers("tol") or [0.8]
     flags = given.flags(type=ANY, tol=NUMBER, maxIter=NUMBER, minEta=NUMBER, maxEta=NUMBER, pFlag=NUMBER)
     return LineSearch(fallback=False, ratio=flags.get("tol", ratio))
 
 
 def _krylov(given: Arguments) -> Any:
+    while given.remain and given.values[given.position] in ("current", "initial", "noTangent"):
+        given.take("The tangent")
+    given.number("maxDim", None)
     given.flags(iterate=ANY, increment=ANY, maxDim=NUMBER)
     return NewtonRaphson(fallback=False)
 
@@ -212,6 +228,8 @@ def eigen(*values: Any) -> list[float]:
     """eigen(solver, count): the lowest omega^2. The solver's name is accepted, and may be left out."""
     with Arguments("eigen", values) as given:
         solvers = dict.fromkeys(["genBandArpack", "fullGenLapack", "generalized", "frequency"], PRESENT)
+        if given.remain and given.values[0] in solvers:
+            given.take("The solver")
         given.flags(**solvers)
         count = given.integer("The number of modes")
         given.flags(**solvers)
