@@ -9,7 +9,7 @@ import numpy as np
 
 from .arrays import Array
 from .element_stack import Record
-from .errors import unknown
+from .errors import ModelError, unknown
 from .state import State
 from .validation import as_instance, as_items
 
@@ -66,6 +66,10 @@ def as_keep(keep: Any) -> Keep:
         kept = {name: each if isinstance(each, list | tuple) else [each] for name, each in keep.items()}
     else:
         kept = dict.fromkeys([keep] if isinstance(keep, str) else as_items(keep, "keep"))  # type: ignore[assignment]
+    for name, targets in kept.items():
+        for each in targets or ():
+            if not (isinstance(each, str) or hasattr(each, "nodes")):
+                raise ModelError(f"keep[{name!r}] takes elements, members or their names, not {each!r}.")
     return {as_instance(name, "Each name in keep", str): each for name, each in kept.items()}
 
 

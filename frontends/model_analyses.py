@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from ..analyses.modal import ModalAnalysis
@@ -12,7 +12,8 @@ from ..elements.imperfections import Imperfection
 from ..framework.analysis import Analysis, SteppingAnalysis
 from ..framework.domain import Domain
 from ..framework.errors import GredaError, ModelError, unknown
-from ..framework.validation import as_count, as_items
+from ..framework.state import State
+from ..framework.validation import as_count, as_finite, as_instance, as_items
 from ..postprocess.outcomes import states_and_values
 from ..postprocess.results_file import ResultsFile
 from .model_objects import Maker, as_name, as_table, at, call, parameters_of, require_keys
@@ -22,10 +23,28 @@ class _ModeNeededError(Exception):
     """Reading goes no further into an imperfection whose mode is yet to be found."""
 
 
+def _condition(maker: Maker, given: Any) -> Callable[[State], Any]:
+    """A plug-in's function, or a value that a displacement or the load factor is to reach from zero."""
+    table = as_table(given)
+    if table.keys() == {"function"}:
+        return maker.lookups["function"](table["function"])  # type: ignore[no-any-return]
+    if table.keys() == {"load_factor"}:
+        end, read = table["load_factor"], lambda state: state.load_factor
+    elif table.keys() == {"node", "dof", "disp"}:
+        node, dof = maker.lookups["node"](as_name(table["node"])), as_instance(table["dof"], "dof", str)
+        node.domain.require_dofs([dof], "until")
+        end, read = table["disp"], lambda state: state.disp(node, dof)
+    else:
+        raise ModelError(f"Give load_factor; or node, dof and disp; or function. It has {', '.join(table)}.")
+    if not as_finite(end, "The value to reach"):
+        raise ModelError("The value to reach must not be zero, since its sign gives the direction.")
+    return lambda state: read(state) / end >= 1 - 1e-9
+
+
 class Task:
     """An entry of `analyses`. It is made once as the file is read, so that its faults show before any run.
 
-    Its keys are the arguments of the class and of its `solve`, and `name`, `steps` and `imperfections`.
+    Its keys are the arguments of the class and of its `solve`, `name`, `imperfections`, `steps` and `until`.
     """
 
     def __init__(self, maker: Maker, domain: Domain, given: Any, place: str, earlier: Sequence[Task]) -> None:
@@ -38,11 +57,15 @@ class Task:
             self.steps = (
                 as_count(table.pop("steps"), "steps") if self.is_stepping and "steps" in table else None
             )
+            self.until = None
+            if self.is_stepping and "until" in table:
+                with at(f"{place}.until"):
+                    self.until = _condition(maker, table.pop("until"))
             self.imperfections = as_items(table.pop("imperfections", ()), "imperfections")
             own = dict(list(parameters_of(self.make).items())[1:])
             own.pop("domain", None)
             asked = {} if self.is_stepping else dict(list(parameters_of(self.kind.solve).items())[1:])
-            reader_keys = ["name", "imperfections", *["steps"] * self.is_stepping]
+            reader_keys = ["name", "imperfections", *["steps", "until"] * self.is_stepping]
             require_keys(table, own | asked, self.kind.__name__, reader_keys)
             self.options = maker.arguments(table, place, self.kind, own | asked)
             self.question = {key: self.options.pop(key) for key in table if key in asked}
@@ -66,6 +89,7 @@ class Task:
 
     def _require_end(self, analysis: Any) -> None:
         has_record = isinstance(analysis, TransientAnalysis) and analysis.schedule.end is not None
+        has_record = has_record and self.until is None  # with a condition, a run goes past the record's end
         if self.is_stepping and self.steps is None and not (analysis.has_end or has_record):
             raise ModelError(f"This {self.kind.__name__} has no end. Give it steps, or its control targets.")
 
@@ -95,9 +119,11 @@ class Task:
                 imperfection.apply(self.domain)
             analysis = self._analysis()
             if self.is_stepping and file is not None:
-                analysis.run(self.steps, history=file.begin(self.name, self.kind.__name__))
+                analysis.run(self.steps, self.until, history=file.begin(self.name, self.kind.__name__))
                 return file.runs[self.name]
-            result = analysis.run(self.steps) if self.is_stepping else analysis.solve(**self.question)
+            result = (
+                analysis.run(self.steps, self.until) if self.is_stepping else analysis.solve(**self.question)
+            )
             if file is not None:
                 file.add(self.name, result, self.kind.__name__)
             return result

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,14 @@ import numpy as np
 from ..framework.arrays import Array
 from ..framework.diagram import SectionForces
 from ..framework.errors import ModelError, unknown
-from ..framework.validation import as_numbers
+from ..framework.section import Section
+from ..framework.validation import as_instance, as_numbers
+from ..sections.composite import CompositeSection
+from ..sections.elastic import ElasticSection
 from .canvas import BLUE, FAINT, INK, RED, new_axes, number
 
 _PARTS = ("#b8c7d9", "#444444", "#d9b38c", "#9cc29c", "#c9a0c9")
-_RING = np.column_stack([np.cos(np.linspace(0, 2 * np.pi, 25)), np.sin(np.linspace(0, 2 * np.pi, 25))])
+_RING = np.column_stack([np.cos(np.linspace(0, 2 * np.pi, 49)), np.sin(np.linspace(0, 2 * np.pi, 49))])
 _CORNERS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) / 2
 
 
@@ -33,35 +37,67 @@ def _cells(points: Array, area: Array) -> list[Array]:
     return [point + own * _CORNERS for point, own in zip(points, sides)]
 
 
-def _fibre_values(section: Any, values: Any) -> Array:
+def _parts(section: Any, results: dict[str, Any]) -> Iterator[tuple[Any, dict[str, Any]]]:
+    """The sections within composite ones, each with its row of the results."""
+    if not isinstance(section, CompositeSection):
+        yield section, results
+        return
+    for row, part in enumerate(section.parts):
+        yield from _parts(part, {name: each[row] for name, each in results.items() if each is not None})
+
+
+def _fibre_values(parts: list[tuple[Any, dict[str, Any]]], values: Any) -> Array:
+    counts = [len(part.area) for part, _ in parts]
     if not isinstance(values, str):
-        return np.array(as_numbers(values, "values, one for each fibre,", len(section.area)))
-    results = {name.removeprefix("fibre_"): each for name, each in section.get_results().items()}
-    results = {name: each for name, each in results.items() if np.shape(each) == section.area.shape}
-    if values not in results:
-        raise unknown("value of the fibres", values, results)
-    return np.asarray(results[values], float)
+        return np.array(as_numbers(values, "values, one for each fibre,", sum(counts)))
+    found = [
+        {
+            name.removeprefix("fibre_"): each[:count]
+            for name, each in results.items()
+            if np.ndim(each) == 1 and len(each) >= count and name != "part_resultants"
+        }
+        for (_, results), count in zip(parts, counts)
+    ]
+    if values not in found[0]:
+        raise unknown("value of the fibres", values, found[0])
+    return np.concatenate([own[values] for own in found], dtype=float)
 
 
-def _draw_fibres(ax: Any, section: Any, values: Any) -> None:
+def _draw_fibres(ax: Any, parts: list[tuple[Any, dict[str, Any]]], values: Any) -> None:
     from matplotlib.collections import PolyCollection
     from matplotlib.colors import CenteredNorm
 
-    points, parts = np.column_stack([section.z, section.y]), getattr(section, "part_of", None)
-    if parts is None:  # Gauss points in walls
-        radius = 0.011 * np.ptp(points, axis=0).max()
-        parts, cells = np.ones(len(points), int), [point + radius * _RING for point in points]
-    else:
-        cells = [
-            cell for n in np.unique(parts) for cell in _cells(points[parts == n], section.area[parts == n])
-        ]
+    cells: list[Array] = []
+    colours: list[int] = []
+    for section, _ in parts:
+        points, owner = np.column_stack([section.z, section.y]), getattr(section, "part_of", None)
+        if owner is None:  # Gauss points in walls
+            cells += [point + 0.011 * np.ptp(points, axis=0).max() * _RING for point in points]
+            colours += [1] * len(points)
+        else:
+            for part in np.unique(owner):
+                cells += _cells(points[owner == part], section.area[owner == part])
+            colours += (owner + max(colours, default=-1) + 1).tolist()
     fibres = PolyCollection(cells, edgecolors="#666666", linewidths=0.3 * (len(cells) < 3000), zorder=2)
     if values is None:
-        fibres.set_facecolor([_PARTS[part % len(_PARTS)] for part in parts])
+        fibres.set_facecolor([_PARTS[each % len(_PARTS)] for each in colours])
     else:
-        fibres.set(array=_fibre_values(section, values), cmap="RdBu", norm=CenteredNorm())
+        fibres.set(array=_fibre_values(parts, values), cmap="RdBu", norm=CenteredNorm())
         ax.figure.colorbar(fibres, ax=ax, label=values if isinstance(values, str) else "", shrink=0.8)
     ax.add_collection(fibres)
+
+
+def _draw_gyration(ax: Any, section: Any) -> None:
+    """Constants give no outline. The ellipse reaches sqrt(Iz / A) along y, and sqrt(Iy / A) along z."""
+    inertia = np.array([[section.Iy or 0.0, section.Iyz], [section.Iyz, section.Iz]])
+    squares, axes = np.linalg.eigh(inertia / section.A)
+    centroid = np.array(section.centroid[::-1])
+    ax.plot(
+        *(centroid + (_RING * np.sqrt(squares)) @ axes.T).T, "--", color=BLUE, label="ellipse of gyration"
+    )
+    ax.plot(*centroid, "o", color=BLUE, markersize=4, label="centroid")
+    if section.shear_centre != section.centroid:
+        ax.plot(*section.shear_centre[::-1], "x", color=RED, label="shear centre", zorder=5)
 
 
 def _draw_along_plates(ax: Any, plates: Any, value_at: Any) -> None:
@@ -98,21 +134,32 @@ def _draw_plates(ax: Any, section: Any) -> None:
 
 
 def plot_section(section: Any, values: Any = None, *, ax: Any = None) -> Any:
-    """A fibre or thin-walled section, with y up and z to the right. Blue is positive and red negative.
+    """A section, with y up and z to the right. Blue is positive and red negative.
 
     For fibres, `values` is an array, or the name of a result of a live section such as `beam.sections[0]`:
     "stress", "strain" or a material's own. For a `ThinWalledSection` it is "sectorial", or the
-    `SectionForces` whose normal stress is to be drawn.
+    `SectionForces` whose normal stress is to be drawn. An elastic section, known only by its constants,
+    shows its ellipse of gyration, and a composite one each of its parts.
     """
-    has_fibres, has_plates = hasattr(section, "area"), bool(getattr(section, "plates", None))
-    if not (has_fibres or has_plates):
-        raise ModelError(f"A {type(section).__name__} has neither fibres nor plates to draw.")
+    is_named = isinstance(values, str) and values != "sectorial"
+    parts = list(_parts(as_instance(section, "section", Section), section.get_results() if is_named else {}))
+    fibred = [each for each in parts if hasattr(each[0], "area")]
+    plated = [part for part, _ in parts if getattr(part, "plates", None)]
+    plain = [p for p, _ in parts if isinstance(p, ElasticSection) and p.Iz and not getattr(p, "plates", None)]
+    if not (fibred or plated or plain):
+        raise ModelError(f"This {type(section).__name__} has no fibres, plates or second moment to draw.")
+    if not fibred and values is not None and not getattr(section, "plates", None):
+        raise ModelError(
+            f"This {type(section).__name__} has neither fibres nor plates to show {values!r} on."
+        )
     ax, title = new_axes(ax), "Section"
-    if has_plates:
-        _draw_plates(ax, section)
-    if has_fibres:
-        _draw_fibres(ax, section, values)
-        title = f"Section of {len(section.area)} fibres"
+    for part in plated:
+        _draw_plates(ax, part)
+    for part in plain:
+        _draw_gyration(ax, part)
+    if fibred:
+        _draw_fibres(ax, fibred, values)
+        title = f"Section of {sum(len(part.area) for part, _ in fibred)} fibres"
     elif isinstance(values, SectionForces):
         _draw_along_plates(ax, section.plates, lambda y, z: section.normal_stress(values, y, z))
         title = "Normal stress"
@@ -124,9 +171,10 @@ def plot_section(section: Any, values: Any = None, *, ax: Any = None) -> Any:
     ax.plot(0, 0, "+", color=INK, markersize=10, label="member's axis", zorder=5)
     ax.set(xlabel="z", ylabel="y")
     ax.set_aspect("equal", adjustable="datalim")
-    ax.margins(0.12, 0.15)
+    ax.margins(0.12, 0.2)
     ax.autoscale_view()
     ax.set_title(title, fontsize=10)
     ax.spines[["top", "right"]].set_visible(False)
-    ax.legend(fontsize=8, frameon=False, loc="lower center", ncols=2, borderaxespad=0)
+    marks = dict(zip(*ax.get_legend_handles_labels()[::-1]))
+    ax.legend(marks.values(), marks, fontsize=8, frameon=False, loc="lower center", ncols=2, borderaxespad=0)
     return ax

@@ -3,6 +3,7 @@ const views = JSON.parse(document.getElementById("views").textContent);
 const [viewer, runChoice, slider, label, modelPlot, pathPlot] = ["viewer", "run", "step", "label", "model", "path"].map(
   (id) => document.getElementById(id),
 );
+const turn = document.getElementById("turn");
 const config = { responsive: true, displaylogo: false, showSendToCloud: false };
 const [INK, FAINT, BLUE, RED] = ["#222", "#b5b5b5", "#1f5fa8", "#c0392b"];
 
@@ -21,7 +22,7 @@ function boxOf(view) {
   });
 }
 
-function modelLayout(view) {
+function modelLayout(view, inSpace) {
   view.box ??= boxOf(view);
   const [xaxis, yaxis, zaxis] = view.box.map((range, axis) => ({
     range: [...range],
@@ -29,18 +30,20 @@ function modelLayout(view) {
     zeroline: false,
   }));
   const common = { showlegend: false, uirevision: view.name };
-  if (view.ndim < 3) {
+  if (!inSpace) {
     return { ...common, margin: { l: 55, r: 10, t: 30, b: 45 }, xaxis, yaxis: { ...yaxis, scaleanchor: "x" } };
   }
   const sides = view.box.map(([low, high]) => high - low);
   const [x, y, z] = sides.map((side) => (1.7 * side) / Math.hypot(...sides));
-  const camera = { eye: { x: 1.2, y: -1.8, z: 0.9 } };
-  const scene = { xaxis, yaxis, zaxis, camera, aspectmode: "manual", aspectratio: { x, y, z } };
+  const isPlane = view.ndim < 3; // then Y is up
+  const camera = isPlane ? { eye: { x: 0.9, y: 0.6, z: 2 }, up: { x: 0, y: 1, z: 0 } } : { eye: { x: 1.2, y: -1.8, z: 0.9 } };
+  const dragmode = isPlane ? "orbit" : "turntable";
+  const scene = { xaxis, yaxis, zaxis, camera, dragmode, aspectmode: "manual", aspectratio: { x, y, z } };
   return { ...common, margin: { l: 0, r: 0, t: 0, b: 0 }, scene };
 }
 
 function drawModel(view, frame) {
-  const inSpace = view.ndim === 3;
+  const inSpace = view.ndim === 3 || turn.checked;
   const size = inSpace ? 0.5 : 1;
   const trace = (name, [x, y, z], mode, style) => ({
     ...(inSpace ? { type: "scatter3d", z } : { type: "scatter" }),
@@ -59,7 +62,7 @@ function drawModel(view, frame) {
       textfont: { color: RED },
     }),
   ];
-  return Plotly.react(modelPlot, traces, modelLayout(view), config);
+  return Plotly.react(modelPlot, traces, modelLayout(view, inSpace), config);
 }
 
 function drawPath({ name, path }, frame) {
@@ -97,6 +100,7 @@ function chooseRun() {
   slider.max = view.frames.length - 1;
   slider.value = view.path ? slider.max : 0;
   slider.hidden = view.frames.length < 2;
+  turn.parentElement.hidden = view.ndim === 3;
   pathPlot.hidden = !view.path;
   Plotly.purge(modelPlot);
   Plotly.purge(pathPlot);
@@ -109,5 +113,9 @@ if (views.length) {
   runChoice.selectedIndex = views.length - 1;
   runChoice.addEventListener("change", chooseRun);
   slider.addEventListener("input", draw);
+  turn.addEventListener("change", () => {
+    Plotly.purge(modelPlot);
+    draw();
+  });
   chooseRun();
 }

@@ -62,7 +62,9 @@ class ResultTable:
         try:
             import pandas
         except ImportError:
-            raise ModelError("A DataFrame needs pandas: pip install 'greda[tables]'.") from None
+            raise ModelError(
+                'A DataFrame needs pandas. Install it with: pip install "greda[tables]"'
+            ) from None
         return pandas.DataFrame(self.rows, columns=list(self.columns))
 
     def _cells(self, most: int) -> list[list[str]]:

@@ -28,7 +28,7 @@ def _write_state(path: Path, state: State, points: int, overwrite: bool) -> None
     try:
         import meshio
     except ImportError:
-        raise ModelError("VTK files need meshio: pip install 'greda[vtk]'.") from None
+        raise ModelError('VTK files need meshio. Install it with: pip install "greda[vtk]"') from None
 
     curves = list(curves_of(state, points))
     owner = np.repeat(np.arange(len(curves)), [len(each.points) for each in curves])

@@ -377,3 +377,14 @@ def test_help_version_and_the_module(capsys):
         assert text in "".join(capsys.readouterr())
     done = subprocess.run([sys.executable, "-m", "greda", "--version"], capture_output=True, text=True)
     assert done.stdout == f"greda {g.__version__}\n"
+
+
+@pytest.mark.parametrize(
+    ("until", "steps"),
+    [('{ node = 2, dof = "ux", disp = 0.04 }', 2), ("{ load_factor = 1 }", 1), ("{ load_factor = -1 }", 3)],
+)
+def test_until_ends_a_run_before_its_steps(until, steps):
+    plugins = [written(PLUGIN, "mine.py")]
+    assert len(g.read_model(written(f"{PLUGGED}until = {until}"), plugins=plugins).run()["Static"]) == steps
+    with pytest.raises(g.ModelError, match=r"analyses\[1\].until: Give load_factor"):
+        g.read_model(written(PLUGGED + "until = { node = 2 }"), plugins=plugins)

@@ -4,6 +4,7 @@ import csv
 import math
 import os
 import re
+import sys
 import xml.etree.ElementTree as ElementTree
 from pathlib import Path
 
@@ -161,7 +162,23 @@ def test_sections_with_fibres_stresses_and_the_sectorial_coordinate():
     walls = g.ThinWalledFibreSection.i_shape(210, 100, 10, 6, material=g.Elastic(1), G=1)
     assert len(g.plot_section(walls).collections[0].get_paths()) == len(walls.area)
     with pytest.raises(g.ModelError, match="neither fibres nor plates"):
-        g.plot_section(steel_section())
+        g.plot_section(steel_section(), "stress")
+
+
+def test_elastic_and_composite_sections():
+    z, y = g.plot_section(steel_section(centroid=(0.5, 0))).lines[0].get_data()
+    close([y.max(), z.max()], [0.5 + math.sqrt(1e-4 / 0.01), math.sqrt(2e-5 / 0.01)])
+    slab = g.FibreSection.rectangle(g.Elastic(30e6), 0.1, 1, 2, offset=(0.2, 0))
+    both = g.CompositeSection([slab, steel_section(), fibres()])
+    both.set_trial_strain(1e-4 * np.equal(both.resultants, "N"))
+    close(g.plot_section(both, "stress").collections[0].get_array(), [3e3] * 2 + [2e4] * 6)
+
+
+@pytest.mark.parametrize(("module", "extra"), [("meshio", "vtk"), ("pandas", "tables")])
+def test_a_missing_extra_gives_its_command(simple, module, extra, monkeypatch):
+    monkeypatch.setitem(sys.modules, module, None)
+    with pytest.raises(g.ModelError, match=re.escape(f'pip install "greda[{extra}]"')):
+        g.write_vtk("beam.vtu", simple) if extra == "vtk" else g.tabulate(simple).to_dataframe()
 
 
 def test_odd_names_stay_text_in_plots():
@@ -236,6 +253,9 @@ def test_the_report_works_offline_in_a_browser(tmp_path):
                 tip_y = float(re.findall(r"[-\d.e]+", browser.ask(SHAPE))[-1])
                 close(tip_y, scale * (step + 1) * deflection, 1e-3)
         assert browser.ask("document.querySelectorAll('#model .gl-container canvas').length")
+        browser.ask(CHOOSE.format("run", "selectedIndex", 1, "change"))
+        browser.ask(CHOOSE.format("turn", "checked", "true", "change"))
+        assert browser.ask("document.getElementById('model').data[0].type") == "scatter3d"
         assert [each["request"]["url"] for each in browser.told("Network.requestWillBeSent")] == [
             report.as_uri()
         ]

@@ -306,3 +306,8 @@ def test_a_mutated_file_gives_its_true_values_or_an_error(path):
         except g.FileError:
             refused += 1
     assert refused > 20
+
+
+def test_keep_refuses_at_once_what_is_no_element():
+    with pytest.raises(g.ModelError, match="takes elements, members or their names"):
+        bar(keep={"a": float("nan")})
