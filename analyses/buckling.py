@@ -13,10 +13,12 @@ from ..framework.analysis import Analysis
 from ..framework.arrays import EPSILON, Array, skew
 from ..framework.errors import ModelError, warn
 from ..framework.group import Group
+from ..framework.held_state import require_held_tangent
 from ..framework.history import History
 from ..framework.pattern import Pattern
 from ..framework.recording import shape_state
 from ..framework.stability import ask_stacks
+from ..framework.stages import warn_of_unseen_materials
 from ..framework.state import State
 from ..framework.system import Factorised, LinearSystem
 from ..framework.threads import one_thread
@@ -56,6 +58,7 @@ class BucklingAnalysis(Analysis):
 
     def solve(self, loads: Any, modes: int = 1, constant: Any = None) -> BucklingModes:
         """The lowest `modes` factors on `loads`, while the loads `constant` act unscaled."""
+        require_held_tangent(self.structure, self)
         count, pattern = as_count(modes, "modes"), Pattern(self.domain, loads)
         with one_thread():
             matrix, pencil = self._prepare(pattern, constant)
@@ -78,6 +81,8 @@ class BucklingAnalysis(Analysis):
     def _prepare(self, pattern: Pattern, constant: Any) -> tuple[Factorised, Pencil]:
         equations = self.structure.equations
         assembly, tangent = equations.assembly, self.structure.get_tangent()
+        if self.structure.is_virgin:
+            warn_of_unseen_materials(self.structure, type(self).__name__)
         stiffness = self._committed_stiffness()
         system = LinearSystem(equations, tangent, self.solver)
         matrix = system.factorise_sound(tangent)
@@ -111,11 +116,22 @@ class BucklingAnalysis(Analysis):
         arrays = pattern.get_arrays(equations)
         forces = arrays.get_equivalent_forces(structure)
         du = matrix.respond(forces, pattern.get_settlement(equations))
+        self._warn_of_struts(du, forces)
         values = self._of_elements(du, arrays.member_loads)
         values += link_stiffness(equations, forces - equations.assembly.full.times(matrix.values, du))
         if arrays.followers is not None:
             values += arrays.followers.get_buckling_stiffness(structure)
         return du, values
+
+    def _warn_of_struts(self, du: Array, forces: Array) -> None:
+        """Springs have no geometric stiffness. A brace that carries no force lacks none."""
+        least = 1e-3 * np.abs(forces * self.structure.equations.weights).max()
+        for group in self.structure.groups:
+            stack: Any = group.stack
+            if hasattr(stack, "get_strut_forces"):
+                is_loaded = group.active & (stack.get_strut_forces(du[group.slots]) > least)
+                if omission := stack.describe_omission(is_loaded):
+                    warn(omission)
 
     def _of_elements(self, du: Array, member_loads: Sequence[Any]) -> Array:
         parts = [

@@ -9,6 +9,7 @@ import numpy as np
 from ..framework.arrays import Array
 from ..framework.domain import Domain
 from ..framework.errors import ModelError
+from ..framework.held_state import require_held_tangent
 from ..framework.pattern import Pattern
 from ..framework.validation import as_instance
 
@@ -22,6 +23,7 @@ class GlobalMatrices:
 
     def __init__(self, domain: Domain, free: bool = True) -> None:
         self._structure = as_instance(domain, "domain", Domain).structure
+        require_held_tangent(self._structure, self)
         self._equations = equations = self._structure.equations
         self._free = as_instance(free, "free", bool)
         self._slots = equations.elimination.free if free else equations.slots[equations.slots >= 0]

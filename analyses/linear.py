@@ -10,7 +10,7 @@ from ..framework.history import History
 from ..framework.pattern import Pattern
 from ..framework.recording import linear_state
 from ..framework.stages import warn_of_unseen_materials
-from ..framework.state import State
+from ..framework.state import GroupArrays, State
 from ..framework.system import Factorised, LinearSystem
 from ..framework.threads import one_thread
 from ..framework.validation import as_items
@@ -45,7 +45,11 @@ class LinearAnalysis(Analysis):
             pattern = Pattern(self.domain, loads)
             u = self.displacements(pattern)
             arrays = pattern.get_arrays(self.structure.equations)
-            return linear_state(self.structure, u, arrays.forces, arrays.member_loads)
+            state = linear_state(self.structure, u, arrays.forces, arrays.member_loads)
+        for number, group in enumerate(self.structure.groups):
+            if hasattr(group.stack, "judge_mesh"):
+                group.stack.judge_mesh(GroupArrays(state, number))
+        return state
 
     def solve_each(self, cases: Any) -> History:
         """A State for each of several cases or combinations, for tables and envelopes."""

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..framework.errors import ConvergenceError, SingularError
+from ..framework.omissions import warn_of_omissions
 from ..framework.solvers import Solver
 from ..framework.system import Factorised, LinearSystem
 
@@ -22,6 +23,7 @@ class Matrices:
 
     def __init__(self, step: Step, solver: Solver) -> None:
         self.equations = step.equations
+        warn_of_omissions(step.structure)
         initial = step.get_matrix("initial")
         self.system = LinearSystem(self.equations, initial, solver)
         self._known: dict[str, tuple[list[Any], Any, Factorised]] = {}

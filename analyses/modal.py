@@ -13,9 +13,11 @@ from ..framework.analysis import Analysis
 from ..framework.arrays import Array
 from ..framework.dofs import TRANSLATIONS
 from ..framework.errors import ConvergenceError, ModelError, SingularError
+from ..framework.held_state import require_held_tangent
 from ..framework.history import History
 from ..framework.recording import shape_state
 from ..framework.stability import stability_correction
+from ..framework.stages import warn_of_unseen_materials
 from ..framework.system import Factorised, LinearSystem
 from ..framework.threads import one_thread
 from ..framework.validation import as_count
@@ -40,7 +42,7 @@ class Modes:
     @property
     def frequencies(self) -> Array:
         """In cycles per unit of time."""
-        return np.sqrt(self.eigenvalues) / (2 * np.pi)  # type: ignore[no-any-return]
+        return np.sqrt(self.eigenvalues) / (2 * np.pi)
 
     @property
     def periods(self) -> Array:
@@ -57,9 +59,12 @@ class ModalAnalysis(Analysis):
     """(K - omega^2 M) phi = 0, with the committed tangent K. DOFs may lack mass, and the model supports."""
 
     def solve(self, modes: int = 1) -> Modes:
+        require_held_tangent(self.structure, self)
         count = as_count(modes, "modes")
         with one_thread():
             equations = self.structure.equations
+            if self.structure.is_virgin:
+                warn_of_unseen_materials(self.structure, type(self).__name__)
             assembly, stiffness, mass = (
                 equations.assembly,
                 self._symmetric_tangent(),
@@ -144,7 +149,7 @@ def _lowest(solve: Callable[[Array], Array], mass: Any, count: int) -> Array:
     vectors = motions @ np.linalg.eigh(root.T @ motions)[1][:, : -count - 1 : -1]
     # Round-off leaves traces of the lowest modes in the highest.
     vectors /= np.linalg.norm(root.T @ vectors, axis=0)
-    return np.linalg.solve(np.linalg.qr(root.T @ vectors, mode="r").T, vectors.T).T
+    return np.linalg.solve(np.linalg.qr(root.T @ vectors).R.T, vectors.T).T
 
 
 def _by_lanczos(solve: Callable[[Array], Array], mass: Any, count: int) -> Array:

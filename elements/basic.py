@@ -11,6 +11,7 @@ from ..framework.arrays import Array, congruent, diagonals, times, transposed
 from ..framework.element_stack import Record
 from ..framework.errors import ConvergenceError, ModelError
 from ..framework.integration import Stations
+from ..framework.response import ResponseStack
 from ..framework.section import ALL_RESULTANTS, Section, stack_sections
 from ..framework.stack import Stack, distinct, gathered_results
 from ..framework.statics import force_interpolation
@@ -105,7 +106,7 @@ class Points:
         self.prototypes, index = distinct(section for each in samplings for section in each.sections)
         index = index.reshape(len(samplings), -1)[sampling_of].ravel()
         self.index = index.reshape(self.shape)
-        self.sections = stack_sections(self.prototypes, index, self.resultants)
+        self.sections = self.stack_sections(index)
         self.stiffness = self.by_element(self.sections.get_initial_tangent())
         first = np.unique(index, return_index=True)[1]
         count = len(set(self.resultants) - {"B", "W"})  # these come last, and may have no stiffness
@@ -118,6 +119,9 @@ class Points:
         )
         whole, basics = force_interpolation(self.stations.positions, lengths[:, None]), basics_of(elements[0])
         self.b = self.selector @ (whole if len(basics) == 6 else whole[..., basics])
+
+    def stack_sections(self, index: Array) -> ResponseStack:
+        return stack_sections(self.prototypes, index, self.resultants)
 
     def _selector(self, section: Section) -> Array:
         whole, (y, z) = np.eye(len(ALL_RESULTANTS), 6), section.shear_centre

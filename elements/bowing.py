@@ -77,8 +77,8 @@ class Bowing:
         wagner: Array = forces[..., 0] * self.radius[:, None]
         return wagner
 
-    def get_fields(self, chords: Chords, at: Array) -> tuple[Array, Array]:
-        """The six motions and their slopes at `at`, per unit local end motion and further DOF."""
+    def get_powers(self, chords: Chords) -> Array:
+        """As `shapes`, but per unit local end motion and further DOF, so with the rigid motion."""
         size, lengths = len(self.shapes), chords.lengths[:, None, None]
         further = self.shapes.shape[-1] - len(chords.basics)
         whole = self.shapes.reshape(size, 24, -1) @ basic_from_local(chords, further)
@@ -87,6 +87,11 @@ class Bowing:
         whole[:, 0, :4, :4] += np.eye(4)
         whole[:, 1, 1:3, :12] += sway
         whole[:, 0, 4:, :12] += sway[:, ::-1] * [[-1.0], [1.0]] / lengths
+        return whole
+
+    def get_fields(self, chords: Chords, at: Array) -> tuple[Array, Array]:
+        """The six motions and their slopes at `at`, per unit local end motion and further DOF."""
+        size, lengths, whole = len(self.shapes), chords.lengths[:, None, None], self.get_powers(chords)
         values, slopes = at[:, None] ** _POWERS, _POWERS * at[:, None] ** np.maximum(_POWERS - 1, 0)
         flat, shape = whole.reshape(size, 4, -1), (size, len(at), 6, -1)
         return (values @ flat).reshape(shape), (slopes @ flat / lengths).reshape(shape)

@@ -8,24 +8,19 @@ from typing import Any
 import attrs
 import numpy as np
 
-from ..framework.arrays import Array, in_space, times
+from ..framework.arrays import Array, in_space
 from ..framework.dofs import TRANSLATIONS
 from ..framework.domain import Domain
 from ..framework.errors import ModelError
+from ..framework.member import Member
+from ..framework.node import move_nodes
 from ..framework.state import State
-from ..framework.validation import as_direction, as_instance, finite, instance_of, settle
-from .axes import local_axes
+from ..framework.validation import as_direction, as_instance, finite, instance_of
 from .line import LineElement
-from .turning_chord import swung
 
 
 def _points(domain: Domain) -> Array:
     return in_space([node.coordinates for node in domain.nodes])
-
-
-def _axes(element: LineElement) -> Array:
-    ends = in_space(element.ends)
-    return local_axes(element.ndim, ends[1:] - ends[:1], [element.y_axis], [element.roll])
 
 
 def _direction(value: Any) -> tuple[float, ...]:
@@ -48,15 +43,10 @@ class Imperfection(ABC):
             raise ModelError(f"{kind}.get_shifts() must return three finite numbers for each node.")
         if shifts[:, domain.ndim :].any():
             raise ModelError(f"{kind} moves nodes out of this {domain.ndim}D model.")
-        lines = {each: _axes(each) for each in domain.elements if isinstance(each, LineElement)}
-        for node, point in zip(domain.nodes, (_points(domain) + shifts)[:, : domain.ndim].tolist()):
-            node._coordinates = tuple(point)
+        lines = {each: each.get_axes() for each in domain.elements if isinstance(each, LineElement)}
+        move_nodes(domain.nodes, (_points(domain) + shifts)[:, : domain.ndim].tolist())
         for element, axes in lines.items():
-            for cached in ("ends", "sampling"):
-                vars(element).pop(cached, None)
-            if domain.ndim == 3:  # the default axes of a column would swing round with the least lean
-                chord = np.diff(element.ends, axis=0) / element.length
-                settle(element, y_axis=tuple(swung(axes, times(axes, chord))[0, 1].tolist()), roll=0.0)
+            element.follow_nodes(axes)
         domain.changed()
         domain.structure.update()
 
@@ -106,7 +96,7 @@ class BowImperfection(Imperfection):
     They move across the member, towards the global `direction`; by default along its local y.
     """
 
-    member: Any
+    member: Any = attrs.field(validator=instance_of(Member, LineElement, str))
     amplitude: float = attrs.field(validator=finite)
     direction: Any = attrs.field(default=None, converter=attrs.converters.optional(_direction))
 
@@ -120,7 +110,7 @@ class BowImperfection(Imperfection):
         rows, shifts = [node.row for node in member.nodes[1:-1]], np.zeros((len(domain.nodes), 3))
         start, end = in_space([parts[0].ends[0], parts[-1].ends[1]])
         along = (end - start) / np.linalg.norm(end - start)
-        towards = _axes(parts[0])[0, 1] if self.direction is None else np.array(self.direction)
+        towards = parts[0].get_axes()[1] if self.direction is None else np.array(self.direction)
         across = towards - along * (towards @ along)
         if np.linalg.norm(across) < 1e-6:
             raise ModelError(f"The direction {self.direction} of a bow is parallel to {member}.")

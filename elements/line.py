@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from functools import cached_property, lru_cache
 from typing import Any, ClassVar, NamedTuple
 
 import attrs
 import numpy as np
 
-from ..framework.arrays import Array
+from ..framework.arrays import Array, in_space
 from ..framework.diagram import Diagram, SectionForces
 from ..framework.dofs import MOTIONS_IN
 from ..framework.element import StackedElement
@@ -34,7 +34,7 @@ from ..framework.validation import (
     settle,
 )
 from ..framework.yield_surface import as_surface
-from .axes import check_orientation
+from .axes import check_orientation, local_axes
 from .basic import BasicStack
 from .hinged import Hinged
 from .line_mass import weight_terms
@@ -42,6 +42,7 @@ from .line_plastic import LinePlastic
 from .line_stack import LineStack
 from .linear_geometry import LinearGeometry
 from .released import check_releases
+from .turning_chord import swung
 from .yield_zones import Zone, zones_of
 
 _NO_RELEASES, _NO_ZONES, _NO_SURFACES = ((), ()), (0.0, 0.0), (None, None)
@@ -71,7 +72,8 @@ class LineElement(StackedElement):
     offsets: for each end, the global vector of a rigid arm from the node to the element's axis.
     rigid_ends: the rigid length at each end of the axis. Releases lie at its inner end.
     end_surfaces: for each end, a `YieldSurface` that holds there as well as the section's own, or None.
-    mass: "consistent" or "lumped". `rotary_inertia=False` leaves out that of bending.
+    mass: "consistent" (on cubic deflections), "lumped", or "static-shapes" (on the elastic shapes, with
+        their shear). `rotary_inertia=False` leaves out that of bending.
     """
 
     section: Any = attrs.field(on_setattr=read_only)
@@ -110,7 +112,7 @@ class LineElement(StackedElement):
         )
         as_instance(self.geometry, "geometry", Geometry)
         as_instance(self.rotary_inertia, "rotary_inertia", bool)
-        as_choice(self.mass, "kind of mass", ("consistent", "lumped"))
+        as_choice(self.mass, "kind of mass", ("consistent", "lumped", "static-shapes"))
         self._check_ends()
         if self.y_axis is not None or self.roll is not _NO_ROLL:
             check_orientation(self, self.ndim, np.subtract(*self.ends).tolist(), self.y_axis, self.roll)
@@ -140,6 +142,19 @@ class LineElement(StackedElement):
         """The length of the axis, rigid ends included. Distances along the element refer to it."""
         return math.dist(*self.ends)
 
+    def get_axes(self) -> Array:
+        """Rows of local x, y and z in global components, on the undeformed structure."""
+        chord = np.diff(in_space(self.ends), axis=0)
+        return local_axes(self.ndim, chord, [self.y_axis], [self.roll])[0]  # type: ignore[no-any-return]
+
+    def follow_nodes(self, axes: Array) -> None:
+        """The nodes have been moved from where the element had these `axes`, which turn with the chord."""
+        for cached in ("ends", "sampling"):
+            vars(self).pop(cached, None)
+        if self.ndim == 3:  # the default axes of a column would swing round with the least lean
+            chord = np.diff(self.ends, axis=0) / self.length
+            settle(self, y_axis=tuple(swung(axes[None], chord @ axes.T)[0, 1].tolist()), roll=0.0)
+
     @property
     def dofs(self) -> Any:
         return MOTIONS_IN[self.ndim]
@@ -155,7 +170,7 @@ class LineElement(StackedElement):
     def sampling(self) -> Sampling:
         if (
             isinstance(self.section, StackedSection)
-            and self.section.__hash__
+            and isinstance(self.section, Hashable)
             and not self.integration.uses_length
         ):
             return _shared_sampling(self.integration, self.section, id(self.section))

@@ -45,6 +45,7 @@ class LineMass:
     def __init__(self, elements: Sequence[Any], spans: Spans) -> None:
         self.spans, self._sections = spans, [each.sampling.sections for each in elements]
         self.is_lumped = np.array([each.mass == "lumped" for each in elements])
+        self.is_static = np.array([each.mass == "static-shapes" for each in elements])
         self.has_rotary_inertia = np.array([each.rotary_inertia for each in elements])
 
     def at_points(self) -> Array:
@@ -62,7 +63,8 @@ class LineMass:
         """The motions that `at_points` weighs, at one share of each length, from the element's DOFs."""
         return motion_shapes(at, self.spans.lengths, bends)
 
-    def of_flexible_parts(self, bends: bool) -> Array | None:
+    def of_flexible_parts(self, bends: bool, powers: Array | None = None) -> Array | None:
+        """`powers` replaces the shapes by cubics, as in `Bowing.get_powers`."""
         masses, stations, lengths = self.at_points(), self.spans.stations, self.spans.lengths
         if not masses.any():
             return None
@@ -78,7 +80,11 @@ class LineMass:
         consistent, lumped = np.zeros((2, len(lengths), width, width))
         for point, sample in np.ndindex(at.shape[1:]):
             here, mass = at[:, point, sample], masses[:, point] * shares[:, point, sample, None, None]
-            consistent += congruent(self.get_shapes(here, bends), mass)
+            if powers is None:
+                shapes = self.get_shapes(here, bends)
+            else:
+                shapes = np.einsum("np,npij->nij", np.vander(here, 4, increasing=True), powers)
+            consistent += congruent(shapes, mass)
             ends = np.repeat(np.column_stack([1 - here, 0 * here, here, 0 * here]), 3, axis=1)
             lumped[:, :12, :12] += (mass[:, 0, :1] * ends)[:, None] * np.eye(12)
         chosen: Array = np.where(self.is_lumped[:, None, None], lumped, consistent)

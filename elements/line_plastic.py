@@ -47,7 +47,7 @@ class LinePlastic(PlasticStack):
         effect = self._effect(self._prepared(loads))
         force = self.basic.get_load_derivative(effect, True)
         return LoadTerms(
-            force, self.stack._linear_forces(0 * force, effect), effect.flexible_supports[:, self.places]
+            force, self.stack.linear_forces(0 * force, effect), effect.flexible_supports[:, self.places]
         )
 
     def get_stretches(self, cases: Sequence[Any], laws: bool) -> Stretches:
@@ -64,7 +64,7 @@ class LinePlastic(PlasticStack):
         elastic = force if effect is None else force - self.basic.get_load_derivative(effect, True)
         idle: Any = ~self.stiffness.any(axis=2)
         deformation = times(np.linalg.inv(self.stiffness + idle[:, None] * np.eye(idle.shape[1])), elastic)
-        record = {"disp": u, "end_forces": self.stack._linear_forces(force, effect)}
+        record = {"disp": u, "end_forces": self.stack.linear_forces(force, effect)}
         record |= self.basic.get_linear_record(deformation, effect)
         if len(self.places):
             record["slip"] = slip @ np.eye(12)[self.places]

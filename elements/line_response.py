@@ -131,7 +131,7 @@ class LineResponse(ElementStack):
         turned = local.reshape(-1, 4, 3) @ (self.chords.axes if axes is None else axes)
         return turned.reshape(-1, 12)[:, self.chords.motions]
 
-    def _linear_forces(self, force: Array, effect: LoadEffect | None) -> Array:
+    def linear_forces(self, force: Array, effect: LoadEffect | None) -> Array:
         forces = transposed_times(self.linear_compatibility, force)
         if effect is None:
             return forces
@@ -145,7 +145,7 @@ class LineResponse(ElementStack):
         basic.set_trial(times(self.linear_compatibility, u), effect)
         same = basic.stiffness is before
         tangent = self.tangent if same else congruent(self.linear_compatibility, basic.stiffness)
-        return self._linear_forces(basic.force, effect), tangent
+        return self.linear_forces(basic.force, effect), tangent
 
     def _effect(self, loads: SpanLoads | None, axes: Array | None) -> LoadEffect | None:
         return None if loads is None else loads.effect(self.spans, axes)

@@ -82,7 +82,7 @@ class LineStack(LineResponse):
     def get_load_derivative(self, loads: SpanLoads, stiffness: str = "current") -> Array:
         if self.geometry.linear or stiffness == "initial":
             effect = loads.effect(self.spans, None)
-            return self._linear_forces(self.basic.get_load_derivative(effect, stiffness != "current"), effect)
+            return self.linear_forces(self.basic.get_load_derivative(effect, stiffness != "current"), effect)
         placement, transfer = self.placement, self._current_transfer()
         effect = loads.effect(self.spans, placement.axes)
         force = self.basic.get_load_derivative(effect, stiffness != "current")
@@ -134,7 +134,13 @@ class LineStack(LineResponse):
 
     def get_local_mass(self) -> Array | None:
         """The mass of the flexible parts on the twelve local end motions, then on the further DOFs."""
-        mass = self.masses.of_flexible_parts(bends=len(self.chords.basics) > 1)
+        bends = len(self.chords.basics) > 1
+        mass = self.masses.of_flexible_parts(bends)
+        if mass is not None and bends and self.masses.is_static.any():
+            static = self.masses.of_flexible_parts(
+                bends, self.make_bowing().get_powers(self.chords)[..., :12]
+            )
+            mass = np.where(self.masses.is_static[:, None, None], static, mass)  # type: ignore[arg-type]
         return None if mass is None else np.pad(mass, ((0, 0), *[(0, len(self.further_places))] * 2))
 
     def get_mass(self) -> Array | None:
@@ -168,7 +174,7 @@ class LineStack(LineResponse):
 
     def get_linear_record(self, u: Array, loads: SpanLoads | None) -> Record:
         effect, deformation = self._effect(loads, None), times(self.linear_compatibility, u)
-        forces = self._linear_forces(self.basic.get_linear_force(deformation, effect), effect)
+        forces = self.linear_forces(self.basic.get_linear_force(deformation, effect), effect)
         record = {"disp": u, "end_forces": forces} | self.basic.get_linear_record(deformation, effect)
         return record if loads is None else record | loads.get_record()
 

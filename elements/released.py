@@ -51,6 +51,8 @@ class Released(Wrapper):
 
     slip: Array
     is_open: Array
+    imposed: Array | None = None
+    """A slip that a hinge analysis has found, which trials keep to while it is set."""
 
     def __init__(self, inner: BasicStack, elements: Sequence[Any], chords: Chords) -> None:
         released = np.zeros((len(elements), 12), bool)
@@ -104,6 +106,10 @@ class Released(Wrapper):
 
     def respond(self, deformation: Array, loads: LoadEffect | None) -> tuple[Array, Array]:
         inner = self.inner
+        if self.imposed is not None:
+            self.slip = self.imposed
+            inner.set_trial(deformation + times(self.columns, self.slip), loads)
+            return inner.force, self._condensed(inner.stiffness, self._flexibility(inner.stiffness))
         # The elastic guess keeps a large chord rotation from straining the sections on the way.
         guess = inner.force + times(inner.initial_stiffness, deformation - self.deformation)
         slip = self.slip + self._relaxed(guess, loads, inner.initial_stiffness)[0]

@@ -64,6 +64,7 @@ class Spring(StackedElement):
         if not self.directions:
             raise ModelError(f"The section of {self} has no resultant that acts in this model.")
         self.compatibility, self._dofs = self._connection()
+        self.strut = self._strut()
 
     def _axes(self) -> Array:
         if self.x_axis is None and self.y_axis is None:
@@ -84,8 +85,15 @@ class Spring(StackedElement):
         used = np.flatnonzero(sizes > 1e-12)
         return np.concatenate(local[:, :, used], axis=1), tuple(MOTIONS[place] for place in used)
 
+    def _strut(self) -> Array:
+        """The share of each direction's force that acts along the line between nodes that lie apart."""
+        gap = in_space(np.subtract(self.nodes[-1].coordinates, self.nodes[0].coordinates))
+        along = self._axes() @ gap / (np.linalg.norm(gap) or 1.0) * (self.ndim > 1 and self.arms)
+        shares = np.r_[along, 0.0, 0.0, 0.0][[MOTIONS.index(dof) for dof in self.directions]]
+        return np.where(np.abs(shares) > 1e-9, shares, 0.0)
+
     @property
-    def dofs(self) -> Any:  # type: ignore[override]
+    def dofs(self) -> Any:
         return self._dofs
 
     def stack_key(self) -> Any:
@@ -122,6 +130,7 @@ class SpringStack(ElementStack):
             sections = stack_sections(*distinct(each.section for each in springs), resultants)
             self.laws = within_surfaces(sections, [MOTIONS.index(dof) for dof in directions])
         self.compatibility = np.array([each.compatibility for each in springs])
+        self.struts, self.names = np.array([each.strut for each in springs]), [str(each) for each in springs]
         super().__init__(springs, congruent(self.compatibility, self.laws.get_initial_tangent()))
         self.adopt(self.laws)
         self.linear, self.symmetric = self.laws.linear, self.laws.symmetric
@@ -131,6 +140,21 @@ class SpringStack(ElementStack):
         return transposed_times(self.compatibility, self.laws.stress), congruent(
             self.compatibility, self.laws.tangent
         )
+
+    def describe_omission(self, rows: Array) -> str | None:
+        """See `framework.omissions`."""
+        struts = np.flatnonzero(rows & self.struts.any(axis=1))
+        if not len(struts):
+            return None
+        return (
+            f"{self.names[struts[0]]} is linear, so the force along the line between its nodes has no "
+            "P-delta effect. Use a Truss, or a stiff beam and a spring whose nodes lie at one place."
+        )
+
+    def get_strut_forces(self, du: Array) -> Array:
+        """The size of the forces after a linear step by `du`, whose geometric stiffness is lacking."""
+        added = times(self.laws.tangent, times(self.compatibility, du))
+        return np.abs((self.struts * [self.laws.stress, added]).sum(axis=2)).sum(axis=0)  # type: ignore[no-any-return]
 
     def get_geometric_stiffness(self, du: Array, loads: Any) -> Array:
         return np.zeros_like(self.initial_tangent)

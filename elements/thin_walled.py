@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +11,8 @@ import numpy as np
 
 from ..framework.arrays import Array
 from ..framework.dofs import MOTIONS, STANDARD, Dof
-from ..framework.errors import ModelError, warn
+from ..framework.element_stack import Record
+from ..framework.errors import ModelError
 from ..framework.geometry import Geometry
 from ..framework.validation import as_choice, as_items, settle
 from .basic import BasicStack
@@ -20,11 +21,10 @@ from .line import LineElement, option
 from .line_stack import LineStack
 from .rules import Gauss
 from .warping_dofs import WARPING, End, name_warping
+from .warping_mesh import WarpingMesh
 from .warping_motion import WarpingBowing, WarpingMass
-from .warping_stack import WARPING_RESULTANTS, WarpingStack
-
-# An element longer than this many times sqrt(E Iw / G J) is 7 % too stiff where its warping is held.
-_MOST_DECAYS = 20
+from .warping_points import PLAIN_RESULTANTS, WARPING_RESULTANTS
+from .warping_stack import WarpingStack
 
 
 def _as_warping(value: Any) -> tuple[str | None, ...]:
@@ -34,6 +34,8 @@ def _as_warping(value: Any) -> tuple[str | None, ...]:
 
 
 def _warps(section: Any) -> bool:
+    if "B" not in section.resultants:
+        return False
     if hasattr(section, "Iw"):
         return bool(section.Iw)
     return bool(np.diagonal(section.get_initial_tangent())[list(section.resultants).index("B")])
@@ -45,7 +47,8 @@ class ThinWalledBeam(LineElement):
 
     It bends about its shear centres and twists by T = GJ rx' - E Iw rx''', with cubic deflections and twist.
     Its strains are exact to second order, with the Wagner term and semitangential end moments, so it
-    buckles by flexure, torsion or both. Its nodes lie on the section's reference axis.
+    buckles by flexure, torsion or both. Its nodes lie on the section's reference axis. A section that
+    has no bimoment, such as an `ElasticSection`, counts as one with Iw = 0.
 
     warping: for both ends or for each, "shared" (one DOF for all ends at the node that say so), "free",
         "fixed" or None. With None, members that run on through a node within 20 degrees share a DOF.
@@ -75,7 +78,8 @@ class ThinWalledBeam(LineElement):
                 f"{type(self).__name__} twists and warps, so it needs a model of three dimensions. "
                 "In a plane, give its section to a FlexibilityBeam."
             )
-        return WARPING_RESULTANTS, WARPING_RESULTANTS
+        warps = any({"B", "W"} & set(section.resultants) for section in self.sampling.sections)
+        return (WARPING_RESULTANTS if warps else PLAIN_RESULTANTS,) * 2
 
     @property
     def dofs(self) -> Any:
@@ -124,26 +128,29 @@ class ThinWalledBeam(LineElement):
         return WarpingStack(elements, lengths, second_order=not elements[0].geometry.linear)
 
 
-def _warn_of_coarse_restraint(elements: Sequence[Any], rod: WarpingStack) -> None:
-    """Warping that dies out within a small part of an element, as a box's does, is beyond a cubic."""
-    torsion, warping = (rod.points.stiffness[:, [0, -1], i, i] for i in (1, 4))
-    is_coarse = (warping > 0) & (torsion * rod.lengths[:, None] ** 2 > _MOST_DECAYS**2 * warping)
-    for row, end in np.argwhere(is_coarse).tolist():
-        element, node = elements[row], elements[row].nodes[end]
-        if element.warping[end] is None and node.domain and None in node.domain.supports.get(node, ()):
-            warn(
-                f"The support at {node} holds the warping of {element}, but that restraint dies out within "
-                f"{np.sqrt(warping[row, end] / torsion[row, end]):.3g}, so the element is about 10 % too "
-                "stiff in torsion. Use more divisions, or say warping='free' at that end."
-            )
-            return
-
-
 class ThinWalledStack(LineStack):
     def __init__(self, elements: Sequence[Any]) -> None:
         super().__init__(elements)
         self.masses = WarpingMass(elements, self.spans, self.innermost)
-        _warn_of_coarse_restraint(elements, self.innermost)
+        self.mesh = WarpingMesh(elements, self.innermost)
+
+    def describe_omission(self, rows: Array) -> str | None:
+        """See `framework.omissions`."""
+        if self.geometry.linear or self.geometry.finite_rotations:
+            return None
+        return (
+            f"A {self.kind} with {type(self.geometry).__name__} geometry misses lateral-torsional and "
+            "flexural-torsional buckling in a stepping analysis. Leave it its default, Corotational."
+        )
+
+    def get_record(self) -> Record:
+        record = super().get_record()
+        self.judge_mesh(record)
+        return record
+
+    def judge_mesh(self, record: Mapping[str, Array]) -> None:
+        """Warn if the results of a state in equilibrium show that the elements are too long."""
+        self.mesh.warn_of_jumps(record, record["end_forces"][:, self.further_places])
 
     def make_bowing(self) -> WarpingBowing:
         return WarpingBowing(self.innermost)

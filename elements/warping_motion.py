@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..framework.arrays import Array, submatrices, times
+from ..framework.arrays import Array, times
 from .bowing import Bowing
 from .line_mass import LineMass, motion_shapes
 from .span_loads import Spans
@@ -59,10 +59,7 @@ class WarpingBowing(Bowing):
         ]
         powers = np.einsum("pa,anij->npij", np.linalg.inv(np.vander(places, increasing=True)), values)
         super().__init__(powers, rod.centres[:, :2])
-        mean = np.einsum("np,npij->nij", rod.points.stations.weights, rod.points.stiffness)
-        normal = submatrices(mean, [0, 2, 3, 4])
-        normal[:, 3, 3] += normal[:, 3, 3] == 0
-        self.coefficients = np.linalg.solve(normal, mean[:, [0, 2, 3, 4], 5:])[..., 0]
+        self.coefficients = rod.points.wagner
 
     def get_wagner(self, at: Array, forces: Array, basic_force: Array) -> Array:
         bimoment = basic_force[:, 6:] @ np.array([at - 1, at])

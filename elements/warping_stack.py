@@ -11,19 +11,10 @@ import numpy as np
 from ..framework.arrays import Array, times, transposed
 from ..framework.element_stack import Record
 from ..framework.statics import COUPLE, support_forces, tail_resultants
-from .basic import Points, SectionedStack
+from .basic import SectionedStack
 from .span_loads import LoadEffect
 from .warping_fields import Quadratic, Rod
-
-WARPING_RESULTANTS = ("N", "T", "My", "Mz", "B", "W")
-
-
-def _centres(points: Points) -> Array:
-    """The (y, z) of each element's shear centre and elastic centroid: the means of those of its sections."""
-    shear = np.array([section.shear_centre for section in points.prototypes], float)[points.index]
-    axial = points.stiffness[..., 0, [3, 2]] * [-1, 1] / points.stiffness[..., 0, :1]
-    centres: Array = np.einsum("np,npi->ni", points.stations.weights, np.concatenate([shear, axial], axis=2))
-    return centres
+from .warping_points import WarpingPoints
 
 
 class WarpingStack(SectionedStack):
@@ -32,16 +23,18 @@ class WarpingStack(SectionedStack):
     v has the six basic deformations and the warping of each end. Unless `second_order`, H and G are zero.
     """
 
+    points: WarpingPoints
+
     def __init__(self, elements: Sequence[Any], lengths: Array, second_order: bool) -> None:
-        points = Points(elements, lengths)
-        self.lengths, self.centres, self.second_order = lengths, _centres(points), second_order
+        points = WarpingPoints(elements, lengths)
+        self.lengths, self.centres, self.second_order = lengths, points.get_centres(), second_order
         kinds, self._kind_of = np.unique(
             np.column_stack([lengths, self.centres, points.stations.positions]), axis=0, return_inverse=True
         )
         self._rod, self._positions = Rod(kinds[:, 0], kinds[:, 1:3], kinds[:, 3:5]), kinds[:, 5:]
         strains = self._rod.strains(self._positions)
         self.shapes = strains.slope[self._kind_of]
-        self.hessians = strains.hessian[self._kind_of if second_order else []]
+        self.hessians = points.unlocked(strains.hessian[self._kind_of]) if second_order else np.zeros(0)
         super().__init__(points, points.integrate_matrices(self.shapes, points.stiffness))
         self.linear = self.linear and not second_order
         self.symmetric = self.symmetric and not second_order

@@ -39,7 +39,6 @@ class Constraint(ABC):
     name: Any = attrs.field(default=None, kw_only=True, validator=optional(instance_of(str)))
 
     grounded: ClassVar[bool] = False
-    small_rotations_only: ClassVar[bool] = False
 
     @property
     @abstractmethod
@@ -51,6 +50,10 @@ class Constraint(ABC):
 
         `dofs_of(node)` gives the DOFs that a node has through its elements and its mass.
         """
+
+    def describe_omission(self, large_rotations: bool) -> str | None:
+        """What its linear equations leave out of a second-order analysis, if that may matter."""
+        return None
 
     def __str__(self) -> str:
         return f"{type(self).__name__} {self.name!r}" if self.name else type(self).__name__
@@ -73,6 +76,14 @@ class _Following(Constraint):
     @property
     def nodes(self) -> Sequence[Node]:
         return (self.leader, *self.followers)
+
+    def _describe_linear_arms(self) -> str | None:
+        if all(each.coordinates == self.leader.coordinates for each in self.followers):
+            return None
+        return (
+            f"{self} is linear in a stepping analysis: its rotation must stay small, and the forces that it "
+            "carries have no P-delta effect. Where that matters, use an element's offsets or a stiff beam."
+        )
 
     def _rigid_body(self, dofs: Sequence[str]) -> list[list[Term]]:
         equations = []
@@ -110,7 +121,8 @@ class Tie(_Following):
 class RigidLink(_Following):
     """The followers move with the leader as one body: u = u_leader + r_leader x arm, for small rotations."""
 
-    small_rotations_only = True
+    def describe_omission(self, large_rotations: bool) -> str | None:
+        return self._describe_linear_arms()
 
     def get_equations(self, dofs_of: DofsOf) -> Sequence[Sequence[Term]]:
         return self._rigid_body(MOTIONS_IN[len(self.leader.coordinates)])
@@ -122,7 +134,9 @@ class RigidDiaphragm(_Following):
 
     normal: str = attrs.field(default="z", validator=one_of("x", "y", "z"))
 
-    small_rotations_only = True
+    def describe_omission(self, large_rotations: bool) -> str | None:
+        # A level floor carries only storey shears on its arms, whose effect is as small as its drift.
+        return self._describe_linear_arms() if large_rotations or self.normal != "z" else None
 
     def __attrs_post_init__(self) -> None:
         super().__attrs_post_init__()

@@ -76,7 +76,7 @@ class Diagram:
             part = quantity(span, np.clip(places[owner == number] - self.bounds[number], 0, span.length))
             values = np.empty((len(places), part.shape[1])) if values is None else values
             values[owner == number] = part
-        return values[0].tolist() if is_number(x) else list(values.T)  # type: ignore[no-any-return]
+        return values[0].tolist() if is_number(x) else list(values.T)
 
     def extremes(self, quantity: Quantity) -> Extremes:
         """Of a scalar `quantity`: at the breaks, and where a polynomial through each stretch is level."""

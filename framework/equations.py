@@ -11,7 +11,7 @@ from .arrays import Array, diagonals, sum_by_row
 from .assembly import Assembly
 from .dofs import family, is_held
 from .elimination import Elimination, Equation
-from .errors import ModelError, SingularError, warn
+from .errors import ModelError, SingularError
 from .layout import Layout, layout_of
 
 if TYPE_CHECKING:
@@ -53,7 +53,6 @@ class Equations:
         self.turns = np.zeros(len(table.slots), bool)
         for group in self.groups:
             self.turns[group.nodes[group.active]] |= group.finite_rotations
-        self._warn_of_linear_constraints()
 
     @cached_property
     def layout(self) -> Layout:
@@ -157,12 +156,3 @@ class Equations:
             )
             for node, k in zip(*np.nonzero(values < 1e-14))
         ]
-
-    def _warn_of_linear_constraints(self) -> None:
-        for constraint in self.domain.constraints:
-            if constraint.small_rotations_only and any(self.turns[node.row] for node in constraint.nodes):
-                warn(
-                    f"{constraint} is linear, but joins elements that follow large rotations. It holds only "
-                    "while its own rotation is small; for more, use an element's offsets or a stiff beam."
-                )
-                return

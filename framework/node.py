@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from .dofs import TRANSLATIONS
@@ -67,6 +67,12 @@ class Node:
 
     def __str__(self) -> str:
         return repr(self) if self.name is None else f"node {self.name!r}"
+
+
+def move_nodes(nodes: Iterable[Node], points: Iterable[Sequence[float]]) -> None:
+    """No method of a node, since the caller must also tell the elements and the domain."""
+    for node, point in zip(nodes, points, strict=True):
+        node._coordinates = tuple(point)
 
 
 class Named(Generic[Item]):

@@ -62,7 +62,7 @@ class Stepped(Profile):
     def get_part(self, start: float, end: float) -> Section | Profile:
         overlaps = [(min(end, high) - max(start, low), section) for low, high, section in self.get_steps()]
         lengths, sections = zip(*(each for each in overlaps if each[0] > 1e-9 * (end - start)))
-        return sections[0] if len(sections) == 1 else Stepped(sections, lengths)  # type: ignore[no-any-return]
+        return sections[0] if len(sections) == 1 else Stepped(sections, lengths)
 
 
 @attrs.define(eq=False, on_setattr=read_only, getstate_setstate=False, slots=False)

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from .arrays import Array, times, transposed_times
+from .errors import warn
 from .integration import Stations, gauss_rule
 from .span_hinges import bow_moment, kink_motion, kinks_of
 from .statics import (
@@ -44,7 +45,7 @@ class Span:
     def __getitem__(self, name: str) -> Array:
         return self.arrays[name][self.row]  # type: ignore[no-any-return]
 
-    def _at_ends(self, name: str) -> Array:
+    def at_ends(self, name: str) -> Array:
         """An element vector as (end, translation or rotation, global component)."""
         vector = np.zeros(12)
         vector[self["motions"]] = self[name][self["motion_places"]]
@@ -58,7 +59,7 @@ class Span:
     @cached_property
     def _equilibrium(self) -> tuple[Array, Array]:
         """The basic forces, and the support forces of the basic system under the member loads."""
-        ends = self._at_ends("end_forces")
+        ends = self.at_ends("end_forces")
         ends[:, 1] -= np.cross(self.arms, ends[:, 0])
         local = (ends @ self.axes.T).ravel()
         start, end = np.zeros(1), np.full(1, self.flexible)
@@ -143,7 +144,7 @@ class Span:
 
     def displacements(self, x: Array) -> Array:
         """The global displacement of the reference axis, and its twist, a row a distance."""
-        nodes, inner = self._at_ends("disp"), x - self.zones[0]
+        nodes, inner = self.at_ends("disp"), x - self.zones[0]
         swing = self.arms - self["arms"] if "turned_arms" in self.arrays else np.cross(nodes[:, 1], self.arms)
         ends = np.column_stack([nodes[:, 0] + swing, nodes[:, 1] @ self.axes[0]])
         turn = self.axes[0] - self["axes"][0]
@@ -185,8 +186,17 @@ class SampledSpan:
     def __init__(self, arrays: Mapping[str, Array], row: int) -> None:
         self.breaks, self.samples = arrays["sample_places"][row], arrays["sample_forces"][row]
         self.length = float(self.breaks[-1])
+        # A spline is off by at most about half the fourth difference.
+        moments = self.samples * np.repeat([self.length, 1.0], 3)
+        limits = 0.02 * np.abs(moments).max(axis=0) + 1e-9 * np.abs(moments).max()
+        self._is_smooth = bool((np.abs(np.diff(moments, 4, axis=0)) <= limits).all())
 
     def forces(self, x: Array, before: bool = False) -> Array:
         from scipy.interpolate import CubicSpline
 
+        if not self._is_smooth and np.abs(x[:, None] - self.breaks).min(axis=1).max() > 1e-9 * self.length:
+            warn(
+                "The section forces of an element of your own are kept at its tenth points, and these show a "
+                "jump or a kink, so values between them are smeared. Ask the element's get_section_forces."
+            )
         return np.column_stack([CubicSpline(self.breaks, self.samples)(x), 0 * x])

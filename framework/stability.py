@@ -12,9 +12,14 @@ if TYPE_CHECKING:
     from .structure import Structure
 
 
+def inner_stacks(stack: Any) -> list[Any]:
+    """The stack itself, or those behind its elements if it loops over subclasses of built-in ones."""
+    return [each.stack for each in stack.objects] if getattr(stack, "wraps_stacks", False) else [stack]
+
+
 def ask_stacks(stack: Any, message: str) -> Array | None:
     """The answer of a stack, or of those behind its looped elements, to a message that few stacks have."""
-    own = [each.stack for each in stack.objects] if getattr(stack, "wraps_stacks", False) else [stack]
+    own = inner_stacks(stack)
     answers = [getattr(each, message)() if hasattr(each, message) else None for each in own]
     if all(answer is None for answer in answers):
         return None

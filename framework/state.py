@@ -127,7 +127,7 @@ class State:
         is_local = as_choice(axes, "axes", ("global", "local")) == "local"
         parts = [(arrays, row, np.array(arrays["end_forces"][row])) for arrays, row in self._arrays(target)]
         for (_, _, forces), span in zip(parts, self._spans(target, "local axes") if is_local else ()):
-            forces[span["motion_places"]] = (span._at_ends("end_forces") @ span.axes.T).ravel()[
+            forces[span["motion_places"]] = (span.at_ends("end_forces") @ span.axes.T).ravel()[
                 span["motions"]
             ]
         first, last = parts[0][2], parts[-1][2]

@@ -64,7 +64,7 @@ def _beam(name: str, span: Span, nodes: Array, moved: Array, count: int, with_br
     shares = np.column_stack([start + length - x, x - start]) / length
     along = span.displacements(x)
     # An element that joined later counts from where its nodes then were.
-    motion = along[:, :3] + shares @ (moved - span._at_ends("disp")[:, 0])
+    motion = along[:, :3] + shares @ (moved - span.at_ends("disp")[:, 0])
     return Curve(
         name,
         np.vstack([nodes[0], shares @ (nodes + span["arms"]), nodes[1]]),

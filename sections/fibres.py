@@ -105,7 +105,8 @@ class Fibres:
         centres = ((cells + following) * doubled[..., None]).sum(axis=1) / (
             3 * doubled.sum(axis=1, keepdims=True)
         )
-        return cls(material, *(points[0] + centres).T, np.abs(doubled.sum(axis=1)) / 2, **more)
+        y, z = (points[0] + centres).T
+        return cls(material, y, z, np.abs(doubled.sum(axis=1)) / 2, **more)
 
     @classmethod
     def tube(
@@ -165,7 +166,7 @@ class Fibres:
         """`count` bars, each of `area`, from the point `start` to the point `end`; one lies midway."""
         ends, count = np.array([as_point(start), as_point(end)]), as_count(count, "count", 1, MOST_FIBRES)
         points = np.linspace(ends[0], ends[1], count) if count > 1 else ends.mean(axis=0, keepdims=True)
-        return cls(material, *points.T, area, **more)
+        return cls(material, points[:, 0], points[:, 1], area, **more)
 
     @classmethod
     def ring(
@@ -182,7 +183,8 @@ class Fibres:
         own = as_instance(shape, "shape", Shape).get_properties()
         inertias, axes = np.linalg.eigh(np.array([[own.Iz, own.Iyz], [own.Iyz, own.Iy or 0.0]]) / own.A)
         points = np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]]) * np.sqrt(np.abs(inertias)) @ axes.T
-        return cls(material, *(points + own.centroid).T, own.A / 4, **more)
+        y, z = (points + own.centroid).T
+        return cls(material, y, z, own.A / 4, **more)
 
     def __repr__(self) -> str:
         return f"<{len(self.area)} fibres of {type(self.material).__name__}>"

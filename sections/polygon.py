@@ -68,7 +68,8 @@ class Polygon(Shape):
     def get_properties(self) -> Properties:
         own = _properties((self.corners, *self.holes))
         shift = np.subtract(self.offset, own.centroid if self.centred else 0.0)
-        return attrs.evolve(own, centroid=own.centroid + shift, shear_centre=own.shear_centre + shift)
+        centroid = tuple(own.centroid + shift)
+        return attrs.evolve(own, centroid=centroid, shear_centre=own.shear_centre + shift)
 
 
 def _edges(outlines: tuple[Outline, ...]) -> tuple[Array, Array]:
@@ -152,7 +153,8 @@ def _properties(outlines: tuple[Outline, ...]) -> Properties:
     centroid = centroid + origin
     return Properties(
         float(area),
-        *np.diag(inertia).tolist(),
+        float(inertia[0, 0]),
+        float(inertia[1, 1]),
         Iyz=float(inertia[0, 1]),
         J=torsion,
         Ay=1 / along_y,

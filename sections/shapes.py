@@ -28,6 +28,8 @@ def offset_field() -> Any:
 
 
 class Shape(ABC):
+    """The outline of a section, for `from_shape`. A subclass answers `get_properties`."""
+
     @abstractmethod
     def get_properties(self) -> Properties: ...
 

@@ -27,6 +27,7 @@ from ..framework.validation import (
     settle,
     validator,
 )
+from .fields import surface_field
 from .plate_shapes import PlateShapes
 from .walls import Plates, WallPoints, Walls, as_plates
 
@@ -61,7 +62,7 @@ class ThinWalledFibreSection(StackedSection, PlateShapes):
     through_thickness: str | None = attrs.field(default=None, kw_only=True)
     residual_stress: Any = attrs.field(default=None, kw_only=True)
     density: float | None = attrs.field(default=None, kw_only=True, validator=optional(non_negative))
-    yield_surface: Any = attrs.field(default=None, kw_only=True)
+    yield_surface: Any = surface_field()
     y: Array = _derived()
     z: Array = _derived()
     area: Array = _derived()

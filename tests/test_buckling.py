@@ -71,6 +71,7 @@ def test_constant_and_committed_loads_lower_the_factor(geometry, ndim):
         factors(domain, thrust, constant=4000 * thrust)
 
 
+@pytest.mark.filterwarnings("ignore:A ThinWalledBeam with PDelta")
 @pytest.mark.parametrize("geometry", GEOMETRIES, ids=repr)
 @pytest.mark.parametrize("kind", [g.FlexibilityBeam, g.ThinWalledBeam])
 def test_carried_member_loads_and_arms_count_as_constant_ones(geometry, kind):

@@ -62,7 +62,7 @@ SECTIONS = {
     ),
 }
 BAR = g.ElasticSection(**CONSTANTS, yield_surface=g.AxialLimit(PLASTIC))
-WITH_SHEAR, OF_PLATES = {"sheared", "fibre", "composite", "user"}, {"plates", "plate fibres"}
+WITH_SHEAR = {"sheared", "fibre", "composite", "user"}
 ELEMENTS = ["FlexibilityBeam", "DisplacementBeam", "TimoshenkoBeam", "ThinWalledBeam", "Truss"]
 GEOMETRIES = ["LinearGeometry", "PDelta", "Corotational", "UpdatedLagrangian"]
 LOADS = ["nodal", "distributed", "point", "weight", "temperature", "settlement"]
@@ -92,7 +92,7 @@ def refusal(case):
     is_plastic, strains_only = case.analysis in ("Limit", "Shakedown", "Hinge"), case.load in LOADS[-2:]
     rules = {
         "needs a model of three dimensions": case.element == "ThinWalledBeam" and case.ndim == 2,
-        "needs the resultant B": case.element == "ThinWalledBeam" and case.section not in OF_PLATES,
+        "is rigid in shear": case.element == "ThinWalledBeam" and case.section in WITH_SHEAR,
         "needs the resultant Vy": case.element == "TimoshenkoBeam" and case.section not in WITH_SHEAR,
         "takes no releases": case.element == "Truss" and case.released,
         "plane frames": case.analysis == "Hinge" and case.ndim == 3,
@@ -216,6 +216,7 @@ def documented_limits():
     return (Path(__file__).parent.parent / "docs" / "limits.md").read_text("utf-8")
 
 
+@pytest.mark.filterwarnings("ignore:A ThinWalledBeam with PDelta")
 @pytest.mark.parametrize("case", list(cases()), ids=lambda case: "-".join(map(str, case)))
 def test_combination(case):
     reasons = refusal(case)
