@@ -20,7 +20,7 @@ try:
     import sympy
 except ImportError as missing:
     raise GredaError(
-        "Energy elements and Ritz solutions need SymPy: pip install 'greda[symbolic]'."
+        'Energy elements and Ritz solutions need SymPy: pip install "greda[symbolic]".'
     ) from missing
 
 __all__ = ["Potential", "X", "as_formula", "called", "compiled", "degree_in_x", "integrated", "sympy"]
