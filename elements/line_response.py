@@ -173,7 +173,7 @@ class LineResponse(ElementStack):
         return times(self.transfer, motion)
 
     def _respond_in_place(self, u: Array) -> tuple[Array, Array]:
-        rotations, basic = self._end_rotations(), self.basic
+        rotations, basic = self.end_rotations(), self.basic
         motion = self._move_ends(u, rotations)
         placement = self.geometry.place(self.chords, motion, rotations, self.committed["placement"])
         self.placement, effect = placement, self._effect(self.loads, placement.axes)
@@ -236,7 +236,7 @@ class LineResponse(ElementStack):
             return self._supports(added)
         return self._supports(added) + times(rates, self.basic.get_inner_change(added))
 
-    def _end_rotations(self) -> Array | None:
+    def end_rotations(self) -> Array | None:
         if self._turns_in_space and self.rotations is None:
             raise ModelError(
                 f"A {self.kind} with finite rotations needs set_trial_rotations before set_trial_disp."

@@ -29,6 +29,8 @@ from .span_loads import SpanLoads
 class LineStack(LineResponse):
     """Adds to the response the messages for loads, stability, mass and results."""
 
+    works_on_deformations = True
+
     def __init__(self, elements: Sequence[Any]) -> None:
         super().__init__(elements)
         self.masses = LineMass(elements, self.spans)
@@ -168,8 +170,14 @@ class LineStack(LineResponse):
         record = super().get_record() | self.basic.get_record()
         if self.placement.axes is not None:
             record["turned_axes"] = self.placement.axes
-        if self.transfer is not None and self.geometry.turns_arms:
+        # A loop joins the records of stacks of one, with arms or without, so those must all be alike.
+        records_arms = self.transfer is not None or self.size == 1
+        if records_arms and self.geometry.turns_arms:
             record["turned_arms"] = self.turned_arms
+        if records_arms and self.geometry.finite_rotations:
+            along = self.arms._replace(vectors=self.chords.axes[:, [0, 0]])
+            turned = along.turn(self.u[:, self.motion_places], self.end_rotations())[1]
+            record["zone_turns"] = turned.vectors - along.vectors
         return record if self.loads is None else record | self.loads.get_record()
 
     def get_linear_record(self, u: Array, loads: SpanLoads | None) -> Record:

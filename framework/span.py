@@ -147,12 +147,7 @@ class Span:
         nodes, inner = self.at_ends("disp"), x - self.zones[0]
         swing = self.arms - self["arms"] if "turned_arms" in self.arrays else np.cross(nodes[:, 1], self.arms)
         ends = np.column_stack([nodes[:, 0] + swing, nodes[:, 1] @ self.axes[0]])
-        turn = self.axes[0] - self["axes"][0]
-        rigid = (
-            np.cross(nodes[:, 1], self["axes"][0])
-            if "turned_axes" not in self.arrays
-            else np.tile(turn, (2, 1))
-        )
+        rigid = self["zone_turns"] if "zone_turns" in self.arrays else np.cross(nodes[:, 1], self["axes"][0])
         slip = self["slip"].reshape(2, 6) if "slip" in self.arrays else np.zeros((2, 6))
         slipped = ends + np.column_stack([slip[:, :3] @ self.axes, slip[:, 3]])
         at = np.clip(inner, 0, self.flexible)

@@ -1,9 +1,11 @@
 """Beams where options meet: plain sections with warping, slender strips, shear with mass, odd releases."""
 
+import warnings
+
 import numpy as np
 import pytest
 import scipy.linalg
-from models import STRONG, E, G, close, line, steel_section, step_to
+from models import STRONG, E, G, close, line, solve, steel_section, step_to
 
 import greda as g
 
@@ -80,3 +82,43 @@ def test_a_torsion_release_buckles_as_an_end_that_is_free_to_twist(kind):
 def test_a_bow_needs_a_member(junk):
     with pytest.raises(g.ModelError, match="member of BowImperfection"):
         g.BowImperfection(junk, 0.01)
+
+
+@pytest.mark.parametrize("ndim", [2, 3])
+def test_a_rigid_end_turns_with_its_node_and_not_with_the_chord(ndim):
+    domain, member, _, tip = line(3, ndim=ndim, rigid_ends=(0.5, 1.0), geometry=g.Corotational())
+    state = step_to(domain, g.NodalLoad(tip, fy=300))
+    turn, (root, inner) = state.disp(tip, "rz"), np.transpose(state.deflection(member, [0.3, 2.4]))[:, :2]
+    close(root, 0, scale=1)
+    close(state.disp(tip)[:2] - inner, 0.6 * np.array([np.cos(turn) - 1, np.sin(turn)]))
+
+
+def test_a_cantilever_of_thousands_of_elements_keeps_its_digits():
+    domain, _, root, tip = line(10, divisions=4000)
+    with warnings.catch_warnings(action="ignore", category=g.GredaWarning):  # about its shear forces
+        close(solve(domain, g.NodalLoad(tip, fy=10)).disp(tip, "uy"), 1 / 6, 1e-10)
+    domain.free(root, "rz")
+    with pytest.raises(g.SingularError):
+        solve(domain, g.NodalLoad(tip, fy=10))
+
+
+def test_a_far_too_stiff_link_is_pointed_out():
+    domain, _, _, tip = line(3)
+    end = domain.add_node(6, 0)
+    domain.add(g.FlexibilityBeam((tip, end), steel_section(E=1e12 * E)))
+    with pytest.warns(g.GredaWarning, match="forces there may be off"):
+        solve(domain, g.NodalLoad(end, fy=10))
+
+
+@pytest.mark.parametrize("geometry", [g.PDelta(), g.Corotational()], ids=repr)
+def test_subclassed_beams_with_and_without_arms_keep_their_own_results(geometry):
+    class Looped(g.FlexibilityBeam):
+        def get_residual(self):
+            return super().get_residual()
+
+    found = []
+    for kind in (Looped, g.FlexibilityBeam):
+        domain, member, _, tip = line(3, kind=kind, divisions=2, rigid_ends=(0, 1), geometry=geometry)
+        state, x = step_to(domain, g.NodalLoad(tip, fx=-500, fy=300)), [0.5, 1.5, 2.5]
+        found.append(np.r_[state.section_forces(member, x).Mz, 1e3 * state.deflection(member, x).uy])
+    close(*found)
