@@ -203,5 +203,9 @@ class Canvas:
             ax.set_aspect("equal")
             ax.spines[["top", "right"]].set_visible(False)
         ax.tick_params(labelsize=8)
-        ax.set_title(title, fontsize=10, parse_math=False)
+        letters = max(
+            30, int(14 * ax.get_position(original=True).width * ax.figure.bbox.width / ax.figure.dpi)
+        )
+        lines = title.rpartition(", ")[::2] if len(title) > letters else [title]
+        ax.set_title(",\n".join(filter(None, lines)), fontsize=10, parse_math=False)
         return ax

@@ -178,6 +178,12 @@ def _born(structure: Any, birth: dict[str, Any]) -> Group:
 def _require_alike(fresh: Any, saved: Any, name: str) -> None:
     """Refuse a state that does not fit the classes as they are now. A user's own objects come back whole."""
     if isinstance(fresh, dict) and isinstance(saved, dict):
+        if {"objects", "points"} <= fresh.keys() ^ saved.keys():
+            then, now = ("compiled", "interpreted")[:: 1 if "points" in saved else -1]
+            raise ModelError(
+                f"A material law ran {then} when it was saved, and runs {now} now. Restore GREDA_COMPILE and "
+                "the class's `compiled` to what they were."
+            )
         for key in sorted(fresh.keys() ^ saved.keys()):
             raise ModelError(f"The state variable {key!r} has come or gone: a class has changed since.")
         for key in fresh.keys() - {"objects"}:

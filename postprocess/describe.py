@@ -20,6 +20,7 @@ from ..framework.component import Component, Stacked, attributes_of
 from ..framework.dofs import Dof
 from ..framework.domain import Domain
 from ..framework.errors import ModelError
+from ..framework.member import Member
 from ..framework.node import Node
 from ..framework.pattern import Pattern
 from ..framework.sampled_profile import storable_section
@@ -81,6 +82,8 @@ class Describer:
             if (value if isinstance(value, Domain) else value.domain) is not self.domain:
                 raise ModelError(f"A checkpoint holds one domain, but something in it refers to {value!r}.")
             return {"node": value.name} if isinstance(value, Node) else {"domain": True}
+        if isinstance(value, Member) and value in self.domain.members:
+            return {"member": value.name}
         if isinstance(value, type):
             return self._name(value)
         if inspect.isfunction(value) or isinstance(value, np.ufunc) or _is_compiled_function(value):

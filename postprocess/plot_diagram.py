@@ -20,7 +20,8 @@ from .curves import (
     curves_of,
     has_diagram,
 )
-from .summary import label_of
+from .outcomes import states_and_values
+from .summary import is_mechanism, label_of
 
 _MOST_LABELLED_TWICE, _MOST_LABELLED = 8, 24
 # The local axis along which a resultant is drawn, and its sense. Moments lie on the side in tension.
@@ -59,11 +60,13 @@ def plot_diagram(
 ) -> Any:
     """The diagram of N, Vy, Vz, T, My, Mz or the bimoment B, on all `members` or on those listed.
 
+    It is that of a State, of the last in a History, or of the forces of a limit or shakedown result.
     Moments lie on the side in tension; blue is positive and red negative. Each member's least and greatest
     values are written beside it; with more members only the larger of the two, and in a large model those
     of the whole. `scale` is length per unit.
     """
-    state = as_state(results)
+    states, values_of_run = states_and_values(results)
+    state = as_state(states[-1] if is_mechanism(values_of_run) else results)
     layout, column = (
         state.layout,
         SectionForces._fields.index(as_choice(quantity, "quantity", SectionForces._fields)),

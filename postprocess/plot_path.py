@@ -44,9 +44,14 @@ def plot_path(
         look = {"color": RED if kind.startswith("hinge") else INK, "markerfacecolor": fill}
         size, label = 5 if kind.startswith("hinge") else 8, None if kind in known else kind
         ax.plot(path.x[steps], path.y[steps], marker, markersize=size, label=label, **look)
+    above = np.full(2, np.inf)
     for step, _, text in [each for each in path.events if each[1] == "hinge forms"][:_MOST_NUMBERS]:
-        place = (path.x[step], path.y[step])
-        ax.annotate(text, place, (-4, 4), textcoords="offset points", ha="right", color=RED, fontsize=9)
+        place = np.array([path.x[step], path.y[step]])
+        is_crowded = (np.abs(place - above) < 0.04 * ax.dataLim.size).all()
+        shift, side, above = ((5, -9), "left", above) if is_crowded else ((-4, 4), "right", place)
+        ax.annotate(text, place, shift, textcoords="offset points", ha=side, color=RED, fontsize=9)
+    if ax.get_xscale() == "linear":
+        ax.locator_params(axis="x", nbins=5)
     ax.set_xlabel(path.x_label, parse_math=False)
     ax.set_ylabel(path.y_label, parse_math=False)
     ax.grid(True, alpha=0.3)

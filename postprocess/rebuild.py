@@ -65,6 +65,8 @@ class Rebuilder:
             return self.known[content]
         if tag == "node":
             return self.domain.nodes[content]
+        if tag == "member":
+            return self.domain.members[content]
         if tag == "float":
             return float(content)
         if tag != "domain":

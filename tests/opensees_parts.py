@@ -387,3 +387,14 @@ def short_queries_and_documented_forms(ops):
     yield "sectionDeformation", [*ops.sectionDeformation(1, 2), ops.sectionDeformation(1, 3, 2)]
     yield "nodeMass", [*ops.nodeMass(1), *ops.nodeMass(2), ops.nodeMass(2, 2)]
     yield "eigen", ops.eigen("fullGenLapack", 1)
+
+
+@for_each(Plain="Plain", Transformation="Transformation")
+def late_support(ops, case):
+    cantilevers(ops, 2, ("Linear",), beam_makers(2)[-1:])
+    choose(ops, "LoadControl", 0.5)
+    ops.constraints(case)
+    assert ops.analyze(1) == 0
+    ops.fix(2, 0, 1, 0)
+    assert ops.analyze(2) == 0
+    yield from everything(ops)

@@ -162,6 +162,14 @@ def test_a_domain_alone_keeps_its_loads_and_its_history(path):
     close(unloaded[0].data["disp"], unloaded[1].data["disp"])
 
 
+def test_members_that_an_analysis_names_are_those_of_the_restored_domain(path):
+    domain, member, _, tip = line(3, fibres())
+    options = {"keep": {"fibre_stress": member}}
+    analysis = g.NewtonRaphsonAnalysis(domain, g.NodalLoad(tip, fx=3), g.LoadControl(1), **options)
+    g.save_checkpoint(path, analysis)
+    close(g.load_checkpoint(path).step().result(member.name, "fibre_stress"), 3 / 0.03)
+
+
 def test_a_checkpoint_before_the_first_step(path):
     g.save_checkpoint(path, bar())
     close(g.load_checkpoint(path).run(2).disp("tip", "ux"), [0.001, 0.002])
@@ -193,6 +201,13 @@ def test_a_class_that_has_changed_is_refused(path):
     Stiffer.__name__ = "Hardening"
     with pytest.raises(g.FileError, match="has changed"):
         g.load_checkpoint(path, known=[Stiffer])
+
+
+def test_a_law_must_stay_compiled(path, monkeypatch):
+    g.save_checkpoint(path, pushover())
+    monkeypatch.setenv("GREDA_COMPILE", "0")
+    with pytest.raises(g.FileError, match="ran compiled when it was saved"):
+        g.load_checkpoint(path)
 
 
 def rewrite(path, change):

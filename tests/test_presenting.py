@@ -165,6 +165,13 @@ def test_sections_with_fibres_stresses_and_the_sectorial_coordinate():
         g.plot_section(steel_section(), "stress")
 
 
+def test_the_moments_at_collapse():
+    collapse = g.LimitAnalysis(portal(steel_section(yield_surface=g.MomentLimit(100)))).solve(
+        g.NodalLoad("b", fx=10)
+    )
+    assert set(texts(g.plot_diagram(collapse))) == {"100", "-100"}
+
+
 def test_elastic_and_composite_sections():
     z, y = g.plot_section(steel_section(centroid=(0.5, 0))).lines[0].get_data()
     close([y.max(), z.max()], [0.5 + math.sqrt(1e-4 / 0.01), math.sqrt(2e-5 / 0.01)])

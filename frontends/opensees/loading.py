@@ -90,7 +90,7 @@ class Loading:
         self._folded = Pattern(domain, carried)
         domain.structure.loading.set_snapshot(others | {self._folded: 1.0})
 
-    def get_loads(self, clock: Clock, time: float, is_static: bool) -> list[Load]:
+    def get_loads(self, clock: Clock, time: float, is_static: bool, zeroes_fixed: bool) -> list[Load]:
         """What takes the structure from its present loads to those of the patterns, from `time` on."""
         self._support_moved_dofs()
         self._give_spare_dofs()
@@ -107,7 +107,7 @@ class Loading:
                     terms.append(TimeLoad(loads, Remainder(clock, series, scale, applied)))
                 elif loads and slope:
                     terms.append(LoadCase("pattern", loads, factor=scale * slope))
-        if back := list(self._returns()):
+        if back := list(self._returns(zeroes_fixed)):
             terms.append(TimeLoad(back, Straight(1.0, 0.0)))
         return terms
 
@@ -120,12 +120,20 @@ class Loading:
             is_applied and domain.structure.equations.slots[load.node.row].max() < 0
         )
 
-    def _returns(self) -> Iterator[PrescribedDisplacement]:
+    def _motion_at(self, node: Node, dof: str) -> float:
+        return self.model.read_slots(self.model.domain.structure.committed_u, node, [dof])[0]
+
+    def get_displaced_supports(self) -> list[Place]:
+        """Fixed DOFs that no sp moves and that are not at zero: they were fixed late, or have lost an sp."""
+        places = self.model.fixed - self._moved
+        return [each for each in places if self._motion_at(*each) and self.model.domain.elements_at(each[0])]
+
+    def _returns(self, zeroes_fixed: bool) -> Iterator[PrescribedDisplacement]:
         """An sp is a total displacement, so a new one first undoes the motion so far."""
-        for pattern in self.model.patterns.values():
-            for node, dof in _moved_places(pattern.new):
-                if moved := self.model.read_slots(self.model.domain.structure.committed_u, node, [dof])[0]:
-                    yield PrescribedDisplacement(node, on={dof: -moved})
+        places = [each for pattern in self.model.patterns.values() for each in _moved_places(pattern.new)]
+        for node, dof in places + (self.get_displaced_supports() if zeroes_fixed else []):
+            if moved := self._motion_at(node, dof):
+                yield PrescribedDisplacement(node, on={dof: -moved})
 
     def _support_moved_dofs(self) -> None:
         model, wanted = self.model, set[Place]()

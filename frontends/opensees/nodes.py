@@ -75,6 +75,7 @@ def _hold(joint: Joint, codes: list[int]) -> None:
     if held := [dof for dof, code in zip(joint.dofs, codes) if code]:
         current.domain.fix(joint.node, *held)
         current.fixed.update((joint.node, dof) for dof in held)
+        current.stepper.loads_changed()
 
 
 def fix(*values: Any) -> None:

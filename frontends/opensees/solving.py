@@ -29,8 +29,11 @@ def _accept(command: str, values: tuple[Any, ...], names: str) -> None:
 
 
 def constraints(*values: Any) -> None:
-    """Accepted. Constraints are always eliminated exactly."""
+    """Constraints are always eliminated exactly. All handlers but Plain bring a fixed DOF back to zero."""
     _accept("constraints", values, "Plain Transformation Lagrange Penalty Auto")
+    current.stepper.choose(zeroes_fixed=values[0] != "Plain")
+    if current.stepper.loading.get_displaced_supports():
+        current.stepper.loads_changed()
 
 
 def numberer(*values: Any) -> None:

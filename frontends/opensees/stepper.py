@@ -41,6 +41,7 @@ class Choices:
     kind: str | None = None
     algorithm: Any = attrs.Factory(lambda: NewtonRaphson(fallback=False))
     is_linear: bool = False
+    zeroes_fixed: bool = False
     test: NormTest | None = None
     max_iterations: int = 25
     control: Control = attrs.Factory(lambda: LoadControl(1.0))
@@ -135,14 +136,16 @@ class Stepper:
 
     def _static(self) -> StaticAnalysis:
         self._clock = Clock(self.time)
-        loads = self.loading.get_loads(self._clock, self.time, True)
+        loads = self.loading.get_loads(self._clock, self.time, True, self.choices.zeroes_fixed)
         return StaticAnalysis(self.model.domain, loads, self.choices.control, cuts=0)
 
     def _dynamic(self, dt: float) -> PartStepAnalysis:
         if self._transient is None:  # OpenSees starts without acceleration, whatever the loads
             self._transient = PartStepAnalysis(self.model.domain, dt=dt, acceleration={}, cuts=0)
         self._clock = Clock(self.time - self._transient.time)
-        self._transient.loads = self.loading.get_loads(self._clock, self.time, False)
+        self._transient.loads = self.loading.get_loads(
+            self._clock, self.time, False, self.choices.zeroes_fixed
+        )
         return self._transient
 
     def step(self) -> None:
