@@ -18,7 +18,7 @@ from ..framework.history import History
 from ..framework.pattern import Pattern
 from ..framework.recording import shape_state
 from ..framework.stability import ask_stacks
-from ..framework.stages import warn_of_unseen_materials
+from ..framework.stages import warn_of_unseen_materials, warn_of_viscous_tangent
 from ..framework.state import State
 from ..framework.system import Factorised, LinearSystem
 from ..framework.threads import one_thread
@@ -81,6 +81,7 @@ class BucklingAnalysis(Analysis):
     def _prepare(self, pattern: Pattern, constant: Any) -> tuple[Factorised, Pencil]:
         equations = self.structure.equations
         assembly, tangent = equations.assembly, self.structure.get_tangent()
+        warn_of_viscous_tangent(self.structure, type(self).__name__)
         if self.structure.is_virgin:
             warn_of_unseen_materials(self.structure, type(self).__name__)
         stiffness = self._committed_stiffness()

@@ -17,7 +17,7 @@ from ..framework.held_state import require_held_tangent
 from ..framework.history import History
 from ..framework.recording import shape_state
 from ..framework.stability import stability_correction
-from ..framework.stages import warn_of_unseen_materials
+from ..framework.stages import warn_of_unseen_materials, warn_of_viscous_tangent, warn_of_waiting_mass
 from ..framework.system import Factorised, LinearSystem
 from ..framework.threads import one_thread
 from ..framework.validation import as_count
@@ -63,6 +63,8 @@ class ModalAnalysis(Analysis):
         count = as_count(modes, "modes")
         with one_thread():
             equations = self.structure.equations
+            warn_of_waiting_mass(self.structure, type(self).__name__)
+            warn_of_viscous_tangent(self.structure, type(self).__name__)
             if self.structure.is_virgin:
                 warn_of_unseen_materials(self.structure, type(self).__name__)
             assembly, stiffness, mass = (

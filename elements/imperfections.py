@@ -17,6 +17,7 @@ from ..framework.node import move_nodes
 from ..framework.state import State
 from ..framework.validation import as_direction, as_instance, finite, instance_of
 from .line import LineElement
+from .spring import Spring
 
 
 def _points(domain: Domain) -> Array:
@@ -47,6 +48,8 @@ class Imperfection(ABC):
         move_nodes(domain.nodes, (_points(domain) + shifts)[:, : domain.ndim].tolist())
         for element, axes in lines.items():
             element.follow_nodes(axes)
+        for spring in (each for each in domain.elements if isinstance(each, Spring)):
+            spring.follow_nodes()
         domain.changed()
         domain.structure.update()
 

@@ -85,6 +85,12 @@ class Spring(StackedElement):
         used = np.flatnonzero(sizes > 1e-12)
         return np.concatenate(local[:, :, used], axis=1), tuple(MOTIONS[place] for place in used)
 
+    def follow_nodes(self) -> None:
+        """The nodes have been moved. The arms follow, unless they would bring in new DOFs."""
+        compatibility, dofs = self._connection()
+        if dofs == self._dofs:
+            self.compatibility = compatibility
+
     def _strut(self) -> Array:
         """The share of each direction's force that acts along the line between nodes that lie apart."""
         gap = in_space(np.subtract(self.nodes[-1].coordinates, self.nodes[0].coordinates))

@@ -125,6 +125,7 @@ class WarpingStack(SectionedStack):
             turning = kz * (My - self.centres[:, 1:2] * N) - ky * (Mz + self.centres[:, :1] * N)
             whole = (turning * self.points.weights).sum(axis=1, keepdims=True)
             torque = torque + W * twist - whole * self.points.stations.positions
+            record["bows"] = np.ones(self.size, bool)
         return record | {"other_torque": torque}
 
     def get_linear_record(self, deformation: Array, loads: LoadEffect | None) -> Record:

@@ -11,6 +11,7 @@ import numpy as np
 from .dofs import TRANSLATIONS
 from .errors import ModelError
 from .loads import FORCES, Load
+from .stages import warn_of_waiting_mass
 from .validation import (
     as_finite,
     as_numbers,
@@ -234,16 +235,16 @@ class SelfWeight(Load):
         domain, along = pattern.domain, dict(zip(TRANSLATIONS, factor * np.array(self.gravity)))
         for node in domain.nodes if self.target is None else ():
             pattern.add_forces(node, ((dof, m * along.get(dof, 0.0)) for dof, m in node.mass.items()))
-        for target in domain.elements if self.target is None else map(domain.find, self.target):
-            for element in getattr(target, "elements", [target]):
-                if hasattr(element, "get_weight"):
-                    pattern.add_member_load(
-                        element, LoadPart(element, element.get_weight(self.gravity)), factor
-                    )
-                elif (mass := element.get_mass()) is not None:
-                    places = [(n, dof) for n, dofs in zip(element.nodes, element.get_dofs()) for dof in dofs]
-                    weights = np.asarray(mass) @ [along.get(dof, 0.0) for _, dof in places]
-                    for (node, dof), weight in zip(places, weights):
-                        pattern.add_forces(node, [(dof, weight)])
-                elif self.target is not None:
-                    raise ModelError(f"{element} has no mass, so it has no self-weight.")
+        targets = domain.elements if self.target is None else map(domain.find, self.target)
+        elements = [element for each in targets for element in getattr(each, "elements", [each])]
+        for element in elements:
+            if hasattr(element, "get_weight"):
+                pattern.add_member_load(element, LoadPart(element, element.get_weight(self.gravity)), factor)
+            elif (mass := element.get_mass()) is not None:
+                places = [(n, dof) for n, dofs in zip(element.nodes, element.get_dofs()) for dof in dofs]
+                weights = np.asarray(mass) @ [along.get(dof, 0.0) for _, dof in places]
+                for (node, dof), weight in zip(places, weights):
+                    pattern.add_forces(node, [(dof, weight)])
+            elif self.target is not None:
+                raise ModelError(f"{element} has no mass, so it has no self-weight.")
+        warn_of_waiting_mass(domain.structure, "SelfWeight", None if self.target is None else elements)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 
 import numpy as np
@@ -87,7 +87,22 @@ class Span:
             low = np.where(np.abs(nearest - inner) < slack, nearest, inner)
         forces = self._inner_forces(inner, np.where(near_side, np.nextafter(low, -np.inf), low))
         forces[:, 5] += bow_moment(self.arrays, self.row, inner / self.flexible, self.flexible)
-        return np.column_stack([forces, self._bimoment(np.clip(inner, 0, self.flexible))])
+        at = np.clip(inner, 0, self.flexible)
+        if "bows" in self.arrays:
+            forces = np.where((np.abs(at - inner) <= slack)[:, None], self._on_bow(forces, at), forces)
+        return np.column_stack([forces, self._bimoment(at)])
+
+    def _on_bow(self, forces: Array, at: Array) -> Array:
+        """Forces on the chord, as those on the deflected and twisted sections of a second-order element."""
+        own = transposed_times(self["selector"], self["section_strain"])
+        bow = self._bubble(at, lambda x: self._stations.values_at((x - self.zones[0]) / self.flexible) @ own)
+        moved = forces.copy()
+        moved[:, 4:] += forces[:, :1] * bow[:, [2, 1]] * [-1, 1]
+        twist = bow[:, 3] + (at - self.flexible / 2) * (self["weights"] @ own[:, 3])
+        for pair in ([1, 2], [4, 5]) if "turned_axes" in self.arrays else ():
+            turned = (moved[:, pair] @ [1, 1j]) * np.exp(-1j * twist)
+            moved[:, pair] = np.column_stack([turned.real, turned.imag])
+        return moved
 
     @cached_property
     def _stations(self) -> Stations:
@@ -151,7 +166,7 @@ class Span:
         slip = self["slip"].reshape(2, 6) if "slip" in self.arrays else np.zeros((2, 6))
         slipped = ends + np.column_stack([slip[:, :3] @ self.axes, slip[:, 3]])
         at = np.clip(inner, 0, self.flexible)
-        bubble = self._bubble(at) + kink_motion(
+        bubble = self._bubble(at, self.strains) + kink_motion(
             kinks_of(self.arrays, self.row), at / self.flexible, self.flexible
         )
         motion = slipped[0] + np.outer(at / self.flexible, slipped[1] - slipped[0])
@@ -160,10 +175,10 @@ class Span:
             motion[in_zone] = ends[end] + np.outer((inner - at)[in_zone], np.r_[rigid[end], 0.0])
         return motion  # type: ignore[no-any-return]
 
-    def _bubble(self, at: Array) -> Array:
+    def _bubble(self, at: Array, strains_at: Callable[[Array], Array]) -> Array:
         """Local u, v, w and twist from the straight line between the ends, by integrating the strains."""
         edges, points, weights = self._quadrature(at)
-        strains = self.strains(points.ravel() + self.zones[0]).reshape(*points.shape, 6)
+        strains = strains_at(points.ravel() + self.zones[0]).reshape(*points.shape, 6)
         strains = strains * weights[..., None]
         once, moment = (
             np.cumsum(np.r_[np.zeros((1, 6)), each.sum(axis=1)], axis=0)

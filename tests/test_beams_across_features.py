@@ -122,3 +122,31 @@ def test_subclassed_beams_with_and_without_arms_keep_their_own_results(geometry)
         state, x = step_to(domain, g.NodalLoad(tip, fx=-500, fy=300)), [0.5, 1.5, 2.5]
         found.append(np.r_[state.section_forces(member, x).Mz, 1e3 * state.deflection(member, x).uy])
     close(*found)
+
+
+@pytest.mark.parametrize(("load", "moment"), [("fz", "Mz"), ("fy", "My")])
+def test_moments_inside_a_thin_walled_element_include_its_bow(load, moment):
+    section = steel_section(A=1, Iy=STRONG, J=1e-3)
+    domain, member, _, end = line(6, section, g.ThinWalledBeam, 3, "simple", divisions=3)
+    state = step_to(domain, [g.NodalLoad(end, fx=-3000), g.DistributedLoad(member, **{load: -1})])
+    k = np.sqrt(3000 / (E * STRONG))
+    close(abs(getattr(state.section_forces(member, 3), moment)), (1 / np.cos(3 * k) - 1) / k**2, 4e-3)
+
+
+def test_the_weak_moment_of_a_twisted_beam_follows_its_twist():
+    section = steel_section(Iz=1e-2, Iy=1e-6, J=1e-6)
+    domain, member, start, end = line(6, section, g.ThinWalledBeam, 3, "simple", divisions=4)
+    domain.fix(end, "rx")
+    loads = [g.NodalLoad(start, my=30), g.NodalLoad(end, my=-30), g.DistributedLoad(member, mx=0.1)]
+    state, x = step_to(domain, loads, 2), np.linspace(0, 6, 12)
+    forces = state.section_forces(member, x)
+    close(forces.My, forces.Mz * state.deflection(member, x).twist, 0.01)
+
+
+def test_the_arms_of_a_spring_follow_an_imperfection():
+    domain, foot, top = g.Domain(2), "foot", "top"
+    nodes = domain.add_node(0, 0, name=foot), domain.add_node(0, 3, name=top)
+    domain.fix(foot)
+    domain.add(g.Spring(nodes, ux=1e6, uy=1e6, rz=1e6))
+    g.SwayImperfection(0.01).apply(domain)
+    close(solve(domain, g.NodalLoad(top, fy=-100)).reaction(foot, "rz"), 3)

@@ -370,7 +370,7 @@ def test_steps_of_section_along_a_member():
 @pytest.mark.parametrize(
     ("section", "options", "message"),
     [
-        (g.Stepped([GIRDER, steel_section()]), {}, "resultant B.*Use a ThinWalledSection"),
+        (g.Stepped([GIRDER, steel_section()], [1, 2]), {}, "resultant B.*Use a ThinWalledSection"),
         (unequal_channel(Ay=3), {}, "rigid in shear"),
         (GIRDER, {"warping": "open"}, "Valid names: shared, free, fixed"),
         (GIRDER, {"warping": ("free",)}, "2 items"),
