@@ -83,7 +83,7 @@ class BucklingAnalysis(Analysis):
         assembly, tangent = equations.assembly, self.structure.get_tangent()
         warn_of_viscous_tangent(self.structure, type(self).__name__)
         if self.structure.is_virgin:
-            warn_of_unseen_materials(self.structure, type(self).__name__)
+            warn_of_unseen_materials(self.structure, type(self).__name__, sees_stages=True)
         stiffness = self._committed_stiffness()
         system = LinearSystem(equations, tangent, self.solver)
         matrix = system.factorise_sound(tangent)

@@ -66,7 +66,7 @@ class ModalAnalysis(Analysis):
             warn_of_waiting_mass(self.structure, type(self).__name__)
             warn_of_viscous_tangent(self.structure, type(self).__name__)
             if self.structure.is_virgin:
-                warn_of_unseen_materials(self.structure, type(self).__name__)
+                warn_of_unseen_materials(self.structure, type(self).__name__, sees_stages=True)
             assembly, stiffness, mass = (
                 equations.assembly,
                 self._symmetric_tangent(),

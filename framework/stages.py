@@ -92,11 +92,12 @@ def _unseen(stack: Any, rows: Array) -> str | None:
     return None
 
 
-def warn_of_unseen_materials(structure: Structure, analysis: str) -> None:
+def warn_of_unseen_materials(structure: Structure, analysis: str, *, sees_stages: bool = False) -> None:
     """For an analysis that knows materials by their initial tangent alone."""
     for group in structure.groups:
         for stack, rows in () if group.stack.linear else stacks_within(group.stack, group.active):
-            if rows.any() and (unseen := _unseen(stack, rows)):
+            is_seen = sees_stages and hasattr(stack, "get_stages")
+            if rows.any() and not is_seen and (unseen := _unseen(stack, rows)):
                 warn(
                     f"{analysis} {unseen}, since it uses only the initial stiffness of materials. Use "
                     "StaticAnalysis or CreepAnalysis, or give such strains as ImposedStrain loads."

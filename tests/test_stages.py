@@ -188,7 +188,10 @@ def test_modes_follow_the_stage():
         return g.ModalAnalysis(domain).solve(modes=1).periods
 
     domain, _ = composite(g.Staged(g.Elastic(30e6), stage="slab"), divisions=2)
-    bare = period(domain)
+    with pytest.warns(g.GredaWarning, match="ModalAnalysis counts the mass"):
+        bare = period(domain)
+    with pytest.warns(g.GredaWarning, match="SelfWeight counts the mass"):
+        g.NewtonRaphsonAnalysis(domain, g.SelfWeight((0, -10)), g.LoadControl(1))
     domain.activate("slab")
     close(period(domain), period(composite(g.Elastic(30e6), divisions=2)[0]))
     assert bare > 1.5 * period(domain)

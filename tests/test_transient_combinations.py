@@ -108,3 +108,12 @@ def test_a_channel_vibrates_in_its_coupled_mode():
     gentle = {node: dict(zip(shape.dofs(node), 1e-6 * shape.disp(node))) for node in domain.nodes}
     state = g.TransientAnalysis(domain, None, modes.periods[1] / 30, displacement=gentle).run(steps=10)[-1]
     close(state.disp(tip), 1e-6 * np.cos(20 * np.arctan(np.pi / 30)) * shape.disp(tip), 1e-4)
+
+
+def test_modes_do_not_take_viscosity_for_stiffness_in_silence():
+    domain = oscillator(g.Parallel([g.Elastic(STIFFNESS), g.Dashpot(MASS * 1.0)]))
+    g.TransientAnalysis(domain, None, 0.01, **PLUCKED).step()
+    with pytest.warns(g.GredaWarning, match="viscosity of Dashpot"):
+        g.ModalAnalysis(domain).solve()
+    g.NewtonRaphsonAnalysis(domain, [], g.LoadControl(1)).step()
+    close(g.ModalAnalysis(domain).solve().periods, [2 * np.pi * (MASS / STIFFNESS) ** 0.5])
