@@ -389,11 +389,13 @@ def short_queries_and_documented_forms(ops):
     yield "eigen", ops.eigen("fullGenLapack", 1)
 
 
-@for_each(Plain="Plain", Transformation="Transformation")
+@for_each(Plain=["Plain"], Transformation=["Transformation"], live=["Transformation", "Plain"])
 def late_support(ops, case):
     cantilevers(ops, 2, ("Linear",), beam_makers(2)[-1:])
-    choose(ops, "LoadControl", 0.5)
-    ops.constraints(case)
+    ops.constraints(case[0])
+    ops.integrator("LoadControl", 0.5)
+    ops.analysis("Static")
+    ops.constraints(case[-1])
     assert ops.analyze(1) == 0
     ops.fix(2, 0, 1, 0)
     assert ops.analyze(2) == 0

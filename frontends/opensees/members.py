@@ -13,7 +13,6 @@ from ...elements.corotational import Corotational
 from ...elements.displacement import DisplacementBeam
 from ...elements.flexibility import FlexibilityBeam
 from ...elements.linear_geometry import LinearGeometry
-from ...elements.shear_mass import ShearMassBeam
 from ...elements.spring import Spring
 from ...elements.truss import BarSection, Truss
 from ...framework.dofs import MOTIONS, MOTIONS_IN
@@ -103,9 +102,11 @@ def _elastic_part(
     moments = (section.J, section.Iy, section.Iz) if is_deep else (section.J,)
     massive = _with_mass(section, mass, *(mass * (each or 0.0) / section.A for each in moments))
     options: dict[str, Any] = (
-        transformation.get_options(nodes) | _releases(flags) | {"mass": _mass_kind(flags)}
+        transformation.get_options(nodes)
+        | _releases(flags)
+        | {"mass": "static-shapes" if is_deep else _mass_kind(flags)}
     )
-    return Part((ShearMassBeam if is_deep else FlexibilityBeam)(nodes, massive, **options))
+    return Part(FlexibilityBeam(nodes, massive, **options))
 
 
 def _elastic_beam(given: Arguments, nodes: Nodes) -> Part:

@@ -31,7 +31,8 @@ def _accept(command: str, values: tuple[Any, ...], names: str) -> None:
 def constraints(*values: Any) -> None:
     """Constraints are always eliminated exactly. All handlers but Plain bring a fixed DOF back to zero."""
     _accept("constraints", values, "Plain Transformation Lagrange Penalty Auto")
-    current.stepper.choose(zeroes_fixed=values[0] != "Plain")
+    if current.stepper.choices.kind is None:  # a live analysis keeps its handler
+        current.stepper.choose(zeroes_fixed=values[0] != "Plain")
     if current.stepper.loading.get_displaced_supports():
         current.stepper.loads_changed()
 
