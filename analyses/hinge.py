@@ -13,8 +13,10 @@ import numpy as np
 from ..framework.analysis import SteppingAnalysis
 from ..framework.domain import Domain
 from ..framework.errors import ConvergenceError, ModelError, warn
+from ..framework.held_state import has_known_hinges
 from ..framework.hinge_tables import EventTable, HingeEvent, event_columns
 from ..framework.loads import as_case
+from ..framework.omissions import warn_of_omissions
 from ..framework.pattern import Pattern
 from ..framework.recording import kept_results
 from ..framework.solvers import Solver
@@ -178,10 +180,18 @@ class HingeAnalysis(SteppingAnalysis):
             if factor and each not in self.patterns
         ]
         bars = Bars(structure, self.patterns + earlier)
+        if self.order != "first":
+            warn_of_omissions(structure, is_second_order=True)
         search = Search(bars, self.span_hinges, self.order == "second", self.tolerance)
         if not any(np.isfinite(part[2:4]).any() for _, _, _, part in bars.each_part()):
             search.sections.require_some(self)
         point, capacities = starting_point(bars, search), self._capacities or {}
+        has_turned = any(hinges.flow.any() for stack in bars.stacks for _, hinges in stack.hinges)
+        if capacities and has_turned and not has_known_hinges(structure):
+            warn(
+                "Hinges have turned in an earlier analysis of another kind, and rotation_capacity counts "
+                "only from here on. Lower it by those rotations, or use a HingeAnalysis throughout."
+            )
         capacities = (
             capacities if isinstance(capacities, dict) else dict.fromkeys(bars.names.tolist(), capacities)
         )

@@ -15,6 +15,7 @@ from ..framework.errors import ModelError
 from ..framework.group import Group
 from ..framework.pattern import Pattern
 from ..framework.plastic_parts import PlasticPart, parts_of
+from ..framework.plastic_stack import PlasticStack
 from ..framework.structure import Structure
 from .plastic_frame import PlasticFrame
 
@@ -33,31 +34,21 @@ class Law(NamedTuple):
     deformation: float
 
 
-def _laws(group: Group, plastic: Any, first: int) -> Iterator[Law]:
+def _laws(group: Group, stack: PlasticStack, first: int) -> Iterator[Law]:
     """Springs and trusses may follow materials. All else must be elastic within its yield surface."""
-    core: Any = getattr(plastic, "basic", group.stack)
-    sections = getattr(getattr(core, "laws", None), "inner", core)  # a spring's, inside their surfaces
-    if sections.linear or not hasattr(group.elements[0], "section"):
-        return
-    for row in np.flatnonzero(group.active).tolist():
-        element = group.elements[row]
-        if element.section is None and hasattr(core, "laws"):  # type: ignore[attr-defined]
-            stack, area, length = core.laws, 1.0, 1.0
-            given = {MOTIONS.index(dof): getattr(element, dof) for dof in element.directions}  # type: ignore[attr-defined]
-        elif plastic.stiffness.shape[1] == 1 and hasattr(section := element.section, "material"):  # type: ignore[attr-defined]
-            stack, area, length = core.points.sections, section.A, plastic.lengths[row]
-            given = {0: section.material}
-        else:
+    for row, _ in stack.get_inelastic_sections():
+        if group.active[row]:
             raise ModelError(
-                f"HingeAnalysis takes members as elastic between their hinges, but {element} has an "
-                "inelastic section. Give it an ElasticSection with a yield_surface, or use a StaticAnalysis."
+                f"HingeAnalysis takes members as elastic between their hinges, but {group.elements[row]} has "
+                "an inelastic section. Give it an ElasticSection with a yield_surface, or use a "
+                "StaticAnalysis."
             )
-        for column, (resultant, law) in enumerate(given.items()):
-            strain, live = float(stack.strain[row, column]), stack.get_materials(row)[column] or law
+    for row in np.flatnonzero(group.active).tolist():
+        for column, (resultant, new, live, strain, area, length) in enumerate(stack.get_laws(row)):
             scales = np.array([area / length, area, area, area, length])
             parts, intact = (
                 [PlasticPart(*(scales * each)) for each in parts_of(*state)]
-                for state in [(live, strain), (law, 0.0)]
+                for state in [(live, strain), (new, 0.0)]
             )
             yield Law(first + row, column, resultant, parts, intact, strain * length)
 
@@ -92,9 +83,7 @@ class Bars:
         self.lengths = self.joined([stack.lengths for stack in self.stacks])
         self.origins = self.joined([stack.origins for stack in self.stacks])
         self.bends = (self.lengths > 0) & (self.stiffness[:, 1, 1] > 0)
-        weights = self.joined(
-            [np.append(frame.basic_weights, 1.0)[each] for each in frame.basics], self.depth
-        )
+        weights = self._spread(frame.basic_weights)
         self.weights = np.where(weights > 0, weights, 1.0)
         self.inverse_weights = 1 / self.weights
         self.is_symmetric = bool(np.allclose(self.stiffness, transposed(self.stiffness), 1e-12, 0.0))
@@ -114,19 +103,15 @@ class Bars:
         return np.split(values, self.first[1:])[:-1]
 
     def _enter_loads(self) -> None:
-        self.settlements = np.ascontiguousarray(self.frame.settlements.T)
-        self.forces = np.array([each.forces for each in self.frame.loads])
-        self.basic = np.zeros((len(self.patterns), *self.weights.shape))
-        self.slip_forces = [np.zeros((*stack.is_open.shape, len(self.patterns))) for stack in self.stacks]
-        for case, arrays in enumerate(self.frame.loads):
-            fixed = [np.zeros(stack.stiffness.shape[:2]) for stack in self.stacks]
-            for number, (group, loads) in enumerate(zip(self.groups, arrays.member_loads)):
-                if loads is not None:
-                    terms = self.stacks[number].get_load_terms(loads)
-                    fixed[number], self.slip_forces[number][..., case] = terms.force, terms.slip_forces
-                    ends = group.masked(terms.end_forces).ravel()
-                    self.forces[case] -= np.bincount(group.slots.ravel(), ends, self.equations.size)
-            self.basic[case] = self.joined(fixed, self.depth)
+        frame = self.frame
+        self.settlements, self.forces = np.ascontiguousarray(frame.settlements.T), frame.nodal_forces
+        self.basic = np.array([self._spread(each) for each in frame.clamped_forces.T])
+        of_slips = np.pad(-frame.forces[self.equations.elimination.size :], ((0, 1), (0, 0)))
+        self.slip_forces = [of_slips[each] for each in frame.slips]
+
+    def _spread(self, values: Array) -> Array:
+        """A value for each of the frame's basic forces, as a row for each bar."""
+        return self.joined([np.append(values, 0.0)[each] for each in self.frame.basics], self.depth)
 
     def _share_among_parts(self) -> None:
         """The parts of a law take over its stiffness, and its fixed-end force in proportion."""

@@ -98,8 +98,10 @@ class Sway:
         for element in bars.structure.domain.elements:
             if any(set(end) - {"rz"} for end in getattr(element, "releases", ())):
                 raise ModelError(f"{element} slides at a release, so it needs order='first'.")
-        if any(each.followers is not None and each.followers.any_turn for each in bars.frame.loads):
-            raise ModelError("A load on an arm needs order='first'. Model the arm as a stiff member.")
+        for loads in (each.followers for each in bars.frame.loads if each.followers is not None):
+            along = loads.arm * loads.force  # a force across its arm adds no stiffness
+            if (np.abs(along.sum(axis=1)) > 1e-12 * np.abs(along).sum(axis=1)).any():
+                raise ModelError("A load on an arm needs order='first'. Model the arm as a stiff member.")
         self.matrices = bars.joined(matrices, bars.width, bars.width)
         self._read_pieces()
 

@@ -6,12 +6,16 @@ spans, stays in `structure.hinges` as plain arrays for the next hinge analysis.
 
 from __future__ import annotations
 
+import contextlib
+import itertools
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from ..framework.arrays import Array, sum_by_row, times
 from ..framework.element_stack import Record
+from ..framework.held_state import has_known_hinges
 from ..framework.recording import state_of
 from ..framework.span_hinges import BOW_PLACES
 from ..framework.state import State
@@ -24,12 +28,18 @@ from .step import largest
 _CARRIED = ("limit", "target", "flow", "hinge", "sense", "leads", "is_open", "is_broken")
 
 
+def _releases(bars: Bars, faces: Faces) -> Iterator[tuple[Array, tuple[Array, Array]]]:
+    """For each group, the faces of its releases, and their rows and columns in its stack."""
+    for start, end in itertools.pairwise(bars.first):
+        own = np.flatnonzero((faces.release >= 0) & (faces.rows >= start) & (faces.rows < end))
+        yield own, (faces.rows[own] - start, faces.release[own])
+
+
 def _slips(bars: Bars, faces: Faces) -> list[Array]:
     """For each group, how far its releases have moved."""
     slips = [np.zeros(stack.is_open.shape) for stack in bars.stacks]
-    for own, start in zip(slips, bars.first):
-        chosen = (faces.release >= 0) & (faces.rows >= start) & (faces.rows < start + len(own))
-        own[faces.rows[chosen] - start, faces.release[chosen]] = -faces.flow[chosen]
+    for slip, (own, places) in zip(slips, _releases(bars, faces)):
+        slip[places] = -faces.flow[own]
     return slips
 
 
@@ -39,29 +49,16 @@ def starting_point(bars: Bars, search: Search) -> Point:
     faces = search.first_faces().joined(*release_faces(bars), *part_faces(bars))
     u = structure.committed_u
     factors = np.array([structure.loading.committed.get(each, 0.0) for each in bars.patterns])
-    v = times(bars.compatibility, bars.own_motion(u))
-    v -= bars.joined([stack.get_plastic_deformation() for stack in bars.stacks], bars.depth)
-    flow = faces.flow.copy()
-    for group, stack, start in zip(bars.groups, bars.stacks, bars.first):
-        own = np.flatnonzero(
-            (faces.release >= 0) & (faces.rows >= start) & (faces.rows < start + len(group.active))
-        )
-        if len(own):
-            slips = group.stack.get_record()["slip"]
-            flow[own] = -slips[faces.rows[own] - start, stack.places[faces.release[own]]]  # type: ignore[attr-defined]
+    total = bars.by_group(times(bars.compatibility, bars.own_motion(u)))
+    elastic = [s.get_elastic_deformation(v[:, : s.stiffness.shape[1]]) for s, v in zip(bars.stacks, total)]
+    v, flow = bars.joined(elastic, bars.depth), faces.flow.copy()
+    for stack, (own, places) in zip(bars.stacks, _releases(bars, faces)):
+        flow[own] = -stack.get_slip()[places]
     fixed = bars.fixed_forces(factors)
     for bar, law, part, _ in bars.each_part():
         v[bar, law.column] = (part.stress - fixed[bar, law.column]) / part.stiffness
     point = Point(u, v, factors, np.zeros(len(u)), faces._replace(flow=flow))
-    return _with_known_hinges(bars, search, point, structure.hinges) if _holds(structure) else point
-
-
-def _holds(structure: Any) -> bool:
-    """Whether no other analysis has moved the domain since it got its hinges."""
-    known = structure.hinges
-    if known is None or not np.array_equal(known["u"], structure.committed_u[: len(known["u"])]):
-        return False
-    return np.array_equal(known["factors"], [each for each in structure.loading.committed.values() if each])
+    return _with_known_hinges(bars, search, point, structure.hinges) if has_known_hinges(structure) else point
 
 
 def _bar_keys(names: Array) -> list[tuple[str, int]]:
@@ -133,13 +130,13 @@ def hand_over(path: Path, before: Faces) -> None:
     bars, point, structure = path.bars, path.point, path.bars.structure
     structure.loading.set_factors(dict(zip(bars.patterns, point.factors.tolist())))
     elastic = bars.by_group(bars.totals(path.reading.q - bars.fixed_forces(point.factors)))
-    for stack, force, flexibility in zip(bars.stacks, elastic, bars.flexibilities):
-        stack.impose(times(flexibility, force[:, : flexibility.shape[1]]))
-    structure.move(point.u - structure.u)
-    for stack, added in zip(bars.stacks, bars.by_group(_at_ends(bars, point.faces) - _at_ends(bars, before))):
-        if stack.hinges is not None:
-            stack.hinges.flow = stack.hinges.flow + added
-            stack.hinges.age = np.maximum(stack.hinges.age, added.any(axis=2))
+    flows = bars.by_group(_at_ends(bars, point.faces) - _at_ends(bars, before))
+    parts = zip(bars.stacks, elastic, bars.flexibilities, _slips(bars, point.faces), flows)
+    with contextlib.ExitStack() as imposed:
+        for stack, force, flexibility, slip, flow in parts:
+            deformation = times(flexibility, force[:, : flexibility.shape[1]])
+            imposed.enter_context(stack.imposing(deformation, slip, flow))
+        structure.move(point.u - structure.u)
     structure.commit()
     path.point = point = point._replace(u=structure.u)
     structure.force_scale = max(structure.force_scale, largest(path.reading.q * bars.weights))
@@ -211,6 +208,7 @@ def state_at(path: Path, **more: Any) -> State:
         stack, start = bars.stacks[number], bars.first[number]
         depth, width = stack.compatibility.shape[1:]
         record = stack.get_record(u[:, :width], q[:, :depth], slip, loads.member_loads[number])
+        record = stack.get_locked_record(record)
         if (own := (kink_rows >= start) & (kink_rows < start + len(u))).any():
             record |= {"kink_rows": kink_rows[own] - start, "kinks": kinks[own]}
         if not path.is_linear:

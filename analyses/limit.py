@@ -12,12 +12,13 @@ import numpy as np
 from ..framework.analysis import Analysis
 from ..framework.arrays import Array
 from ..framework.domain import Domain
-from ..framework.errors import ModelError
+from ..framework.errors import ModelError, warn
 from ..framework.solvers import Solver
+from ..framework.stages import warn_of_unseen_materials
 from ..framework.state import State
+from ..framework.system import LinearSystem
 from ..framework.threads import one_thread
 from ..framework.validation import as_positive
-from .linear import LinearAnalysis
 from .mechanisms import Mechanism, count_mechanisms, mechanism_of, named_sections, solve_named
 from .plastic_frame import PlasticFrame
 from .yield_program import UnboundedError, YieldProgram, carry_constant
@@ -79,7 +80,17 @@ class BoundAnalysis(Analysis):
             PlasticFrame(self.structure, [[] if each is None else each for each in cases])
         )
         sections.require_some(self)
-        LinearAnalysis(self.domain, solver=self.solver).get_stiffness()  # a mechanism from the start raises
+        structure, initial = self.structure, self.structure.get_tangent("initial")
+        LinearSystem(structure.equations, initial, self.solver).factorise_sound(
+            initial
+        )  # or it is a mechanism
+        warn_of_unseen_materials(structure, type(self).__name__)
+        for element in itertools.islice(sections.frame.get_unlimited_elements(), 1):
+            warn(
+                f"{type(self).__name__} takes {element} as elastic, with no limit, though its material is "
+                "not. If it yields, the factor is too high. Give its section a yield_surface, such as "
+                "surface_of_fibres(section), or give a bar or a spring a law that does not harden for ever."
+            )
         return sections
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +11,8 @@ from scipy import sparse
 
 from ..framework.arrays import Array
 from ..framework.pattern import LoadArrays, Pattern
+from ..framework.plastic_parts import parts_of
+from ..framework.plastic_stack import BasicLaw
 from ..framework.recording import state_of
 from ..framework.state import State
 from ..framework.structure import Structure
@@ -39,6 +41,8 @@ class PlasticFrame:
     q holds all basic forces; `basics[group][row]` has an element's places in it, or -1 if it was removed.
     B is `compatibility`, k is `stiffness`, and f and q0 are `forces` and `fixed_forces`, with a column a
     case. q0 includes imposed strains and settlements. x divided by `weights` has the units of a length.
+    `nodal_forces` is f before any elimination, over the slots, and with a row a case. `clamped_forces` is
+    q0 without settlements.
     """
 
     def __init__(self, structure: Structure, cases: Sequence[Any]) -> None:
@@ -58,30 +62,48 @@ class PlasticFrame:
         ]
         self.loads = [each.get_arrays(self.equations) for each in self.patterns]
         self.settlements = np.zeros((self.equations.size, len(cases)))
-        self.fixed_forces = np.zeros((self.size, len(cases)))
+        self.clamped_forces = np.zeros((self.size, len(cases)))
         self.forces = np.zeros((self.compatibility.shape[1], len(cases)))
+        self.nodal_forces = np.array([each.forces for each in self.loads], float)
         for case in range(len(cases)):
             self._enter(case)
+        self.fixed_forces = self.clamped_forces + self.stiffness @ (self.on_slots @ self.settlements)
 
     def _joined(self, name: str, columns: Sequence[Array], width: int) -> Any:
         parts = zip(self.stacks, self.basics, columns)
         return sum(_blocks(getattr(stack, name), rows, own, (self.size, width)) for stack, rows, own in parts)
 
     def _enter(self, case: int) -> None:
-        nodal, free = self.loads[case].forces, self.equations.elimination.size
+        nodal, free = self.nodal_forces[case], self.equations.elimination.size
         for number, loads in enumerate(self.loads[case].member_loads):
             if loads is not None:
                 group, basics, slips = self.groups[number], self.basics[number], self.slips[number]
                 terms = self.stacks[number].get_load_terms(loads)
                 ends = group.masked(terms.end_forces)
-                nodal = nodal - np.bincount(group.slots.ravel(), ends.ravel(), len(nodal))
-                self.fixed_forces[basics[basics >= 0], case] = terms.force[basics >= 0]
+                nodal -= np.bincount(group.slots.ravel(), ends.ravel(), len(nodal))
+                self.clamped_forces[basics[basics >= 0], case] = terms.force[basics >= 0]
                 self.forces[free + slips[slips >= 0], case] = -terms.slip_forces[slips >= 0]
         self.forces[:free, case] = self.equations.elimination.reduce(nodal)
         settlement = self.patterns[case].get_settlement(self.equations)
         if settlement is not None:
             self.settlements[:, case] = settlement
-            self.fixed_forces[:, case] += self.stiffness @ (self.on_slots @ settlement)
+
+    def get_unlimited_elements(self) -> Iterator[Any]:
+        """Those whose material may yield, though neither a surface nor a strength limits their forces."""
+        for group, stack in zip(self.groups, self.stacks):
+            for row, section in stack.get_inelastic_sections():
+                if group.active[row] and section.get_plastic_limit() is None:
+                    yield group.elements[row]
+        for element, _, law in self.get_laws():
+            if len({part.can_yield for part in parts_of(law.new)}) > 1:
+                yield element
+
+    def get_laws(self) -> Iterator[tuple[Any, int, BasicLaw]]:
+        """The laws of bars and springs, each with its element and its place in q."""
+        for group, stack, basics in zip(self.groups, self.stacks, self.basics):
+            for row in np.flatnonzero(group.active).tolist():
+                for place, law in zip(basics[row].tolist(), stack.get_laws(row)):
+                    yield group.elements[row], place, law
 
     @cached_property
     def basic_weights(self) -> Array:
@@ -108,7 +130,7 @@ class PlasticFrame:
     def respond(self, forces: Array, fixed: Array) -> tuple[Array, Array]:
         """The elastic x and q, where B^T q = `forces` and q = k B x + `fixed`; for vectors or columns.
 
-        The frame must be no mechanism, which `LinearAnalysis.get_stiffness` checks.
+        The frame must be no mechanism, which its analysis has checked.
         """
         if not len(forces):
             return forces, fixed

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..framework.arrays import Array
 from ..framework.errors import ModelError
+from ..framework.plastic_parts import parts_of
 from ..framework.state import State
 from ..framework.threads import one_thread
 from ..framework.validation import as_finite, as_items, as_numbers
@@ -67,9 +68,16 @@ class ShakedownAnalysis(BoundAnalysis):
                 found.q, np.zeros(elastic.shape[1]), load_factor=found.static
             )
             alternating = max(_alternating(program.envelope, shape_factor), found.static / shape_factor)
+            first_yield, swing = _hardening_limits(program, elastic)
+            alternating = min(alternating, swing)
             alternates = alternating <= own.factor * (1 + 10 * EXACT)
             mode = "alternating plasticity" if alternates else _mode(program.envelope, found)
-            factors = (found.static, own.factor, alternating, min(_elastic_limit(program), found.static))
+            factors = (
+                found.static,
+                own.factor,
+                alternating,
+                min(_elastic_limit(program), first_yield, found.static),
+            )
         least = min(found.static, alternating)
         return Shakedown(least, own.dissipation, own.hinges, own.mechanism, mode, *factors, residual)
 
@@ -95,12 +103,23 @@ class ShakedownAnalysis(BoundAnalysis):
 
     def _program(self, sections: YieldSections, limits: Array) -> tuple[YieldProgram, Array]:
         """Melan's program, and the elastic basic forces of each case."""
-        frame = sections.frame
-        elastic = frame.respond(frame.forces, frame.fixed_forces)[1]
+        frame, elastic = sections.frame, _elastic_forces(sections)
         fields = sections.free.copy()
         fields[:, :, :2] += np.einsum("nksb,nbc->ncks", sections.maps, elastic[sections.basics])
         nothing, envelope = np.zeros(len(frame.forces)), Envelope(sections, fields[:, 1:], limits)
         return YieldProgram(envelope, fields[:, 0], nothing, nothing, self.tolerance), elastic
+
+
+def _elastic_forces(sections: YieldSections) -> Array:
+    """A case that leaves only round-off in the limited forces, as a free expansion does, leaves none."""
+    frame = sections.frame
+    x, elastic = frame.respond(frame.forces, frame.fixed_forces)
+    terms = abs(frame.stiffness) @ (abs(frame.compatibility) @ np.abs(x)) + np.abs(frame.fixed_forces)
+    limited = np.unique(sections.get_matrix(sections.get_first_faces()).indices)
+    weights = frame.basic_weights[:, None]
+    sizes = np.abs(elastic * weights)[limited].max(axis=0, initial=0.0)
+    elastic[np.ix_(limited, sizes < 1e-13 * (terms * weights).max(axis=0))] = 0.0
+    return elastic
 
 
 def _mode(envelope: Envelope, found: Solution) -> str:
@@ -121,6 +140,22 @@ def _elastic_limit(program: YieldProgram) -> float:
             break
         factor, faces = least, envelope.peaks(program.resting, least)[0]
     return factor
+
+
+def _hardening_limits(program: YieldProgram, elastic: Array) -> tuple[float, float]:
+    """The elastic and the alternating limit of laws that yield before they reach their strength."""
+    first_yield = alternating = np.inf
+    for _, place, law in program.frame.get_laws():
+        if len(parts := parts_of(law.new)) > 1:
+            stiffness, held = law.area * sum(each.stiffness for each in parts), elastic[place, 0]
+            least = stiffness * max(each.least / each.stiffness for each in parts)
+            greatest = stiffness * min(each.greatest / each.stiffness for each in parts)
+            values = np.outer([1, -1], elastic[place, 1:])
+            up, down = (values * program.envelope.worst(values)).sum(axis=1).tolist()
+            rooms = [room / load for room, load in [(greatest - held, up), (held - least, down)] if load > 0]
+            first_yield = min([first_yield, *rooms]) if least <= held <= greatest else 0.0
+            alternating = min(alternating, (greatest - least) / (up + down) if up + down > 0 else np.inf)
+    return float(first_yield), float(alternating)
 
 
 def _alternating(envelope: Envelope, shape_factor: float) -> float:

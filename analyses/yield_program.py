@@ -130,7 +130,8 @@ class YieldProgram:
         sizes = np.ravel(abs(rows).max(axis=1).toarray())
         force = 1 / np.median(sizes[sizes > 0]) if sizes.any() else 1.0
         weights, count = frame.weights / force, margins.shape[1]
-        unit = 1 / (np.abs(np.r_[weights * self.scaled, load]).max() or 1.0)
+        terms = np.abs(np.r_[weights * self.scaled, load])
+        unit = 1 / (terms.max() or 1.0)
         unit = typical if typical > 1e-6 * unit else unit
         balance = sparse.diags_array(frame.weights) @ frame.compatibility.T
         balance = balance @ sparse.diags_array(1 / frame.basic_weights)
@@ -149,6 +150,10 @@ class YieldProgram:
             method=self.method,
             options=_OPTIONS,
         )
+        # HiGHS drops terms below 1e-9. They count if the larger loads form no mechanism, or only a late one.
+        is_late = answer.status or abs(answer.x[frame.size]) > 1e3
+        if is_late and not typical and ((terms * unit > 1e-13) & (terms * unit < 1e-8)).any():
+            return self._solve_rows(faces, bounds, reward, 1e6 * unit)
         _require_optimum(answer)
         x, multipliers = weights * answer.eqlin.marginals, -answer.ineqlin.marginals
         multipliers = np.where(multipliers > 1e-11 * multipliers.max(initial=0.0), multipliers, 0.0)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..framework.arrays import Array, times
 from ..framework.element_stack import Record
-from ..framework.errors import warn
+from ..framework.errors import ConvergenceError, warn
 from ..framework.return_mapping import Site
 from ..framework.statics import LoadTable, support_forces, tail_resultants
 from ..framework.yield_surface import FORCES, Gauges
@@ -22,6 +22,8 @@ from .yield_zones import force_maps, own_axes, stretches_of
 _SPAN_SECTIONS = np.linspace(0, 1, 33)
 # Some excess between the nodes is the price of any mesh.
 _SPAN_LIMIT = 1.01
+# A joint whose ends have all hinged can spin to a false equilibrium under any geometry but the linear one.
+_MOST_TURN = 0.5
 
 
 class Hinged(Wrapper):
@@ -62,7 +64,14 @@ class Hinged(Wrapper):
             self.inner.set_trial(own, loads)
             return self.inner.force, self.inner.stiffness
 
-        return self.hinges.respond(deformation, self._end_loads(loads), elastic, self.inner.linear)
+        hinges = self.hinges
+        response = hinges.respond(deformation, self._end_loads(loads), elastic, self.inner.linear)
+        if not (self.line.geometry.linear or hinges.is_imposed.any()):
+            turns = np.abs(hinges.flow - hinges.committed["flow"])[..., 3:6].max(axis=(1, 2))
+            if turns.max() > _MOST_TURN:
+                message = f"A hinge turns by {turns.max():.3g} rad in one step."
+                raise ConvergenceError(message).at(turns.argmax())
+        return response
 
     def get_load_derivative(self, loads: LoadEffect, elastic: bool) -> Array:
         force = self.inner.get_load_derivative(loads, elastic)

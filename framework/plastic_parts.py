@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any, NamedTuple
 
-from .errors import unanswered
+from .errors import ModelError, unanswered
 from .validation import is_number
 
 
@@ -20,6 +20,10 @@ class PlasticPart(NamedTuple):
     least: float = -math.inf
     greatest: float = math.inf
     ultimate: float = math.inf
+
+    @property
+    def can_yield(self) -> bool:
+        return math.isfinite(self.least) or math.isfinite(self.greatest)
 
 
 def parts_of(law: Any, strain: float = 0.0) -> list[PlasticPart]:
@@ -36,3 +40,11 @@ def parts_of(law: Any, strain: float = 0.0) -> list[PlasticPart]:
         if not vars(kind).keys().isdisjoint(("respond", "set_trial_strain", "get_stress")):
             break
     raise unanswered(law, "get_plastic_parts", "a plastic analysis")
+
+
+def is_elastic(law: Any) -> bool:
+    """Whether a law is known to be linear."""
+    try:
+        return not any(part.can_yield for part in parts_of(law))
+    except ModelError:
+        return False

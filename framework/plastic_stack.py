@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .arrays import Array, transposed_times
+from .arrays import Array, times, transposed, transposed_times
 from .element_stack import Record
 from .errors import ModelError, unanswered
 from .plastic_parts import parts_of
@@ -42,28 +43,65 @@ class Stretches(NamedTuple):
     """The forces of the member loads in the basic system. Shape (stretch, case, 4, 7)."""
 
 
+class BasicLaw(NamedTuple):
+    """A stiffness or a material that gives one basic force, which is the section's `resultant`.
+
+    The force is `area` times its stress, and the deformation `length` times its `strain`. `live` has the
+    committed state, and `new` is the law as it was given.
+    """
+
+    resultant: int
+    new: Any
+    live: Any
+    strain: float
+    area: float = 1.0
+    length: float = 1.0
+
+
 class PlasticStack:
     """v = B u + R slip and q = k v, with a row an element. B is `compatibility`, and k is `stiffness`.
 
     R is `slip_columns`. It has a column for each release that some element has, and `is_open` tells
     which. `lengths` are those of the flexible parts, which start at the distances `origins`.
+    `hinges` has the elements' own concentrated hinges, each `Yielding` with its rows.
     """
 
     def __init__(self, elements: Sequence[Any], compatibility: Array, stiffness: Array) -> None:
         self.elements, self.compatibility, self.stiffness = elements, compatibility, stiffness
         self.slip_columns = np.zeros((*stiffness.shape[:2], 0))
         self.is_open = np.zeros((len(elements), 0), bool)
-        self.hinges: Any = None
+        self.hinges: list[tuple[slice, Any]] = []
         self.lengths = self.origins = np.zeros(len(elements))
 
-    def impose(self, deformation: Array) -> None:
-        """Until the next commit or revert, trials keep this elastic deformation, and the rest is plastic."""
-        if self.hinges is not None:
-            self.hinges.imposed = deformation
+    def get_elastic_deformation(self, deformation: Array) -> Array:
+        """What is left of B u by the committed hinges and by releases that have been locked."""
+        elastic = deformation.copy()
+        for rows, hinges in self.hinges:
+            elastic[rows] -= hinges.committed["plastic"]
+        return elastic
 
-    def get_plastic_deformation(self) -> Array:
-        """The basic deformations that the hinges have taken, as committed."""
-        return np.zeros(self.stiffness.shape[:2]) if self.hinges is None else self.hinges.committed["plastic"]
+    def get_slip(self) -> Array:
+        """The committed slip of the open releases."""
+        return np.zeros(self.is_open.shape)
+
+    def get_locked_record(self, record: Record) -> Record:
+        """`record` with the slips that locked releases keep."""
+        return record
+
+    @contextlib.contextmanager
+    def imposing(self, deformation: Array, slip: Array, flow: Array) -> Iterator[None]:
+        """A trial within keeps this elastic deformation and slip. The hinges take the rest, and `flow`."""
+        for rows, hinges in self.hinges:
+            hinges.impose(deformation[rows], flow[rows])
+        yield
+
+    def get_laws(self, row: int) -> list[BasicLaw]:
+        """The laws of a bar or a spring, one for each basic force. Others have none."""
+        return []
+
+    def get_inelastic_sections(self) -> Iterator[tuple[int, Any]]:
+        """Rows with a section that is neither known to be linear nor told by `get_laws`, and that section."""
+        return iter(())
 
     def get_load_terms(self, loads: Any) -> LoadTerms:
         raise unanswered(self.elements[0], "get_load_terms", "a member load in a plastic analysis")
@@ -99,6 +137,13 @@ class PlasticLoop(PlasticStack):
             checked_answers([each[0] for each in answers], f"B of {source}", (basics, width)),
             checked_answers([each[1] for each in answers], f"k of {source}", (basics, basics)),
         )
+
+    def get_elastic_deformation(self, deformation: Array) -> Array:
+        """Such an element keeps its plastic deformation to itself, but its forces tell."""
+        forces = transposed(self.compatibility) @ self.stiffness
+        lost = np.array([each.get_residual() for each in self.elements]) - times(forces, deformation)
+        scale = 1 / np.maximum(np.abs(forces).max(axis=1), 1e-300)
+        return deformation + scale * times(np.linalg.pinv(forces * scale[:, None]), lost)  # type: ignore[no-any-return]
 
     def get_stretches(self, cases: Sequence[Any], laws: bool) -> Stretches:
         # Each face is a section of its own, whose N is the face's value.

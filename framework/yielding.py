@@ -35,8 +35,7 @@ class Yielding(Stack):
     def __init__(self, sites: Sequence[Site], stiffness: Array) -> None:
         super().__init__(len(stiffness))
         self._given, self._stiffness, (size, width) = sites, stiffness, stiffness.shape[:2]
-        self.imposed: Array | None = None
-        """An elastic deformation that the trials keep to until the next commit or revert."""
+        self._imposed: tuple[Array, Array] | None = None
         zeros, at_ends = np.zeros((size, width)), np.zeros((size, 2, len(FORCES)))
         self._elastic = np.tile(np.eye(width), (size, 1, 1)), np.zeros((size, width, 2 * len(FORCES)))
         self.declare(plastic=zeros, force=zeros, flow=at_ends, end_loads=at_ends, age=np.zeros((size, 2)))
@@ -45,6 +44,10 @@ class Yielding(Stack):
     @cached_property
     def sites(self) -> Sites:
         return Sites(self._given, self._stiffness)
+
+    def impose(self, elastic: Array, flow: Array) -> None:
+        """Until the next commit or revert, trials keep this elastic deformation and add this `flow`."""
+        self._imposed = elastic, flow
 
     def _offsets(self, end_loads: Array) -> Array:
         return end_loads[np.arange(self.size)[:, None], self.sites.ends] / self.sites.scales  # type: ignore[no-any-return]
@@ -66,9 +69,11 @@ class Yielding(Stack):
         self.end_loads = 0 * old["end_loads"] if end_loads is None else end_loads
         self.flow, self.age = old["flow"], old["age"] + (old["age"] > 0)
         self.projector, self.load_rates = self._elastic
-        self.is_imposed = np.full(self.size, self.imposed is not None)
-        if self.imposed is not None:
-            self.plastic, (self.force, tangent) = deformation - self.imposed, inner(self.imposed)
+        self.is_imposed = np.full(self.size, self._imposed is not None)
+        if self._imposed is not None:
+            elastic, added = self._imposed
+            self.plastic, (self.force, tangent) = deformation - elastic, inner(elastic)
+            self.flow, self.age = self.flow + added, np.maximum(self.age, added.any(axis=2))
             return self.force, tangent
         offsets = self._offsets(self.end_loads)
         step, self.force, tangent, flow = self.sites.give_back(
@@ -107,11 +112,11 @@ class Yielding(Stack):
         )
 
     def commit(self, rows: Array | None = None) -> None:
-        self.imposed = None
+        self._imposed = None
         super().commit(rows)
 
     def revert(self, rows: Array | None = None) -> None:
-        self.imposed = None
+        self._imposed = None
         super().revert(rows)
 
     @cached_property

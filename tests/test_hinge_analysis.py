@@ -304,5 +304,23 @@ def test_models_that_it_cannot_follow_are_refused():
     refused("inelastic section", g.FibreSection.rectangle(g.Bilinear(2e8, 3e5, 0.0), 0.3, 0.2, ny=4, nz=1))
     refused("constant section", attrs.evolve(pf.SLENDER, centroid=(0.1, 0.0)), "second")
     refused("slides at a release", pf.SLENDER, "p-delta", supports="clamped", releases=(("ux",), ()))
+    refused("constant section", g.Stepped([pf.SLENDER, pf.STOCKY]), "second")
+    with pytest.raises(g.ModelError, match="slopes fall"):
+        run(*three_bars(g.Multilinear((0.01, 0.02), (1, 5)), 2.0))
     with pytest.raises(g.ModelError, match="MenegottoPinto does not answer get_plastic_parts"):
         run(*three_bars(g.MenegottoPinto(500, 5, 0.1), 2.0))
+
+
+def test_loads_that_it_cannot_follow_are_refused():
+    def refused(message, loads, **options):
+        with pytest.raises(g.ModelError, match=message):
+            run(pf.pf21(), loads, **options)
+
+    push = g.NodalLoad("2", fx=1)
+    refused("load on an arm", g.NodalLoad("2", fx=1, fy=-1, offset=(0, 0.5)), order="p-delta")
+    refused("takes no control", g.LoadPath([push]), control=g.LoadControl(1))
+    refused(
+        "acts as a cable", g.DistributedLoad("1", fx=1), constant=g.NodalLoad("2", fy=2e5), order="second"
+    )
+    with pytest.raises(g.ModelError, match="at least one corner"):
+        g.LoadPath([])

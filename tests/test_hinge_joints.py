@@ -126,6 +126,27 @@ def test_a_users_element_beside_a_spring_with_a_surface():
     close([each.deformation.elongation for each in history[-1].hinges], [0.04 / 0.5, 0])
 
 
+def test_a_users_element_needs_first_order():
+    domain = g.Domain(1)
+    a, b = domain.add_node(0), domain.add_node(1)
+    domain.fix(a)
+    domain.add(Fuse((a, b)))
+    with pytest.raises(g.ModelError, match="no beam, truss or spring"):
+        g.HingeAnalysis(domain, g.NodalLoad(b, fx=1), order="p-delta").run()
+
+
+def test_a_users_element_tells_its_state_by_its_forces():
+    class Slack(Fuse):
+        def get_residual(self):
+            return super().get_residual() - np.array([-1.0, 1.0])
+
+    domain = g.Domain(1)
+    a, b = domain.add_node(0), domain.add_node(1)
+    domain.fix(a)
+    domain.add(Slack((a, b)))
+    close(run(domain, g.NodalLoad(b, fx=1))[-1].disp(b, "ux"), (2 + 1) / 100)
+
+
 @pytest.mark.parametrize("control", [None, g.DisplacementControl("tip", "uy", 1, targets=[-0.25])])
 def test_limit_point_between_events(control):
     """Two shallow bars carry P = 2 EA w sin(a) (sin(a) - w cos(a)^2 / L) / L under P-Delta theory."""
