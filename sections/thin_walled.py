@@ -15,11 +15,20 @@ from ..framework.diagram import SectionForces
 from ..framework.errors import ModelError, warn
 from ..framework.response import ResponseStack
 from ..framework.section import ALL_RESULTANTS
-from ..framework.validation import as_instance, as_numbers, finite, non_negative, optional, read_only, settle
+from ..framework.validation import (
+    as_instance,
+    as_numbers,
+    finite,
+    non_negative,
+    one_of,
+    optional,
+    read_only,
+    settle,
+)
 from .elastic import ElasticSection, LinearStack
 from .plate_shapes import PlateShapes
 from .shapes import IShape, Shape
-from .walls import Plates, Walls, as_plates, mapped
+from .walls import THICKNESS_MODELS, Plates, Walls, as_plates, mapped
 
 _NORMAL = [ALL_RESULTANTS.index(name) for name in ("N", "My", "Mz", "B")]
 
@@ -70,7 +79,9 @@ class ThinWalledSection(ElasticSection, PlateShapes):
     plates: Plates | None = attrs.field(
         default=None, kw_only=True, repr=False, converter=attrs.converters.optional(as_plates)
     )
-    through_thickness: str | None = attrs.field(default=None, kw_only=True)
+    through_thickness: str | None = attrs.field(
+        default=None, kw_only=True, validator=optional(one_of(*THICKNESS_MODELS))
+    )
 
     def __attrs_post_init__(self) -> None:
         if missing := [name for name in ("G", "Iz", "Iy", "J") if getattr(self, name) is None]:

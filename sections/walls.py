@@ -16,6 +16,7 @@ from .shapes import as_point
 Plates = tuple[tuple[tuple[float, ...], tuple[float, ...], float], ...]
 
 # Midlines that pass within this share of the section's size are joined.
+THICKNESS_MODELS = ("none", "bending", "warping")
 _GAP = 1e-6
 
 
@@ -124,7 +125,7 @@ class Walls:
         is_flat = np.abs((self.joints - self.starts[0]) @ self.normals[0]).max() <= _GAP * self.size
         if given is None:
             return "bending" if is_flat else "none"
-        if as_choice(given, "through_thickness", ("none", "bending", "warping")) == "none" and is_flat:
+        if as_choice(given, "through_thickness", THICKNESS_MODELS) == "none" and is_flat:
             raise ModelError("The midline of a flat strip has no weak-axis inertia. Include its thickness.")
         return given
 
