@@ -15,8 +15,9 @@ from .shapes import as_point
 
 Plates = tuple[tuple[tuple[float, ...], tuple[float, ...], float], ...]
 
-# Midlines that pass within this share of the section's size are joined.
 THICKNESS_MODELS = ("none", "bending", "warping")
+
+# Midlines that pass within this share of the section's size are joined.
 _GAP = 1e-6
 
 
