@@ -26,6 +26,7 @@ class _ModeNeededError(Exception):
 def _condition(maker: Maker, given: Any) -> Callable[[State], Any]:
     """A plug-in's function, or a value that a displacement or the load factor is to reach from zero."""
     table = as_table(given)
+    read: Callable[[State], float]
     if table.keys() == {"function"}:
         return maker.lookups["function"](table["function"])  # type: ignore[no-any-return]
     if table.keys() == {"load_factor"}:

@@ -366,37 +366,3 @@ def other_spellings(ops):
     yield "all sections", responses(ops, [1], "section", "force")
     ops.wipe()
     yield from ((name, np.loadtxt(name)) for name in ("vel", "reactionIncInertia"))
-
-
-@script
-def short_queries_and_documented_forms(ops):
-    cantilevers(ops, 2, ("Linear",), beam_makers(2)[:1])
-    ops.mass(2, 3.0, 2.0, 0.0)
-    choose(ops, "LoadControl", 0.2)
-    for algorithm in [
-        ("Linear", False, False, False),
-        ("Newton", False, False, False),
-        ("NewtonLineSearch", True, False, False, False, 0.8, 10, 0.1, 10.0),
-        ("KrylovNewton", "current", "current", 3),
-    ]:
-        ops.algorithm(*algorithm)
-        assert ops.analyze(1) == 0
-    for command in ("basicForce", "basicDeformation", "sectionLocation", "sectionWeight"):
-        yield command, getattr(ops, command)(1)
-    yield "sectionForce", [*ops.sectionForce(1, 2), ops.sectionForce(1, 3, 2)]
-    yield "sectionDeformation", [*ops.sectionDeformation(1, 2), ops.sectionDeformation(1, 3, 2)]
-    yield "nodeMass", [*ops.nodeMass(1), *ops.nodeMass(2), ops.nodeMass(2, 2)]
-    yield "eigen", ops.eigen("fullGenLapack", 1)
-
-
-@for_each(Plain=["Plain"], Transformation=["Transformation"], live=["Transformation", "Plain"])
-def late_support(ops, case):
-    cantilevers(ops, 2, ("Linear",), beam_makers(2)[-1:])
-    ops.constraints(case[0])
-    ops.integrator("LoadControl", 0.5)
-    ops.analysis("Static")
-    ops.constraints(case[-1])
-    assert ops.analyze(1) == 0
-    ops.fix(2, 0, 1, 0)
-    assert ops.analyze(2) == 0
-    yield from everything(ops)

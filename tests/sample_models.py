@@ -68,7 +68,7 @@ def frame(make):
     domain.add_member(g.TimoshenkoBeam, ("c", "e"), shearing, name="arm", geometry=g.UpdatedLagrangian())
     domain.add_member(g.Truss, ("d", "e"), g.Bilinear(**STEEL), A=1e-3, geometry=g.Corotational())
     a, b, c, d, e = domain.nodes
-    domain.add(g.Spring((a, c), ux=g.Bilinear(1e3, 5, 0.1)))
+    domain.add(g.Spring((a, c), ux=g.Bilinear(1e3, 5, 0.1), arms=False))
     domain.add(g.SpringSupport(d, rz=1e4))
     domain.add(g.InclinedSupport(d, (1, 1)))
     domain.add(g.LinearConstraint([(e, "rz", 1.0), (b, "rz", -1.0)]), "gap")
