@@ -81,9 +81,8 @@ class BoundAnalysis(Analysis):
         )
         sections.require_some(self)
         structure, initial = self.structure, self.structure.get_tangent("initial")
-        LinearSystem(structure.equations, initial, self.solver).factorise_sound(
-            initial
-        )  # or it is a mechanism
+        # A mechanism from the start raises here.
+        LinearSystem(structure.equations, initial, self.solver).factorise_sound(initial)
         warn_of_unseen_materials(structure, type(self).__name__)
         for element in itertools.islice(sections.frame.get_unlimited_elements(), 1):
             warn(

@@ -72,12 +72,8 @@ class ShakedownAnalysis(BoundAnalysis):
             alternating = min(alternating, swing)
             alternates = alternating <= own.factor * (1 + 10 * EXACT)
             mode = "alternating plasticity" if alternates else _mode(program.envelope, found)
-            factors = (
-                found.static,
-                own.factor,
-                alternating,
-                min(_elastic_limit(program), first_yield, found.static),
-            )
+            first_yield = min(first_yield, _elastic_limit(program), found.static)
+            factors = (found.static, own.factor, alternating, first_yield)
         least = min(found.static, alternating)
         return Shakedown(least, own.dissipation, own.hinges, own.mechanism, mode, *factors, residual)
 

@@ -10,11 +10,15 @@ import numpy as np
 
 from ..framework.arrays import Array
 from ..framework.errors import ModelError
-from ..framework.validation import as_count, as_instance, as_positive
+from ..framework.validation import as_count, as_instance, as_positive, optional, positive
 from .fibre import FibreSection
 from .linear_surfaces import PolytopeLimit
 from .shapes import IShape
 from .thin_walled_fibre import ThinWalledFibreSection
+
+
+def _capacity() -> Any:
+    return attrs.field(default=None, validator=optional(positive))
 
 
 @attrs.frozen(kw_only=True)
@@ -24,11 +28,11 @@ class PlasticCapacities:
     `Mzp` is for the strong axis. Where the two senses differ, each value is the lesser.
     """
 
-    Np: float | None = None
-    Mzp: float | None = None
-    Myp: float | None = None
-    Tp: float | None = None
-    Bp: float | None = None
+    Np: float | None = _capacity()
+    Mzp: float | None = _capacity()
+    Myp: float | None = _capacity()
+    Tp: float | None = _capacity()
+    Bp: float | None = _capacity()
 
     @classmethod
     def of_i_shape(cls, shape: IShape, fy: float) -> Self:
