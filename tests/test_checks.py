@@ -61,7 +61,7 @@ class Overflowing(g.MaterialLaw):
     big: int
 
     def respond(self, strain):
-        modulus = self.big * self.big / 1e18
+        modulus = self.big * self.big * self.big / 1e27
         return modulus * strain, modulus
 
 
@@ -74,7 +74,7 @@ class Overflowing(g.MaterialLaw):
         (ForgetfulCopy(200e6, 355e3), "copy loses state"),
         (ForgetfulSnapshot(200e6, 355e3), "snapshot loses state"),
         (ReturnsNaN(200e6, 355e3), r"ReturnsNaN.get_stress\(\) returned NaN"),
-        (Overflowing(10**10), "compiled and interpreted"),
+        (Overflowing(10**9), "compiled and interpreted"),
     ],
     ids=lambda each: type(each).__name__,
 )
