@@ -12,7 +12,7 @@ import numpy as np
 from ..framework.arrays import Array
 from ..framework.errors import ModelError
 from ..framework.node import Node
-from ..framework.validation import as_finite, as_numbers, instance_of, validator
+from ..framework.validation import as_finite, as_numbers, instance_of, non_zero, validator
 from .step import Step
 
 if TYPE_CHECKING:
@@ -43,15 +43,6 @@ class Control(ABC):
     @property
     def has_end(self) -> bool:
         return False
-
-
-def as_non_zero(value: Any, what: str) -> float:
-    if as_finite(value, what) == 0:
-        raise ModelError(f"{what} must not be zero.")
-    return float(value)
-
-
-non_zero = validator(as_non_zero)
 
 
 def _as_targets(value: Any) -> tuple[float, ...] | None:

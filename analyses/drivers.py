@@ -8,7 +8,7 @@ import numpy as np
 
 from ..framework.arrays import Array
 from ..framework.diagram import SectionForces, SectionStrains
-from ..framework.errors import ModelError, unknown
+from ..framework.errors import ModelError, unknown, warn
 from ..framework.material import Material, own_material, stack_materials
 from ..framework.section import RESULTANTS, Section, own_section, require_resultants, stack_sections
 from ..framework.stack import gathered_results
@@ -113,6 +113,8 @@ def drive_section(
         stack, given, [name in used for name in names], time, tolerance, substeps
     )
     spread = np.array([[name == each for each in used] for name in SectionForces._fields], float)
+    if own.yield_surface is not None and np.max(own.yield_surface.get_usage(spread @ forces.T)) > 1 + 1e-9:
+        warn("The forces pass the section's yield_surface, which acts only in elements and not in a driver.")
     return SectionHistory(
         times, SectionStrains(*spread[:6] @ strains.T), SectionForces(*spread @ forces.T), results
     )

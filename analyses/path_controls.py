@@ -9,8 +9,8 @@ import attrs
 
 from ..framework.arrays import Array
 from ..framework.errors import ConvergenceError, ModelError
-from ..framework.validation import non_negative
-from .controls import Control, LoadControl, non_zero, remembered, require_motion
+from ..framework.validation import non_negative, non_zero
+from .controls import Control, LoadControl, remembered, require_motion
 from .step import Step
 
 if TYPE_CHECKING:

@@ -162,7 +162,7 @@ def _build(
 def _explain(cls: Any, error: Exception) -> str:
     text = re.sub(r"\x1b\[[\d;]*m", "", str(error))
     code = cls.respond.__code__
-    places = re.findall(r'File "(.*?)", line (\d+)', text)
+    places = re.findall(r'File "(.*?)", line (\d+)', text) + re.findall(r"Raised from (.*?) \((\d+)\)", text)
     own = [place for place in places if "numba" not in place[0]]
     file, line = own[0] if own else (code.co_filename, code.co_firstlineno)
     reasons = [

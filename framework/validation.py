@@ -34,6 +34,12 @@ def as_non_negative(value: Any, what: str) -> float:
     return float(value)
 
 
+def as_non_zero(value: Any, what: str) -> float:
+    if as_finite(value, what) == 0:
+        raise ModelError(f"{what} must not be zero.")
+    return float(value)
+
+
 def as_count(value: Any, what: str, least: int = 1, most: int = 10**7) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
         raise ModelError(f"{what} must be a whole number from {least} to {most}, not {value!r}.")
@@ -95,6 +101,7 @@ def validator(check: Callable[..., Any], *arguments: Any) -> Validator:
 finite = validator(as_finite)
 positive = validator(as_positive)
 non_negative = validator(as_non_negative)
+non_zero = validator(as_non_zero)
 count = validator(as_count)
 flag = validator(as_instance, bool)
 optional = attrs.validators.optional

@@ -51,7 +51,7 @@ FREE_TEXT = {
     "keep",
     "exclude",
     "direction",
-    "targets",
+    "constraint",
 }
 FUNCTIONS = {"function", "phi", "shrinkage", "temperature"}
 
