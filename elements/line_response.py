@@ -21,6 +21,7 @@ from ..framework.element_stack import ElementStack
 from ..framework.errors import ModelError, warn
 from ..framework.geometry import Chords, Placement
 from ..framework.integration import Stations
+from ..framework.statics import FIRST_MOMENT
 from .arms import Arms
 from .axes import local_axes
 from .basic import BasicStack, Wrapper, basics_of
@@ -188,17 +189,34 @@ class LineResponse(ElementStack):
         supports: Any = 0.0
         if effect is not None:
             supports = self._in_global_axes(self._supports(effect), placement.axes)
-            residual += self._at_nodes(supports, transfer)
+            residual += self._at_nodes(supports + self._leaning_forces(effect), transfer)
             tangent += self._load_stiffness(effect, equilibrium, compatibility, transfer)
         self._add_turning(tangent, supports, transfer, moving)
         return residual, tangent
+
+    def _mean_axial_force(self, effect: LoadEffect) -> Array:
+        """What loads along the axis add, on average, to the basic axial force, which is that at end j."""
+        force: Array = effect.tails[:, -3, FIRST_MOMENT, 0] / self.chords.lengths
+        return force * self.geometry.leans_loads
+
+    def _leaning_forces(self, effect: LoadEffect) -> Array | float:
+        """That force on the swayed chord. Where the axes turn, the loads' own turning accounts for it."""
+        if self.placement.axes is not None:
+            return 0.0
+        sway = self.placement.equilibrium[:, 0] - self.placement.compatibility[:, 0]
+        return self._mean_axial_force(effect)[:, None] * sway  # type: ignore[no-any-return]
 
     def _add_turning(
         self, tangent: Array, supports: Any, transfer: Array | None, moving: Array | None
     ) -> None:
         """Add the stiffness of the forces that turn with the chords and the arms."""
         geometry, force = self.geometry, self.basic.force[:, : len(self.chords.basics)]
-        stiffness = geometry.get_stiffness(self.chords, self.placement, force)
+        leaning = force
+        if self.loads is not None and self.placement.axes is None:
+            effect, leaning = self.loads.following, force.copy()
+            leaning[:, 0] += self._mean_axial_force(effect)
+            supports = supports + self._leaning_forces(effect)
+        stiffness = geometry.get_stiffness(self.chords, self.placement, leaning)
         if stiffness is not None:
             stiffness = stiffness if transfer is None else transposed(transfer) @ stiffness @ moving
             self._add_block(tangent, stiffness)

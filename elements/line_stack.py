@@ -91,7 +91,9 @@ class LineStack(LineResponse):
         slips = self.loads is not None and isinstance(self.basic, Released)
         rates = self._support_rates(self.loads.effect(self.spans, placement.axes)) if slips else None
         local = self._support_change(effect, rates)
-        supports = self._at_nodes(self._in_global_axes(local, placement.axes), transfer)
+        supports = self._at_nodes(
+            self._in_global_axes(local, placement.axes) + self._leaning_forces(effect), transfer
+        )
         return transposed_times(self._widened(placement.equilibrium, transfer), force) + supports
 
     def make_bowing(self) -> Bowing:

@@ -11,8 +11,9 @@ from ..framework.geometry import Chords, Geometry, Placement
 class PDelta(Geometry):
     """Small rotations, with the axial force on the swayed chord: v = a u and f = a^T q + (N / L) sway.
 
-    The sway is the motion of one end across the chord, relative to the other. Divide a member to catch the
-    effect of its bow as well. Loads keep the directions that they have on the undeformed structure.
+    N is the mean axial force, and the sway is the motion of one end across the chord, relative to the other.
+    Divide a member to catch the effect of its bow as well. Loads keep the directions that they have on the
+    undeformed structure.
     """
 
     def place(

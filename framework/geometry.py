@@ -77,6 +77,8 @@ class Geometry(ABC):
     linear: ClassVar[bool] = False
     finite_rotations: ClassVar[bool] = False
     turns_arms: ClassVar[bool] = True
+    leans_loads: ClassVar[bool] = True
+    """Where the axes do not turn: whether loads along the axis add to the force on the swayed chord."""
 
     @abstractmethod
     def place(

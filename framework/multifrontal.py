@@ -90,7 +90,7 @@ class Multifrontal:
         self._plan(graph[vertices][:, vertices], sizes[vertices], np.bincount(front_of), parents.tolist())
 
     def _plan(self, graph: sparse.csr_array, sizes: Array, counts: Array, parents: list[int]) -> None:
-        """Updates wait on two stacks, one for the even depths and one for the odd, so no memory is made anew."""
+        """Updates wait on two stacks, for the even depths and the odd, so that memory is reused."""
         offsets, bounds = np.r_[0, np.cumsum(sizes)], np.r_[0, np.cumsum(counts)].tolist()
         side, children = [0] * len(parents), [[] for _ in parents]  # type: ignore[var-annotated]
         for number, parent in reversed(list(enumerate(parents))):

@@ -10,8 +10,15 @@ import numpy as np
 from ..framework.errors import ModelError
 from ..framework.law import MaterialLaw, internal
 from ..framework.plastic_parts import PlasticPart
-from ..framework.validation import as_numbers, flag, non_negative, optional, positive, read_only, validator
-from .plastic import as_limit
+from ..framework.validation import (
+    as_numbers,
+    flag,
+    non_negative,
+    non_zero,
+    optional,
+    positive,
+    read_only,
+)
 
 
 @attrs.define
@@ -52,9 +59,7 @@ class RigidPlastic(MaterialLaw):
     """
 
     fy: float = attrs.field(validator=positive)
-    fy_compression: float = attrs.field(
-        default=attrs.Factory(lambda self: self.fy, True), validator=validator(as_limit)
-    )
+    fy_compression: float = attrs.field(default=attrs.Factory(lambda self: self.fy, True), validator=non_zero)
     yield_strain: float = attrs.field(default=1e-7, kw_only=True, validator=positive)
     plastic_strain: float = internal(0.0)
 

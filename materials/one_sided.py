@@ -4,8 +4,16 @@ import attrs
 
 from ..framework.errors import ModelError
 from ..framework.law import MaterialLaw, internal
-from ..framework.validation import finite, flag, optional, positive, read_only, validator
-from .plastic import as_hardening_ratio, as_limit
+from ..framework.validation import (
+    finite,
+    flag,
+    non_zero,
+    optional,
+    positive,
+    read_only,
+    validator,
+)
+from .plastic import as_hardening_ratio
 
 
 @attrs.define
@@ -40,9 +48,7 @@ class Gap(MaterialLaw):
 
     E: float = attrs.field(validator=positive)
     gap: float = attrs.field(validator=finite, on_setattr=read_only)
-    fy: float | None = attrs.field(
-        default=None, validator=optional(validator(as_limit)), on_setattr=read_only
-    )
+    fy: float | None = attrs.field(default=None, validator=optional(non_zero), on_setattr=read_only)
     b: float = attrs.field(default=0.0, validator=validator(as_hardening_ratio))
     recentres: bool = attrs.field(default=False, kw_only=True, validator=flag)
     limit: float = attrs.field(init=False, repr=False)
@@ -84,9 +90,7 @@ class Brittle(MaterialLaw):
 
     E: float = attrs.field(validator=positive)
     fu: float = attrs.field(validator=positive)
-    fu_compression: float = attrs.field(
-        default=attrs.Factory(lambda self: self.fu, True), validator=validator(as_limit)
-    )
+    fu_compression: float = attrs.field(default=attrs.Factory(lambda self: self.fu, True), validator=non_zero)
     is_broken: bool = internal(False)
 
     def respond(self, strain: float) -> tuple[float, float]:

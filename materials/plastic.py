@@ -7,7 +7,7 @@ import attrs
 from ..framework.errors import ModelError
 from ..framework.law import MaterialLaw, internal
 from ..framework.plastic_parts import PlasticPart
-from ..framework.validation import as_finite, finite, positive, validator
+from ..framework.validation import as_finite, finite, non_zero, positive, validator
 
 
 def as_hardening_ratio(value: float, what: str) -> float:
@@ -15,12 +15,6 @@ def as_hardening_ratio(value: float, what: str) -> float:
         raise ModelError(
             f"{what} is the ratio of hardening to elastic modulus, from 0 to below 1, not {value!r}."
         )
-    return value
-
-
-def as_limit(value: float, what: str) -> float:
-    if as_finite(value, what) == 0:
-        raise ModelError(f"{what} must not be zero.")
     return value
 
 
@@ -33,9 +27,7 @@ class PerfectlyPlastic(MaterialLaw):
 
     E: float = attrs.field(validator=positive)
     fy: float = attrs.field(validator=positive)
-    fy_compression: float = attrs.field(
-        default=attrs.Factory(lambda self: self.fy, True), validator=validator(as_limit)
-    )
+    fy_compression: float = attrs.field(default=attrs.Factory(lambda self: self.fy, True), validator=non_zero)
     initial_strain: float = attrs.field(default=0.0, validator=finite)
     plastic_strain: float = internal(0.0)
 

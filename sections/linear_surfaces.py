@@ -10,17 +10,19 @@ import numpy as np
 
 from ..framework.arrays import Array
 from ..framework.errors import ModelError
-from ..framework.validation import as_choice, as_finite, as_items, as_numbers, optional, positive, validator
+from ..framework.validation import (
+    as_choice,
+    as_items,
+    as_numbers,
+    non_zero,
+    optional,
+    positive,
+)
 from ..framework.yield_surface import FORCES, Box, YieldSurface, face
 
 
-def _as_size(value: Any, what: str) -> None:
-    if as_finite(value, what) == 0:
-        raise ModelError(f"{what} must not be zero.")
-
-
 def _other_sense() -> Any:
-    return attrs.field(default=None, validator=optional(validator(_as_size)))
+    return attrs.field(default=None, validator=optional(non_zero))
 
 
 def _both_senses(**coefficients: float) -> list[list[float]]:

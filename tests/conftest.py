@@ -27,8 +27,8 @@ def pytest_sessionfinish(session, exitstatus):
         return [int(part) if part.isdigit() else part for part in re.split(r"(\d+)", item[0][0])]
 
     lines = [
-        f"| {case} | {what.replace('|', '&#124;')} | {source} | {expected:.7g} | {ours:.7g} | {tolerance:.2g} |"
-        for (case, what), (source, expected, ours, tolerance) in sorted(rows.items(), key=in_order)
+        f"| {case} | {what.replace('|', '&#124;')} | {source} | {due:.7g} | {ours:.7g} | {tolerance:.2g} |"
+        for (case, what), (source, due, ours, tolerance) in sorted(rows.items(), key=in_order)
     ]
     page = session.config.rootpath / PAGE
     text = page.read_text("utf-8").partition(HEADER)[0]

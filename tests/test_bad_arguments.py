@@ -121,7 +121,7 @@ CALLS = {
     **dict.fromkeys(
         [g.StaticAnalysis, g.NewtonRaphsonAnalysis, g.InitialStressAnalysis], LOADED | {"control": CONTROL}
     ),
-    **dict.fromkeys([g.OrbisonLimit, g.ParabolicLimit, g.PlasticCapacities], {"Np": 1, "Mzp": 1}),
+    **{kind: {"Np": 1, "Mzp": 1} for kind in (g.OrbisonLimit, g.ParabolicLimit, g.PlasticCapacities)},
     g.EllipticLimit: {"Mzp": 1},
     g.ModeImperfection: {"shape": g.LinearAnalysis(DOMAIN).solve(LOAD), "amplitude": 1},
     g.GDCAnalysis: LOADED | {"first_increment": 1},

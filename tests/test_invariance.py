@@ -31,10 +31,16 @@ def frame(seed, force=1.0, length=1.0, turn=None, shuffle=False, reverse=False, 
         )  # fmt: skip
         arms, zones = random.uniform(-0.1, 0.1, (2, 3)), random.uniform(0, 0.15, 2)
         member = domain.add_member(
-            g.FlexibilityBeam, [str(end) for end in ends[order]], section, name=f"m{number}", divisions=divisions,
-            y_axis=turn @ random.normal(size=3), offsets=arms[order] @ turn.T * length, rigid_ends=zones[order] * length,
+            g.FlexibilityBeam,
+            [str(end) for end in ends[order]],
+            section,
+            name=f"m{number}",
+            divisions=divisions,
+            y_axis=turn @ random.normal(size=3),
+            offsets=arms[order] @ turn.T * length,
+            rigid_ends=zones[order] * length,
             releases=(("rz", "rx"), ("ry",))[order] if number > 4 else ((), ()),
-        )  # fmt: skip
+        )
         start, end = points[list(ends)] + arms
         span, (low, high, at) = np.linalg.norm(end - start), np.sort(random.uniform(0, 1, 3))
         first, last, push, couple = random.normal(size=(4, 3))

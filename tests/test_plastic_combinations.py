@@ -192,3 +192,10 @@ def test_a_rigid_link_is_named_beyond_first_order():
     to(domain, WIND)
     with pytest.warns(g.GredaWarning, match="no P-delta effect"):
         to(domain, WIND, order="second")
+
+
+def test_a_driver_warns_when_it_passes_a_surface():
+    section = g.ElasticSection(E=200e6, A=0.01, Iz=1e-4, yield_surface=g.MomentLimit(100))
+    close(g.moment_curvature(section, [0.004]).forces.Mz, [80])
+    with pytest.warns(g.GredaWarning, match="pass the section's yield_surface"):
+        g.moment_curvature(section, [0.006])

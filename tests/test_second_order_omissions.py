@@ -119,3 +119,15 @@ def test_a_jump_in_a_users_section_forces_is_named_between_the_samples(jump):
             state.section_forces(bar, 0.45)
     else:
         close(state.section_forces(bar, 0.45).N, np.sin(1.35), 1e-4)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_p_delta_counts_loads_along_a_column_whichever_way_it_runs(order):
+    domain = g.Domain(2)
+    foot, top = domain.add_node(0, 0), domain.add_node(0, 4)
+    domain.fix(foot, "ux", "uy")
+    domain.add(g.SpringSupport(top, ux=10))
+    column = domain.add(g.FlexibilityBeam((foot, top)[::order], steel_section(), geometry=g.PDelta()))
+    state = step_to(domain, [g.PointLoad(column, 2 + order, fy=-20), g.NodalLoad(top, fx=0.1)])
+    close(state.disp(top, "ux"), 0.1 / (10 - 20 * 3 / 4**2))
+    assert state.iterations <= 3

@@ -111,9 +111,9 @@ class FocusedConcrete(KentParkTension):
 
 @attrs.frozen
 class ChordPDelta(PDelta):
-    """`PDelta` on the element alone: its offsets carry no second-order moment."""
+    """`PDelta` of the axial force at end j alone. Offsets and member loads have no second-order moment."""
 
-    turns_arms = False
+    turns_arms = leans_loads = False
 
 
 @attrs.frozen
