@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..framework.arrays import Array, skew
 from ..framework.errors import ConvergenceError, SingularError
 from ..framework.omissions import warn_of_omissions
 from ..framework.solvers import Solver
@@ -56,9 +58,31 @@ class Matrices:
 
     def _factorise(self, step: Step, stiffness: str) -> Factorised:
         values, symmetric = step.get_matrix(stiffness), step.structure.is_symmetric
+        if stiffness == "current" and step.structure.rotations is not None:
+            values = self._without_unbalanced_spin(values, step.unbalance)
         matrix = self.system.factorise(values, symmetric)
         if matrix.is_singular:
             matrix = self.system.factorise(values + _TRACE * step.get_matrix("initial"), symmetric)
         if matrix.factors is None:
             raise ConvergenceError("The tangent stiffness is singular.")
         return matrix
+
+    @cached_property
+    def _spins(self) -> tuple[Array, Array]:
+        """The rotation slots of the nodes that turn freely, and the places of their blocks in a matrix."""
+        equations = self.equations
+        is_free = np.append(~equations.supported, False)
+        is_free[[slot for each in equations.elimination.equations for slot, _ in each.terms]] = False
+        slots = equations.slots[equations.turns, 3:6]
+        slots = slots[is_free[slots].all(axis=1)]
+        return slots, equations.assembly.full.find(slots[:, :, None], slots[:, None, :])
+
+    def _without_unbalanced_spin(self, values: Array, unbalance: Array) -> Array:
+        """A tangent by spins is unsymmetric by half of each unbalanced moment.
+
+        That term vanishes with the residual, so Newton's method is as fast without it, and can use Cholesky.
+        """
+        slots, places = self._spins
+        corrected = values.copy()
+        corrected[places] -= skew(unbalance[slots]) / 2
+        return corrected

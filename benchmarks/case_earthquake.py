@@ -73,4 +73,4 @@ def measure() -> list[Row]:
     for each in (sway, peer_sway):
         require_agreement("B7", np.abs(each).max(), PEAK)
         require_agreement("B7", each[-1], LAST, 2e-6)
-    return [at_least("B7 earthquake", "speed-up", theirs / ours, 2)]
+    return [at_least("B7 earthquake", "speed-up over BandSPD", theirs / ours, 2)]

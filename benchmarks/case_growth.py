@@ -78,12 +78,11 @@ def measure() -> list[Row]:
     small = SpaceFrame(1, 1, 3, 6)
     for code in (pushover, linear):
         peak_megabytes("frames", code)
-    long_frame(1)
-    short, long = in_turn(partial(long_frame, 100), partial(long_frame, 1004))
+    long_frame(1004)
+    short, long = in_turn(partial(long_frame, 100), partial(long_frame, 1004), repeats=5)
     few, many = in_turn(partial(small.push, 0.42, 400), partial(small.push, 0.42, 4000))
-    ours, scipy = in_turn(
-        *(partial(in_new_process, f"import {m}") for m in ("greda", "scipy.sparse.linalg")), repeats=9
-    )
+    imports = ("import greda", "from greda import *", "import scipy.sparse.linalg")
+    ours, whole, scipy = in_turn(*(partial(in_new_process, code) for code in imports), repeats=9)
     log = in_new_process(
         f"import os; os.environ['NUMBA_DEBUG_CACHE'] = '1'; from frames import *; {pushover}"
     )
@@ -99,6 +98,13 @@ def measure() -> list[Row]:
         ),
         at_most("Ten times the steps", "time", many[0] / few[0], 11),
         at_most("import greda", "time over that of scipy.sparse.linalg", ours[0] / scipy[0], 1.5),
+        Row(
+            "import greda",
+            "the same, with every public name loaded",
+            f"{whole[0] / scipy[0]:.3g}x",
+            "none",
+            True,
+        ),
         at_most("A second run", "functions compiled anew", log.count("data saved"), 0, ""),
         at_most("1,000 scalar elements", "time over that of their own methods", scalar_elements(), 1.5),
     ]

@@ -1,6 +1,7 @@
 """What the benchmarks share. Each `case_*.py` has `measure()`, which returns its rows of the table."""
 
 import gc
+import os
 import statistics
 import subprocess
 import sys
@@ -60,4 +61,5 @@ def peak_megabytes(module: str, call: str) -> float:
 def peer() -> Any:
     import openseespy.opensees
 
+    openseespy.opensees.logFile(os.devnull, "-noEcho")
     return openseespy.opensees

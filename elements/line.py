@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from collections.abc import Hashable, Sequence
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any, ClassVar, NamedTuple
 
 import attrs
 import numpy as np
 
 from ..framework.arrays import Array, in_space
+from ..framework.bulk import cached_property
 from ..framework.diagram import Diagram, SectionForces
 from ..framework.dofs import MOTIONS_IN
 from ..framework.element import StackedElement
@@ -132,7 +133,7 @@ class LineElement(StackedElement):
             settle(self, end_surfaces=tuple(as_surface(each, "Each of end_surfaces") for each in pair))
         _require_room(self, self.ends, self.rigid_ends)
 
-    @cached_property
+    @property
     def ends(self) -> Any:
         """The two ends of the axis: the nodes, moved by the offsets."""
         return _axis_ends(self.nodes, self.offsets)
@@ -149,8 +150,7 @@ class LineElement(StackedElement):
 
     def follow_nodes(self, axes: Array) -> None:
         """The nodes have been moved from where the element had these `axes`, which turn with the chord."""
-        for cached in ("ends", "sampling"):
-            vars(self).pop(cached, None)
+        vars(self).pop("sampling", None)
         if self.ndim == 3:  # the default axes of a column would swing round with the least lean
             chord = np.diff(self.ends, axis=0) / self.length
             settle(self, y_axis=tuple(swung(axes[None], chord @ axes.T)[0, 1].tolist()), roll=0.0)

@@ -32,7 +32,8 @@ from .turning_chord import swung
 
 def _axes_and_lengths(elements: Sequence[Any]) -> tuple[Array, Array]:
     """Elements that follow large rotations start from where their nodes now are."""
-    first, ends = elements[0], in_space([each.ends for each in elements])
+    first, ends = elements[0], np.array([x for each in elements for end in each.ends for x in end])
+    ends = in_space(ends.reshape(len(elements), 2, -1))
     chords, domain = ends[:, 1] - ends[:, 0], first.nodes[0].domain
     axes = local_axes(first.ndim, chords, [e.y_axis for e in elements], [e.roll for e in elements])
     if first.finite_rotations and domain is not None and not domain.structure.is_virgin:

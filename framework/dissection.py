@@ -6,7 +6,7 @@ from .arrays import Array
 from .jit import kernel
 
 # Parts up to this many unknowns are cheaper whole than cut.
-_LEAF = 72
+_LEAF = 120
 
 
 @kernel
@@ -57,6 +57,8 @@ def dissect(starts: Array, neighbours: Array, sizes: Array) -> tuple[Array, Arra
     count = len(sizes)
     is_placed, level, queue = np.zeros(count, np.bool_), np.full(count, -1), np.empty(count, np.int64)
     front_of, parents, fronts = np.empty(count, np.int64), np.empty(count, np.int64), 0
+    # Cuts leave many crumbs. Those under one parent share a leaf, up to its size.
+    open_leaf, room = np.zeros(count + 1, np.int64), np.zeros(count + 1, np.int64)
     waiting = [(vertex, -1) for vertex in range(count)]
     while waiting:
         root, parent = waiting.pop()
@@ -72,13 +74,18 @@ def dissect(starts: Array, neighbours: Array, sizes: Array) -> tuple[Array, Arra
             for vertex in part:
                 level[vertex] = -1
         part = queue[: _search(starts, neighbours, is_placed, best_root, level, queue)]
+        front, size = fronts, sizes[part].sum()
+        if chosen < 0 and size <= room[parent]:
+            front, room[parent] = open_leaf[parent], room[parent] - size
+        else:
+            parents[front], fronts = parent, fronts + 1
+            if chosen < 0:
+                open_leaf[parent], room[parent] = front, _LEAF - size
         for vertex in part:
             if chosen < 0 or (level[vertex] == chosen and _leads_on(starts, neighbours, level, vertex)):
-                is_placed[vertex], front_of[vertex] = True, fronts
+                is_placed[vertex], front_of[vertex] = True, front
             else:
-                waiting.append((vertex, fronts))
+                waiting.append((vertex, front))
         for vertex in part:
             level[vertex] = -1
-        parents[fronts] = parent
-        fronts += 1
     return front_of, parents[:fronts]

@@ -19,7 +19,9 @@ class Group:
     def __init__(self, elements: Sequence[Element], dofs: Sequence[Any], table: SlotTable) -> None:
         self.elements, self.stack = list(elements), stack_elements(elements)
         self.finite_rotations, self.grounded = bool(elements[0].finite_rotations), elements[0].grounded
-        self.nodes = np.array([[node.row for node in element.nodes] for element in elements])
+        self.nodes = np.array([node.row for each in elements for node in each.nodes]).reshape(
+            len(elements), -1
+        )
         kinds = {each: number for number, each in enumerate(dict.fromkeys(dofs))}
         columns = np.array([table.columns([dof for names in each for dof in names]) for each in kinds])
         self.node_of_dof = np.repeat(np.arange(self.nodes.shape[1]), [len(names) for names in dofs[0]])

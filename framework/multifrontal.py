@@ -18,7 +18,7 @@ from .solvers import Factors
 from .threads import all_threads
 
 # From about this many operations on, a front gains from more threads.
-_LARGE = 2e8
+_LARGE = 5e7
 
 
 class Front(NamedTuple):

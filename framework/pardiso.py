@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import copy
 import weakref
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,9 @@ from .assembly import Sparsity
 from .solvers import Factors
 
 _POSITIVE_DEFINITE, _UNSYMMETRIC = 2, 11
-_PERTURBED_PIVOTS = 14
+_OWN_SETTINGS, _OWN_ORDER, _PERTURBED_PIVOTS = 1, 5, 14
+# Each new solver would search the disk for the library, so solvers are copies of this one.
+_UNUSED = PyPardisoSolver()
 
 
 def _upper_or_whole(sparsity: Sparsity, values: Array, symmetric: bool) -> Any:
@@ -26,14 +28,20 @@ def _upper_or_whole(sparsity: Sparsity, values: Array, symmetric: bool) -> Any:
     )
 
 
-def pardiso_factors(
-    sparsity: Sparsity, values: Array, symmetric: bool, otherwise: Callable[[], Factors]
-) -> Factors:
-    """PARDISO would perturb small pivots and so hide a mechanism. Such matrices go to `otherwise`."""
-    matrix, solver = (
-        _upper_or_whole(sparsity, values, symmetric),
-        PyPardisoSolver(_POSITIVE_DEFINITE if symmetric else _UNSYMMETRIC),
-    )
+def pardiso_factors(sparsity: Sparsity, values: Array, order: Array | None) -> Factors | None:
+    """Cholesky in the given `order`, or LU for an unsymmetric matrix, which has none.
+
+    PARDISO would perturb small pivots and so hide a mechanism. For such a matrix the answer is None.
+    """
+    symmetric = order is not None
+    matrix = _upper_or_whole(sparsity, values, symmetric)
+    solver = copy.copy(_UNUSED)
+    solver.pt, solver.iparm = _UNUSED.pt.copy(), _UNUSED.iparm.copy()
+    solver.set_matrix_type(_POSITIVE_DEFINITE if symmetric else _UNSYMMETRIC)
+    if order is not None:  # on frames, its own ordering takes as long as the factorisation and gains nothing
+        solver.perm = (order + 1).astype(np.int32)
+        solver.set_iparm(_OWN_SETTINGS, 1)
+        solver.set_iparm(_OWN_ORDER, 1)
 
     def solve(forces: Array) -> Array:
         return solver.solve(matrix, np.asfortranarray(forces, float))  # type: ignore[no-any-return]
@@ -42,9 +50,9 @@ def pardiso_factors(
     try:
         solver.factorize(matrix)
     except PyPardisoError:
-        return otherwise()
+        return None
     if solver.get_iparm(_PERTURBED_PIVOTS):
-        return otherwise()
+        return None
     # It does not tell its pivots, but a tiny one shows in the solution for any load.
     probe = np.random.default_rng(0).standard_normal(sparsity.size)
     return Factors(solve, 1 / float(np.linalg.norm(solve(probe))), 0 if symmetric else None)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .arrays import Array
+from .bulk import collector_paused
 from .dofs import family
 from .errors import ModelError
 from .followers import Followers
@@ -63,7 +64,8 @@ class Pattern:
         self._displacements: list[tuple[Any, str, float]] = []
         self._gaps: list[tuple[Any, float]] = []
         self._arrays: tuple[Equations, LoadArrays] | None = None
-        self.case.apply(self, 1.0)
+        with collector_paused():
+            self.case.apply(self, 1.0)
 
     def add_forces(self, node: Any, values: Iterable[tuple[str, float]]) -> None:
         """Generalised forces on a node, as pairs of DOF and value. "warp.*" is a family's only DOF."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
 from importlib.util import find_spec
 from typing import Any, NamedTuple
 
@@ -145,12 +145,16 @@ class PardisoSolver(_PreparingSolver):
             raise ModelError('PardisoSolver needs an extra. Install it with: pip install "greda[pardiso]"')
 
     def prepare(self, sparsity: Sparsity) -> Factoriser:
+        from .multifrontal import Multifrontal
         from .pardiso import pardiso_factors
 
-        own = SparseSolver().prepare(sparsity)
-        return lambda values, symmetric: pardiso_factors(
-            sparsity, values, symmetric, partial(own, values, symmetric)
-        )
+        fronts = Multifrontal(sparsity)
+
+        def factorise(values: Array, symmetric: bool) -> Factors:
+            factors = pardiso_factors(sparsity, values, fronts.order if symmetric else None)
+            return factors or (fronts(values) if symmetric else _general_factors(sparsity, values))
+
+        return factorise
 
 
 @attrs.frozen

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .arrays import Array, in_space, rotation_matrices
+from .bulk import collector_paused
 from .dofs import SlotTable
 from .element import Element, StackedElement
 from .elimination import Equation
@@ -80,8 +81,11 @@ class Structure:
 
     def update(self) -> None:
         """Stack the elements that have joined, and give every DOF its slot."""
-        if not self.is_outdated:
-            return
+        if self.is_outdated:
+            with collector_paused():
+                self._update()
+
+    def _update(self) -> None:
         domain, table = self.domain, self.table
         if self.is_virgin:  # with no state to keep, few large stacks are better than many small ones
             self.groups, self.rows, table = [], {}, SlotTable()
@@ -110,13 +114,22 @@ class Structure:
 
     def _like_newcomers(self) -> list[tuple[list[Element], list[Any]]]:
         kinds: dict[Any, tuple[list[Element], list[Any]]] = {}
+        known: dict[Any, Any] = {}
         for element in self.domain.elements:
             if element not in self.rows:
                 dofs, looped = element.get_dofs(), element._needs_loop()
                 if looped and isinstance(element, StackedElement):
                     element.bind(None, 0)
-                key = (type(element), looped, element.finite_rotations, element.grounded, *map(len, dofs))
-                alike = kinds.setdefault((key, element.stack_key()), ([], []))
+                dofs, counts = known.get(dofs) or known.setdefault(dofs, (dofs, tuple(map(len, dofs))))
+                key = (
+                    type(element),
+                    looped,
+                    element.finite_rotations,
+                    element.grounded,
+                    counts,
+                    element.stack_key(),
+                )
+                alike = kinds.get(key) or kinds.setdefault(key, ([], []))
                 alike[0].append(element)
                 alike[1].append(dofs)
         return list(kinds.values())

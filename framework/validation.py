@@ -11,19 +11,22 @@ from .errors import ModelError, unknown
 
 Validator = Callable[[Any, Any, Any], None]
 
+# Products of numbers beyond this size, or its inverse, overflow.
+_HUGE = 1e100
+
 
 def is_number(value: Any) -> bool:
     return type(value) is float or (isinstance(value, Real) and not isinstance(value, bool))
 
 
 def as_finite(value: Any, what: str) -> float:
-    if not (is_number(value) and abs(value) < 1e100):
+    if not (is_number(value) and abs(value) < _HUGE):
         raise ModelError(f"{what} must be a finite number, not {value!r}.")
     return float(value)
 
 
 def as_positive(value: Any, what: str) -> float:
-    if as_finite(value, what) < 1e-100:  # anything smaller would underflow in products
+    if as_finite(value, what) < 1 / _HUGE:
         raise ModelError(f"{what} must be positive, not {value!r}.")
     return float(value)
 
@@ -98,7 +101,11 @@ def validator(check: Callable[..., Any], *arguments: Any) -> Validator:
     return validate
 
 
-finite = validator(as_finite)
+def finite(instance: Any, field: Any, value: Any) -> None:
+    if not (type(value) is float and abs(value) < _HUGE):  # the usual case, with no words put together
+        as_finite(value, f"{field.name} of {type(instance).__name__}")
+
+
 positive = validator(as_positive)
 non_negative = validator(as_non_negative)
 non_zero = validator(as_non_zero)

@@ -17,7 +17,7 @@ from ..framework.member import Member
 from ..framework.node import Node
 from ..framework.stack import Stack
 from ..framework.state import State
-from ..postprocess.classes import PACKAGE, is_built_in
+from ..postprocess.classes import PACKAGE, is_built_in, public_names
 from ..postprocess.files import FileError, as_path, explained
 
 ENTRY_POINTS = "greda.plugins"
@@ -87,13 +87,10 @@ class Catalogue:
     """`plugins` are paths of Python files, modules, classes or functions."""
 
     def __init__(self, plugins: Iterable[Any]) -> None:
-        public = vars(sys.modules[PACKAGE])
         self.classes = {
             name: each
-            for name in public["__all__"]
-            if isinstance(each := public[name], type)
-            and is_built_in(each)
-            and not issubclass(each, _NO_PARTS)
+            for name, each in public_names().items()
+            if isinstance(each, type) and is_built_in(each) and not issubclass(each, _NO_PARTS)
         }
         self.functions: dict[str, Any] = {}
         given = [each if hasattr(each, "__name__") else _import_file(as_path(each)) for each in plugins]

@@ -20,12 +20,19 @@ def is_built_in(kind: Any) -> bool:
     return str(getattr(kind, "__module__", "")).startswith(_MODEL_FOLDERS)
 
 
+def public_names() -> dict[str, Any]:
+    """What the package exports. Asking for it imports every built-in part."""
+    package = sys.modules[PACKAGE]
+    return {name: getattr(package, name) for name in package.__all__}
+
+
 def built_in_classes() -> dict[str, Any]:
     """The classes of models and analyses, by name. None of them touches a file."""
-    modules = [module for name, module in list(sys.modules.items()) if name.startswith(_MODEL_FOLDERS)]
+    public = public_names()
+    modules = [vars(module) for name, module in list(sys.modules.items()) if name.startswith(_MODEL_FOLDERS)]
     return {
         each.__name__: each
-        for module in (*modules, sys.modules[PACKAGE])
-        for each in vars(module).values()
+        for names in (*modules, public)
+        for each in names.values()
         if isinstance(each, type) and is_built_in(each)
     }

@@ -16,6 +16,7 @@ import numpy as np
 
 from ..elements.line import LineElement
 from ..framework.analysis import Analysis
+from ..framework.bulk import cached_property
 from ..framework.component import Component, Stacked, attributes_of
 from ..framework.dofs import Dof
 from ..framework.domain import Domain
@@ -159,7 +160,7 @@ def _with_storable_section(owner: Any, parts: dict[str, Any]) -> Any:
 
 
 def _is_built_in_cache(member: Any) -> bool:
-    return isinstance(member, functools.cached_property) and is_built_in(member.func)
+    return isinstance(member, functools.cached_property | cached_property) and is_built_in(member.func)
 
 
 def _is_compiled_function(value: Any) -> bool:

@@ -42,7 +42,7 @@ def test_imports_run_one_way(folder):
 
 def test_importing_loads_nothing_heavy():
     loaded = subprocess.check_output(
-        [sys.executable, "-c", "import greda, sys; print(*sys.modules)"], text=True
+        [sys.executable, "-c", "from greda import *; import sys; print(*sys.modules)"], text=True
     )
     heavy = {"numba", "matplotlib", "h5py", "sympy", "plotly", "pandas", "scipy.optimize", "scipy.special"}
     assert not heavy & set(loaded.split())
