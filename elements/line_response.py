@@ -197,8 +197,8 @@ class LineResponse(ElementStack):
 
     def _mean_axial_force(self, effect: LoadEffect) -> Array:
         """What loads along the axis add, on average, to the basic axial force, which is that at end j."""
-        force: Array = effect.tails[:, -3, FIRST_MOMENT, 0] / self.chords.lengths
-        return force * self.geometry.leans_loads
+        force: Array = effect.tails[:, -3, FIRST_MOMENT, 0] / self.chords.lengths * self.geometry.leans_loads
+        return force
 
     def _leaning_forces(self, effect: LoadEffect) -> Array | float:
         """That force on the swayed chord. Where the axes turn, the loads' own turning accounts for it."""

@@ -149,7 +149,7 @@ def test_newton_converges_quadratically_on_a_thin_strip():
     analysis = g.NewtonRaphsonAnalysis(domain, g.NodalLoad(tip, fx=1, fz=0.01), control, cuts=0)
     analysis.run(steps=10)
     errors = np.array(analysis.last_step.errors)  # forces, beside a load of about one
-    small = (errors[:-1] < 1e-3) & (errors[1:] > 1e-10)
+    small = (errors[:-1] < 2e-2) & (errors[1:] > 1e-10)
     assert small.any() and (errors[1:] < errors[:-1] ** 2)[small].all()
 
 
