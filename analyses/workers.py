@@ -59,6 +59,11 @@ def _one_thread_each() -> Iterator[None]:
         os.environ.update(before)
 
 
+def _attempt_in_thread(function: Callable[[Any], Any], case: Any) -> Outcome:
+    with threadpool_limits(1):  # OpenMP keeps a limit for each thread
+        return attempt(function, case)
+
+
 def _on_executor(function: Callable[[Any], Any], cases: Sequence[Any], executor: Any) -> Arrivals:
     if hasattr(executor, "get_executor"):  # Dask would otherwise run equal cases only once
         executor = executor.get_executor(pure=False)
@@ -67,7 +72,7 @@ def _on_executor(function: Callable[[Any], Any], cases: Sequence[Any], executor:
     try:
         for index, case in enumerate(cases):
             try:
-                call = (work, *courier.send(index, case)) if courier else (attempt, function, case)
+                call = (work, *courier.send(index, case)) if courier else (_attempt_in_thread, function, case)
                 running[executor.submit(*call)] = index
             except Exception as error:
                 yield index, failed(error)

@@ -1,5 +1,5 @@
 from .analyses.algorithms import Algorithm, InitialStress, LineSearch, ModifiedNewton, NewtonRaphson
-from .analyses.buckling import BucklingAnalysis, BucklingModes
+from .analyses.buckling import BucklingAnalysis
 from .analyses.controls import GDC, Control, DisplacementControl, LoadControl
 from .analyses.convergence import ConvergenceTest, DisplacementTest, EnergyTest, ForceTest
 from .analyses.creep import CreepAnalysis
@@ -132,7 +132,6 @@ __all__ = [
     "BowImperfection",
     "Brittle",
     "BucklingAnalysis",
-    "BucklingModes",
     "Circle",
     "CombinedHardening",
     "CompositeSection",

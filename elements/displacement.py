@@ -103,7 +103,7 @@ class TimoshenkoBeam(LineElement):
     """A beam whose displacements and rotations are all linear. Its section needs shear stiffness.
 
     With the default `Gauss(1)` its error falls as 1/n^2 in n elements. Full integration, `Gauss(2)`, locks
-    in shear. See `LineElement` for the other options. Source: the object-model thesis, section 2.2.
+    in shear. See `LineElement` for the other options. Source: the object-model thesis, section 2.3.
     """
 
     default_integration = Gauss(1)

@@ -30,7 +30,7 @@ class CompositeSection(StackedSection):
 
     It has every resultant that some part has. The sum is exact for N, My and Mz, and crude for shear and
     torsion. `get_results` gives `part_resultants`, each part's six about the reference axis, and the
-    parts' own results with a row a part. Source: the object-model thesis, section 2.1.
+    parts' own results with a row a part. Source: the object-model thesis, section 2.2.
     """
 
     parts: tuple[Section, ...]

@@ -51,7 +51,7 @@ class ElasticSection(StackedSection):
     A plane beam needs E, A and Iz; a space beam also G, Iy and J. With G, the shear areas Ay and Az add
     shear deformation. Iy, Iz and Iyz are the integrals of z^2, y^2 and y z about the `centroid`. That and
     the `shear_centre`, by default the same point, are (y, z) from the reference axis.
-    Source: the object-model thesis, section 2.1.
+    Source: the object-model thesis, section 2.2.
     """
 
     E: float = attrs.field(validator=positive)

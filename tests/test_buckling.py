@@ -27,7 +27,7 @@ def test_pitfall_29_the_size_of_the_reference_load_does_not_matter(thrust):
     domain, _, _, tip = line(3, divisions=8)
     result = g.BucklingAnalysis(domain).solve(g.NodalLoad(tip, fx=-thrust), modes=2)
     verified(
-        "Pitfall 29", f"buckling load from a thrust of {thrust:g}", result.factors[0] * thrust, 5483.1, 1e-5
+        "Euler column", f"buckling load from a thrust of {thrust:g}", result.factors[0] * thrust, 5483.1, 1e-5
     )
     close(result.factors[1] * thrust, 9 * EULER, 2e-4)
     close(result.shapes[0].disp(tip), [0, 1, np.pi / 6], 1e-5)

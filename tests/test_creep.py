@@ -102,7 +102,7 @@ def test_order_of_each_method(method, order):
 def test_pitfall_23_creep_does_not_depend_on_the_steps():
     creep = g.Creep(30e3, hyperbolic)
     many = g.drive_material(creep, stress=-10, time=[0, 100], substeps=6000).strain[-1]
-    verified("Pitfall 23", "creep strain after 6000 steps", many, -7.421e-4, 7e-5)
+    verified("Long creep", "creep strain after 6000 steps", many, -7.421e-4, 7e-5)
 
     domain = bar(creep)
     step_to(domain, g.NodalLoad("b", fx=-10))

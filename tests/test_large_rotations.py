@@ -171,7 +171,12 @@ def test_pitfall_13_a_member_load_keeps_its_direction(geometry):
     state = step_to(domain, g.DistributedLoad(member, fz=-500), 4)
     close(state.reaction(root)[:3], [0, 0, 2000], 1e-9)
     verified(
-        "Pitfall 13", f"base moment, {geometry}", -state.reaction(root, "ry"), 3939.3, 1e-4, "rod equations"
+        "Large deflection",
+        f"base moment, {geometry}",
+        -state.reaction(root, "ry"),
+        3939.3,
+        1e-4,
+        "rod equations",
     )
     close(state.disp(tip, "uz"), -0.7759, 5e-4)
     close(state.disp(tip, "ux"), -0.087, 6e-3)
@@ -192,7 +197,7 @@ def test_pitfall_16_member_results_are_of_second_order_too(geometry):
     section = steel_section(A=0.01 if geometry == g.PDelta() else 10.0)  # the closed form has no shortening
     domain, member, _, end = line(6, section, supports="simple", divisions=16, geometry=geometry)
     state = step_to(domain, [g.NodalLoad(end, fx=-2000), g.DistributedLoad(member, fy=-10)])
-    verified("Pitfall 16", f"midspan moment, {geometry}", state.section_forces(member, 3.0).Mz, 71.60, 2e-3)
+    verified("Beam-column", f"midspan moment, {geometry}", state.section_forces(member, 3.0).Mz, 71.60, 2e-3)
     close([state.disp(member.nodes[8], "uy"), state.deflection(member, 3.0).uy], -0.013300, 2e-3)
     x, k = np.linspace(0, 6, 17), np.sqrt(2000 / EI)
     close(state.section_forces(member, x).Mz, 10 / k**2 * (np.cos(k * (x - 3)) / np.cos(3 * k) - 1), 2e-3)

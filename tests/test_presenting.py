@@ -263,9 +263,8 @@ def test_the_report_works_offline_in_a_browser(tmp_path):
         browser.ask(CHOOSE.format("run", "selectedIndex", 1, "change"))
         browser.ask(CHOOSE.format("turn", "checked", "true", "change"))
         assert browser.ask("document.getElementById('model').data[0].type") == "scatter3d"
-        assert [each["request"]["url"] for each in browser.told("Network.requestWillBeSent")] == [
-            report.as_uri()
-        ]
+        requests = [each["request"]["url"] for each in browser.told("Network.requestWillBeSent")]
+        assert [url for url in requests if not url.startswith("data:")] == [report.as_uri()]
         assert not browser.told("Runtime.exceptionThrown")
         assert not [each for each in browser.told("Runtime.consoleAPICalled") if each["type"] == "error"]
         assert not [each for each in browser.told("Log.entryAdded") if each["entry"]["level"] == "error"]
