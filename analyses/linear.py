@@ -31,9 +31,9 @@ class LinearAnalysis(Analysis):
         if self._stiffness is None or self._stiffness.system.equations is not equations:
             warn_of_unseen_materials(self.structure, type(self).__name__)
             values = self.structure.assemble_matrix(lambda stack: stack.get_initial_tangent())
-            self._stiffness = LinearSystem(equations, values, self.solver).factorise_sound(
-                values, refine=True
-            )
+            symmetric = all(group.stack.symmetric for group in equations.groups)
+            system = LinearSystem(equations, values, self.solver)
+            self._stiffness = system.factorise_sound(values, symmetric, refine=True)
         return self._stiffness
 
     def displacements(self, pattern: Pattern) -> Array:

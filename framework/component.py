@@ -219,7 +219,8 @@ class Stacked(Component):
         return self._stack
 
     def bind(self, stack: Stack | None, row: int) -> Self:
-        self.__dict__.update(_stack=stack, _row=row)
+        notes = self.__dict__
+        notes["_stack"], notes["_row"] = stack, row
         return self
 
     def get_tangent(self) -> Any:

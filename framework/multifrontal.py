@@ -87,7 +87,7 @@ class Multifrontal:
         vertices = np.argsort(front_of, kind="stable")
         self.order = np.argsort(np.argsort(vertices)[vertex_of], kind="stable")
         self.fronts: list[Front] = []
-        self._plan(graph[vertices][:, vertices], sizes[vertices], np.bincount(front_of), parents.tolist())
+        self._tree = (graph[vertices][:, vertices], sizes[vertices], np.bincount(front_of), parents.tolist())
 
     def _plan(self, graph: sparse.csr_array, sizes: Array, counts: Array, parents: list[int]) -> None:
         """Updates wait on two stacks, for the even depths and the odd, so that memory is reused."""
@@ -116,6 +116,8 @@ class Multifrontal:
         self.side = side
 
     def __call__(self, values: Array) -> Factors:
+        if not self.fronts:  # another solver may want only the order
+            self._plan(*self._tree)
         stacks = [np.empty(size) for size in self.workspace]
         storage = np.zeros(sum((f.stop - f.start) * (f.stop - f.start + len(f.border)) for f in self.fronts))
         local, blocks, used, smallest = np.full(self.sparsity.size, -1), [], 0, np.inf
