@@ -22,8 +22,9 @@ from .validation import (
     finite,
     instance_of,
     is_number,
+    number_field,
     one_of,
-    optional,
+    optional_field,
     read_only,
     settle,
 )
@@ -111,10 +112,6 @@ def _as_dof_values(value: Any) -> dict[str, float]:
     }
 
 
-def _number() -> Any:
-    return attrs.field(default=0.0, kw_only=True, validator=finite)
-
-
 @attrs.define(eq=False, on_setattr=read_only)
 class NodalLoad(Load):
     """Forces and moments on a node, in global directions.
@@ -126,13 +123,13 @@ class NodalLoad(Load):
     """
 
     node: Node | str = attrs.field(validator=instance_of(Node, str))
-    fx: float = _number()
-    fy: float = _number()
-    fz: float = _number()
-    mx: float = _number()
-    my: float = _number()
-    mz: float = _number()
-    bimoment: float = _number()
+    fx: float = number_field()
+    fy: float = number_field()
+    fz: float = number_field()
+    mx: float = number_field()
+    my: float = number_field()
+    mz: float = number_field()
+    bimoment: float = number_field()
     on: dict[str, float] = attrs.field(factory=dict, kw_only=True, converter=_as_dof_values)
     offset: tuple[float, ...] | None = attrs.field(default=None, kw_only=True)
     moment: str = attrs.field(default="semitangential", kw_only=True, validator=one_of(*_TURNING_SHARE))
@@ -168,21 +165,17 @@ class NodalLoad(Load):
             pattern.add_forces(self.node, ((dof, factor * value) for dof, value in self.on.items()))
 
 
-def _value() -> Any:
-    return attrs.field(default=None, kw_only=True, validator=optional(finite))
-
-
 @attrs.define(eq=False, on_setattr=read_only)
 class PrescribedDisplacement(Load):
     """Moves a support, from where it is when the analysis starts. `on={"name": value}` moves other DOFs."""
 
     node: Node | str = attrs.field(validator=instance_of(Node, str))
-    ux: float | None = _value()
-    uy: float | None = _value()
-    uz: float | None = _value()
-    rx: float | None = _value()
-    ry: float | None = _value()
-    rz: float | None = _value()
+    ux: float | None = optional_field(finite)
+    uy: float | None = optional_field(finite)
+    uz: float | None = optional_field(finite)
+    rx: float | None = optional_field(finite)
+    ry: float | None = optional_field(finite)
+    rz: float | None = optional_field(finite)
     on: dict[str, float] = attrs.field(factory=dict, kw_only=True, converter=_as_dof_values)
 
     def apply(self, pattern: Pattern, factor: float) -> None:

@@ -18,6 +18,7 @@ from .validation import (
     as_vector,
     finite,
     is_number,
+    number_field,
     one_of,
     optional,
     read_only,
@@ -134,8 +135,8 @@ def _as_point(value: Any) -> tuple[float, ...]:
     return as_numbers(value, "section_point", 2)
 
 
-def _component(**checks: Any) -> Any:
-    return attrs.field(default=0.0, kw_only=True, **(checks or {"validator": finite}))
+def _intensity_field() -> Any:
+    return attrs.field(default=0.0, kw_only=True, converter=_intensity)
 
 
 @attrs.define(eq=False, on_setattr=read_only)
@@ -146,13 +147,13 @@ class DistributedLoad(MemberLoad):
     local (y, z) where the forces act, such as the top flange; by default the reference axis.
     """
 
-    fx: Any = _component(converter=_intensity)
-    fy: Any = _component(converter=_intensity)
-    fz: Any = _component(converter=_intensity)
-    mx: Any = _component(converter=_intensity)
-    my: Any = _component(converter=_intensity)
-    mz: Any = _component(converter=_intensity)
-    start: float = _component()
+    fx: Any = _intensity_field()
+    fy: Any = _intensity_field()
+    fz: Any = _intensity_field()
+    mx: Any = _intensity_field()
+    my: Any = _intensity_field()
+    mz: Any = _intensity_field()
+    start: float = number_field()
     end: float | None = attrs.field(default=None, kw_only=True, validator=optional(finite))
     axes: str = attrs.field(default="global", kw_only=True, validator=one_of("global", "local"))
     section_point: tuple[float, ...] = attrs.field(default=(0.0, 0.0), kw_only=True, converter=_as_point)
@@ -173,12 +174,12 @@ class PointLoad(MemberLoad):
     """Forces and couples at the distance `x` along a member. Other arguments as in `DistributedLoad`."""
 
     x: float = attrs.field(validator=finite)
-    fx: float = _component()
-    fy: float = _component()
-    fz: float = _component()
-    mx: float = _component()
-    my: float = _component()
-    mz: float = _component()
+    fx: float = number_field()
+    fy: float = number_field()
+    fz: float = number_field()
+    mx: float = number_field()
+    my: float = number_field()
+    mz: float = number_field()
     axes: str = attrs.field(default="global", kw_only=True, validator=one_of("global", "local"))
     section_point: tuple[float, ...] = attrs.field(default=(0.0, 0.0), kw_only=True, converter=_as_point)
 
@@ -192,10 +193,10 @@ class PointLoad(MemberLoad):
 class ImposedStrain(MemberLoad):
     """A strain that causes no stress: eps(y, z) = axial + z curvature_y - y curvature_z, and a twist rate."""
 
-    axial: float = _component()
-    twist: float = _component()
-    curvature_y: float = _component()
-    curvature_z: float = _component()
+    axial: float = number_field()
+    twist: float = number_field()
+    curvature_y: float = number_field()
+    curvature_z: float = number_field()
 
     def get_strain(self) -> Sequence[float]:
         return (self.axial, 0.0, 0.0, self.twist, self.curvature_y, self.curvature_z)
@@ -206,9 +207,9 @@ class TemperatureLoad(MemberLoad):
     """eps(y, z) = alpha (change + y gradient_y + z gradient_z), with `change` on the reference axis."""
 
     alpha: float = attrs.field(kw_only=True, validator=finite)
-    change: float = _component()
-    gradient_y: float = _component()
-    gradient_z: float = _component()
+    change: float = number_field()
+    gradient_y: float = number_field()
+    gradient_z: float = number_field()
 
     def get_strain(self) -> Sequence[float]:
         alpha = self.alpha

@@ -18,6 +18,7 @@ from ..framework.validation import (
     finite,
     non_negative,
     optional,
+    optional_field,
     positive,
     read_only,
     settle,
@@ -40,10 +41,6 @@ class LinearStack(ResponseStack):
         return times(self.initial_tangent, strain), self.initial_tangent
 
 
-def _given(validator: Any = positive) -> Any:
-    return attrs.field(default=None, kw_only=True, validator=optional(validator))
-
-
 @attrs.define(slots=False, eq=False, on_setattr=read_only)
 class ElasticSection(StackedSection):
     """s = k e, with k fully coupled about a reference axis that may lie anywhere.
@@ -57,15 +54,15 @@ class ElasticSection(StackedSection):
     E: float = attrs.field(validator=positive)
     A: float = attrs.field(validator=positive)
     Iz: float | None = attrs.field(default=None, validator=optional(positive))
-    Iy: float | None = _given()
-    G: float | None = _given()
-    J: float | None = _given()
-    Ay: float | None = _given()
-    Az: float | None = _given()
+    Iy: float | None = optional_field(positive)
+    G: float | None = optional_field(positive)
+    J: float | None = optional_field(positive)
+    Ay: float | None = optional_field(positive)
+    Az: float | None = optional_field(positive)
     Iyz: float = attrs.field(default=0.0, kw_only=True, validator=finite)
     centroid: tuple[float, ...] = attrs.field(default=(0.0, 0.0), kw_only=True)
     shear_centre: Any = attrs.field(default=None, kw_only=True)
-    density: float | None = _given(non_negative)
+    density: float | None = optional_field(non_negative)
     yield_surface: Any = surface_field()
 
     def __attrs_post_init__(self) -> None:

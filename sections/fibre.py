@@ -14,7 +14,15 @@ from ..framework.fibre_sums import FibreLayout, FibreSums
 from ..framework.material import Material
 from ..framework.response import ResponseStack
 from ..framework.section import RESULTANTS, StackedSection, mass_matrix
-from ..framework.validation import as_instance, as_items, as_numbers, optional, positive, read_only, settle
+from ..framework.validation import (
+    as_instance,
+    as_items,
+    as_numbers,
+    optional_field,
+    positive,
+    read_only,
+    settle,
+)
 from .fibres import Fibres
 from .fields import surface_field
 
@@ -30,10 +38,6 @@ def _as_parts(value: Any) -> tuple[Fibres, ...]:
     return parts
 
 
-def _stiffness() -> Any:
-    return attrs.field(default=None, kw_only=True, validator=optional(positive))
-
-
 @attrs.define(slots=False, eq=False, on_setattr=read_only)
 class FibreSection(StackedSection):
     """Fibre i has the strain eps + z_i ky - y_i kz. N, My and Mz are the sums of the fibres' forces.
@@ -45,9 +49,9 @@ class FibreSection(StackedSection):
     """
 
     parts: tuple[Fibres, ...] = attrs.field(converter=_as_parts)
-    GJ: float | None = _stiffness()
-    GAy: float | None = _stiffness()
-    GAz: float | None = _stiffness()
+    GJ: float | None = optional_field(positive)
+    GAy: float | None = optional_field(positive)
+    GAz: float | None = optional_field(positive)
     shear_centre: Any = attrs.field(default=(0.0, 0.0), kw_only=True)
     yield_surface: Any = surface_field()
 

@@ -22,6 +22,7 @@ from ..framework.validation import (
     non_negative,
     one_of,
     optional,
+    optional_field,
     read_only,
     settle,
 )
@@ -31,10 +32,6 @@ from .shapes import IShape, Shape
 from .walls import THICKNESS_MODELS, Plates, Walls, as_plates, mapped
 
 _NORMAL = [ALL_RESULTANTS.index(name) for name in ("N", "My", "Mz", "B")]
-
-
-def _coefficient() -> Any:
-    return attrs.field(default=None, kw_only=True, validator=optional(finite))
 
 
 def _constants(walls: Walls) -> dict[str, Any]:
@@ -72,8 +69,8 @@ class ThinWalledSection(ElasticSection, PlateShapes):
     """
 
     Iw: float = attrs.field(kw_only=True, validator=non_negative)
-    wagner_My: Any = _coefficient()
-    wagner_Mz: Any = _coefficient()
+    wagner_My: Any = optional_field(finite)
+    wagner_Mz: Any = optional_field(finite)
     wagner_B: float = attrs.field(default=0.0, kw_only=True, validator=finite)
     In: float = attrs.field(default=0.0, kw_only=True, validator=non_negative)
     plates: Plates | None = attrs.field(

@@ -11,7 +11,7 @@ from ..framework.arrays import Array
 from ..framework.errors import ModelError
 from ..framework.integration import gauss_rule
 from ..framework.validation import as_choice, as_items, as_numbers, as_positive
-from .shapes import as_point
+from .shapes import as_point, cross
 
 Plates = tuple[tuple[tuple[float, ...], tuple[float, ...], float], ...]
 
@@ -37,11 +37,6 @@ def mapped(plates: Plates, turn: Array, shift: Any = 0.0) -> Plates:
     return as_plates([(turn @ start + shift, turn @ end + shift, t) for start, end, t in plates])
 
 
-def _cross(first: Array, second: Array) -> Array:
-    product: Array = first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0]
-    return product
-
-
 def _projected(points: Array, starts: Array, ends: Array) -> tuple[Array, Array]:
     """For each point and segment: the share of the way to its nearest spot, and the distance from there."""
     along, relative = ends - starts, points[:, None] - starts
@@ -52,10 +47,10 @@ def _projected(points: Array, starts: Array, ends: Array) -> tuple[Array, Array]
 def _joints(starts: Array, ends: Array, gap: float) -> Array:
     """The distinct ends of the plates, and the points where two of them cross."""
     along, apart = ends - starts, starts[None] - starts[:, None]
-    sines = _cross(along[:, None], along[None])
+    sines = cross(along[:, None], along[None])
     lengths = np.linalg.norm(along, axis=1)
     oblique = np.abs(sines) > _GAP * np.outer(lengths, lengths)
-    shares = np.where(oblique, _cross(apart, along[None]) / np.where(oblique, sines, 1.0), -1.0)
+    shares = np.where(oblique, cross(apart, along[None]) / np.where(oblique, sines, 1.0), -1.0)
     inside = (shares > 0) & (shares < 1)
     crossings = (starts[:, None] + shares[..., None] * along[:, None])[inside & inside.T]
     points = np.concatenate([starts, ends, crossings])
@@ -133,7 +128,7 @@ class Walls:
     def _twist(self) -> None:
         """Find the torsion constant `J`, and the sectorial coordinate of each joint about the pole."""
         incidence = np.diff(np.eye(len(self.joints))[self.pieces], axis=1)[:, 0, 1:]
-        swept, ease = _cross(self.starts - self.pole, self.ends - self.pole), self.thickness / self.lengths
+        swept, ease = cross(self.starts - self.pole, self.ends - self.pole), self.thickness / self.lengths
         spread = np.linalg.solve((incidence.T * ease) @ incidence, incidence.T * ease)
         self.at_joints = np.r_[0.0, spread @ swept]
         is_open = np.diagonal(incidence @ spread) > 1 - 1e-9
@@ -160,7 +155,7 @@ class Walls:
 
     def _centre_flat_strip(self, points: WallPoints, weights: Array) -> None:
         """Its midline leaves the shear centre open. The plates share a weak-axis shear as their inertias."""
-        if np.abs(_cross(self.normals, self.normals[0])).max() < 10 * _GAP:
+        if np.abs(cross(self.normals, self.normals[0])).max() < 10 * _GAP:
             inertias = weights * np.repeat(self.thickness, len(weights) // len(self.thickness)) ** 2
             self.pole = np.average([points.y, points.z], axis=1, weights=inertias)
 
@@ -170,7 +165,7 @@ class Walls:
         warping: Array = first + share * (last - first)
         if self.through_thickness != "warping":
             return warping
-        return warping + out * _cross(self._on_midline(piece, share) - self.pole, self.normals[piece])  # type: ignore[no-any-return]
+        return warping + out * cross(self._on_midline(piece, share) - self.pole, self.normals[piece])  # type: ignore[no-any-return]
 
     def _on_midline(self, piece: Array, share: Array) -> Array:
         places: Array = self.starts[piece] + share[:, None] * (self.ends - self.starts)[piece]
