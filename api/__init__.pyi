@@ -1,37 +1,62 @@
-from .analyses.algorithms import Algorithm, InitialStress, LineSearch, ModifiedNewton, NewtonRaphson
-from .analyses.buckling import BucklingAnalysis
-from .analyses.controls import GDC, Control, DisplacementControl, LoadControl
-from .analyses.convergence import ConvergenceTest, DisplacementTest, EnergyTest, ForceTest
-from .analyses.creep import CreepAnalysis
-from .analyses.damping import Rayleigh
-from .analyses.drivers import drive_material, drive_section, interaction_curve, moment_curvature
-from .analyses.global_matrices import GlobalMatrices
-from .analyses.hinge import HingeAnalysis, LoadPath
-from .analyses.integrators import GeneralisedAlpha, Integrator, Motion, Newmark
-from .analyses.limit import LimitAnalysis
-from .analyses.linear import LinearAnalysis
-from .analyses.modal import ModalAnalysis
-from .analyses.path_controls import ArcLength, PureIncremental, WorkControl
-from .analyses.ritz import ritz
-from .analyses.shakedown import ShakedownAnalysis
-from .analyses.static import GDCAnalysis, InitialStressAnalysis, NewtonRaphsonAnalysis, StaticAnalysis
-from .analyses.sweep import FailedCase, sweep
-from .analyses.transient import TransientAnalysis
-from .elements.corotational import Corotational
-from .elements.displacement import DisplacementBeam, TimoshenkoBeam
+from .analyses.creep.creep import CreepAnalysis
+from .analyses.direct.buckling import BucklingAnalysis
+from .analyses.direct.global_matrices import GlobalMatrices
+from .analyses.direct.linear import LinearAnalysis
+from .analyses.direct.modal import ModalAnalysis
+from .analyses.direct.ritz import ritz
+from .analyses.dynamics.damping import Rayleigh
+from .analyses.dynamics.integrators import GeneralisedAlpha, Integrator, Motion, Newmark
+from .analyses.dynamics.transient import TransientAnalysis
+from .analyses.hinges.hinge import HingeAnalysis, LoadPath
+from .analyses.plastic.limit import LimitAnalysis
+from .analyses.plastic.shakedown import ShakedownAnalysis
+from .analyses.stepping.algorithms import Algorithm, InitialStress, LineSearch, ModifiedNewton, NewtonRaphson
+from .analyses.stepping.controls import GDC, Control, DisplacementControl, LoadControl
+from .analyses.stepping.convergence import ConvergenceTest, DisplacementTest, EnergyTest, ForceTest
+from .analyses.stepping.path_controls import ArcLength, PureIncremental, WorkControl
+from .analyses.stepping.static import (
+    GDCAnalysis,
+    InitialStressAnalysis,
+    NewtonRaphsonAnalysis,
+    StaticAnalysis,
+)
+from .analyses.studies.drivers import drive_material, drive_section, interaction_curve, moment_curvature
+from .analyses.studies.sweep import FailedCase, sweep
+from .elements.basic.rules import Gauss, HingeRadau, Lobatto, Midpoint, Radau, UserRule
+from .elements.beams.displacement import DisplacementBeam, TimoshenkoBeam
+from .elements.beams.flexibility import FlexibilityBeam
+from .elements.beams.truss import Truss
 from .elements.energy_element import EnergyElement
-from .elements.flexibility import FlexibilityBeam
+from .elements.geometry.corotational import Corotational
+from .elements.geometry.linear_geometry import LinearGeometry
+from .elements.geometry.p_delta import PDelta
+from .elements.geometry.updated_lagrangian import UpdatedLagrangian
 from .elements.imperfections import BowImperfection, Imperfection, ModeImperfection, SwayImperfection
-from .elements.linear_geometry import LinearGeometry
-from .elements.p_delta import PDelta
-from .elements.rules import Gauss, HingeRadau, Lobatto, Midpoint, Radau, UserRule
 from .elements.spring import Spring, SpringSupport
-from .elements.thin_walled import ThinWalledBeam
-from .elements.truss import Truss
-from .elements.updated_lagrangian import UpdatedLagrangian
+from .elements.thin_walled.thin_walled import ThinWalledBeam
+from .framework.algebra.solvers import AutomaticSolver, BandSolver, PardisoSolver, Solver, SparseSolver
 from .framework.analysis import Analysis, SteppingAnalysis
-from .framework.checks import check_element, check_material, check_section
-from .framework.constraints import (
+from .framework.base.errors import (
+    ConvergenceError,
+    Failure,
+    GredaError,
+    GredaWarning,
+    ModelError,
+    SingularError,
+)
+from .framework.domain import Domain
+from .framework.element.checks import check_element, check_material, check_section
+from .framework.element.element import Element, StackedElement
+from .framework.element.element_stack import ElementStack
+from .framework.element.geometry import Geometry, Placement
+from .framework.element.integration import Integration
+from .framework.element.member import Member
+from .framework.element.node import Node
+from .framework.element.numerical_tangent import NumericalTangent
+from .framework.material.law import MaterialLaw, internal
+from .framework.material.material import Material
+from .framework.material.plastic_parts import PlasticPart
+from .framework.model.constraints import (
     Constraint,
     InclinedSupport,
     LinearConstraint,
@@ -39,21 +64,9 @@ from .framework.constraints import (
     RigidLink,
     Tie,
 )
-from .framework.diagram import SectionForces
-from .framework.domain import Domain
-from .framework.element import Element, StackedElement
-from .framework.element_stack import ElementStack
-from .framework.errors import ConvergenceError, Failure, GredaError, GredaWarning, ModelError, SingularError
-from .framework.geometry import Geometry, Placement
-from .framework.ground_motion import GroundMotion
-from .framework.hinge_tables import HingeEvent
-from .framework.history import History
-from .framework.integration import Integration
-from .framework.law import MaterialLaw, internal
-from .framework.loads import Load, LoadCase, NodalLoad, PrescribedDisplacement, PrescribedGap
-from .framework.material import Material
-from .framework.member import Member
-from .framework.member_loads import (
+from .framework.model.ground_motion import GroundMotion
+from .framework.model.loads import Load, LoadCase, NodalLoad, PrescribedDisplacement, PrescribedGap
+from .framework.model.member_loads import (
     DistributedLoad,
     ImposedStrain,
     MemberLoad,
@@ -62,41 +75,45 @@ from .framework.member_loads import (
     SpanTerm,
     TemperatureLoad,
 )
-from .framework.node import Node
-from .framework.numerical_tangent import NumericalTangent
-from .framework.plastic_parts import PlasticPart
-from .framework.profile import Stepped, Tapered
-from .framework.section import Section
-from .framework.solvers import AutomaticSolver, BandSolver, PardisoSolver, Solver, SparseSolver
-from .framework.state import State
-from .framework.time_loads import TimeLoad, TimeTable
-from .framework.yield_surface import YieldSurface
-from .frontends.model_file import read_model
+from .framework.model.time_loads import TimeLoad, TimeTable
+from .framework.results.diagram import SectionForces
+from .framework.results.hinge_tables import HingeEvent
+from .framework.results.history import History
+from .framework.results.state import State
+from .framework.section.profile import Stepped, Tapered
+from .framework.section.section import Section
+from .framework.section.yield_surface import YieldSurface
+from .frontends.model_files.model_file import read_model
 from .materials.bimodular import Bimodular
-from .materials.codes import Eurocode2Creep, Eurocode2Shrinkage, ModelCode90Creep, ModelCode90Shrinkage
-from .materials.combined import Parallel, Series
-from .materials.concrete import KentPark, KentParkTension
-from .materials.creep import Creep
+from .materials.concrete.codes import (
+    Eurocode2Creep,
+    Eurocode2Shrinkage,
+    ModelCode90Creep,
+    ModelCode90Shrinkage,
+)
+from .materials.concrete.kent_park import KentPark, KentParkTension
 from .materials.elastic import Elastic
-from .materials.free_strain import InitialStrain, Prestress, Shrinkage, ThermalStrain
-from .materials.hardening import CombinedHardening, Multilinear, RigidPlastic
-from .materials.isotropic_steel import IsotropicBilinear, IsotropicMenegottoPinto
-from .materials.menegotto_pinto import MenegottoPinto
 from .materials.one_sided import Brittle, CompressionOnly, Gap, TensionOnly
-from .materials.plastic import Bilinear, PerfectlyPlastic
-from .materials.staged import Staged
-from .materials.viscous import Dashpot, KelvinChain
-from .postprocess.checkpoint import load_checkpoint, save_checkpoint
-from .postprocess.files import FileError
-from .postprocess.plot_diagram import plot_diagram
-from .postprocess.plot_model import plot_model
-from .postprocess.plot_path import plot_path
-from .postprocess.plot_section import plot_section
-from .postprocess.plot_shapes import plot_deformed, plot_hinges, plot_mode
+from .materials.steel.hardening import CombinedHardening, Multilinear, RigidPlastic
+from .materials.steel.isotropic_steel import IsotropicBilinear, IsotropicMenegottoPinto
+from .materials.steel.menegotto_pinto import MenegottoPinto
+from .materials.steel.plastic import Bilinear, PerfectlyPlastic
+from .materials.time.creep import Creep
+from .materials.time.viscous import Dashpot, KelvinChain
+from .materials.wrappers.combined import Parallel, Series
+from .materials.wrappers.free_strain import InitialStrain, Prestress, Shrinkage, ThermalStrain
+from .materials.wrappers.staged import Staged
+from .postprocess.plots.plot_diagram import plot_diagram
+from .postprocess.plots.plot_model import plot_model
+from .postprocess.plots.plot_path import plot_path
+from .postprocess.plots.plot_section import plot_section
+from .postprocess.plots.plot_shapes import plot_deformed, plot_hinges, plot_mode
 from .postprocess.report import write_report
-from .postprocess.results_file import ResultsFile, save
-from .postprocess.stored import load
-from .postprocess.tables import tabulate
+from .postprocess.storage.checkpoint import load_checkpoint, save_checkpoint
+from .postprocess.storage.files import FileError
+from .postprocess.storage.results_file import ResultsFile, save
+from .postprocess.storage.stored import load
+from .postprocess.views.tables import tabulate
 from .postprocess.vtk import write_vtk
 from .sections.capacities import PlasticCapacities, surface_of_fibres
 from .sections.composite import CompositeSection

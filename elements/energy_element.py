@@ -9,18 +9,18 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import attrs
 import numpy as np
 
-from ..framework.arrays import Array, congruent, in_space, times, transposed_times
-from ..framework.component import attributes_of
-from ..framework.dofs import MOTIONS, MOTIONS_IN
-from ..framework.element import StackedElement
-from ..framework.element_stack import ElementStack, LoadEntries, Record
-from ..framework.errors import ConvergenceError, ModelError, unanswered, warn
-from ..framework.integration import gauss_rule
-from ..framework.loads import FORCES
-from ..framework.stack import require_finite
-from ..framework.validation import as_choice, as_finite, as_non_negative, is_number
-from .axes import check_orientation, local_axes
-from .line import option
+from ..framework.base.arrays import Array, congruent, in_space, times, transposed_times
+from ..framework.base.dofs import MOTIONS, MOTIONS_IN
+from ..framework.base.errors import ConvergenceError, ModelError, unanswered, warn
+from ..framework.base.validation import as_choice, as_finite, as_non_negative, is_number
+from ..framework.element.element import StackedElement
+from ..framework.element.element_stack import ElementStack, LoadEntries, Record
+from ..framework.element.integration import gauss_rule
+from ..framework.model.loads import FORCES
+from ..framework.stacks.component import attributes_of
+from ..framework.stacks.stack import require_finite
+from .geometry.axes import check_orientation, local_axes
+from .line.line import option
 
 if TYPE_CHECKING:
     from .energy_formulas import Formulas

@@ -8,12 +8,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..framework.arrays import Array
-from ..framework.dofs import MOTIONS
-from ..framework.errors import ModelError, unanswered
-from ..framework.loads import FORCES
-from ..framework.symbolic import Potential, X, as_formula, called, compiled, degree_in_x, integrated, sympy
-from ..framework.validation import as_choice, as_instance
+from ..framework.base.arrays import Array
+from ..framework.base.dofs import MOTIONS
+from ..framework.base.errors import ModelError, unanswered
+from ..framework.base.validation import as_choice, as_instance
+from ..framework.element.symbolic import (
+    Potential,
+    X,
+    as_formula,
+    called,
+    compiled,
+    degree_in_x,
+    integrated,
+    sympy,
+)
+from ..framework.model.loads import FORCES
 
 
 class Recipe(NamedTuple):

@@ -8,15 +8,15 @@ from typing import Any
 import attrs
 import numpy as np
 
-from ..framework.arrays import Array, in_space
-from ..framework.dofs import TRANSLATIONS
+from ..framework.base.arrays import Array, in_space
+from ..framework.base.dofs import TRANSLATIONS
+from ..framework.base.errors import ModelError
+from ..framework.base.validation import as_direction, as_instance, finite, instance_of
 from ..framework.domain import Domain
-from ..framework.errors import ModelError
-from ..framework.member import Member
-from ..framework.node import move_nodes
-from ..framework.state import State
-from ..framework.validation import as_direction, as_instance, finite, instance_of
-from .line import LineElement
+from ..framework.element.member import Member
+from ..framework.element.node import move_nodes
+from ..framework.results.state import State
+from .line.line import LineElement
 from .spring import Spring
 
 

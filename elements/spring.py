@@ -8,20 +8,20 @@ from typing import Any
 import attrs
 import numpy as np
 
-from ..framework.arrays import Array, congruent, in_space, skew, times, transposed_times
-from ..framework.dofs import MOTIONS, MOTIONS_IN
-from ..framework.element import StackedElement
-from ..framework.element_stack import ElementStack, Record
-from ..framework.errors import ModelError
-from ..framework.plastic_stack import PlasticStack
-from ..framework.section import RESULTANTS, own_section, stack_sections
-from ..framework.stack import distinct
-from ..framework.uncoupled import UncoupledStack, own_law
-from ..framework.validation import as_direction, as_instance, read_only, settle
-from ..framework.yielding import YieldingResponse, within_surfaces
-from .axes import check_orientation, local_axes
-from .line import option
-from .line_plastic import SpringPlastic
+from ..framework.base.arrays import Array, congruent, in_space, skew, times, transposed_times
+from ..framework.base.dofs import MOTIONS, MOTIONS_IN
+from ..framework.base.errors import ModelError
+from ..framework.base.validation import as_direction, as_instance, read_only, settle
+from ..framework.element.element import StackedElement
+from ..framework.element.element_stack import ElementStack, Record
+from ..framework.element.plastic_stack import PlasticStack
+from ..framework.element.yielding import YieldingResponse, within_surfaces
+from ..framework.material.uncoupled import UncoupledStack, own_law
+from ..framework.section.section import RESULTANTS, own_section, stack_sections
+from ..framework.stacks.stack import distinct
+from .geometry.axes import check_orientation, local_axes
+from .line.line import option
+from .line.line_plastic import SpringPlastic
 
 
 @attrs.define(slots=False, eq=False, repr=False)

@@ -7,18 +7,18 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+from .algebra.solvers import Solver
+from .base.errors import ModelError
+from .base.interrupts import Interrupts
+from .base.progress import Progress, log
+from .base.threads import one_thread
+from .base.validation import as_count, as_instance
 from .domain import Domain
-from .errors import ModelError
-from .history import History
-from .interrupts import Interrupts
-from .progress import Progress, log
-from .recording import as_keep, current_state, kept_results
-from .solvers import Solver
-from .state import State
-from .structure import Structure
-from .system import as_solver
-from .threads import one_thread
-from .validation import as_count, as_instance
+from .results.history import History
+from .results.state import State
+from .structure.recording import as_keep, current_state, kept_results
+from .structure.structure import Structure
+from .structure.system import as_solver
 
 Callback = TypeVar("Callback", bound=Callable[..., Any])
 

@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar
 
-from .constraints import Constraint, Tie
-from .dofs import MOTIONS_IN, family, is_held
-from .element import Element, as_nodes
-from .errors import ModelError, unknown
-from .member import Member
-from .node import Named, Node
-from .stages import activate, lock_releases
-from .structure import Structure
-from .validation import as_count, as_finite, as_instance, as_items, settle
+from .base.dofs import MOTIONS_IN, family, is_held
+from .base.errors import ModelError, unknown
+from .base.validation import as_count, as_finite, as_instance, as_items, settle
+from .element.element import Element, as_nodes
+from .element.member import Member
+from .element.node import Named, Node
+from .model.constraints import Constraint, Tie
+from .structure.stages import activate, lock_releases
+from .structure.structure import Structure
 
 Part = TypeVar("Part", bound=Element | Constraint)
 

@@ -10,14 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from .. import __version__
-from ..framework.errors import GredaError, GredaWarning, ModelError
-from ..postprocess.files import FileError
+from ..framework.base.errors import GredaError, GredaWarning, ModelError
 from ..postprocess.report import write_report
-from ..postprocess.results_file import ResultsFile
-from ..postprocess.stored import load
-from ..postprocess.summary import summary_of
-from .catalogue import describe_error
-from .model_file import ModelFile, read_model
+from ..postprocess.storage.files import FileError
+from ..postprocess.storage.results_file import ResultsFile
+from ..postprocess.storage.stored import load
+from ..postprocess.views.summary import summary_of
+from .model_files.catalogue import describe_error
+from .model_files.model_file import ModelFile, read_model
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -2,8 +2,8 @@
 
 import attrs
 
-from ..framework.law import MaterialLaw
-from ..framework.validation import finite
+from ..framework.base.validation import finite
+from ..framework.material.law import MaterialLaw
 
 
 @attrs.define

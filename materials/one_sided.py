@@ -2,9 +2,8 @@
 
 import attrs
 
-from ..framework.errors import ModelError
-from ..framework.law import MaterialLaw, internal
-from ..framework.validation import (
+from ..framework.base.errors import ModelError
+from ..framework.base.validation import (
     finite,
     flag,
     non_zero,
@@ -13,7 +12,8 @@ from ..framework.validation import (
     read_only,
     validator,
 )
-from .plastic import as_hardening_ratio
+from ..framework.material.law import MaterialLaw, internal
+from .steel.plastic import as_hardening_ratio
 
 
 @attrs.define

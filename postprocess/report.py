@@ -11,14 +11,23 @@ from typing import Any
 
 import numpy as np
 
-from ..framework.arrays import Array
-from ..framework.history import History
-from ..framework.state import State
-from .curves import MOST_CURVED, Curve, curves_of, hinge_point, magnification, shows_twist, size_of, web_of
-from .files import as_path, require_free, write_whole
-from .outcomes import states_and_values
-from .summary import hinges_of, is_mechanism, is_modal, label_of, path_of, summary_of
-from .tables import ResultTable, tabulate, value_table
+from ..framework.base.arrays import Array
+from ..framework.results.history import History
+from ..framework.results.state import State
+from .storage.files import as_path, require_free, write_whole
+from .storage.outcomes import states_and_values
+from .views.curves import (
+    MOST_CURVED,
+    Curve,
+    curves_of,
+    hinge_point,
+    magnification,
+    shows_twist,
+    size_of,
+    web_of,
+)
+from .views.summary import hinges_of, is_mechanism, is_modal, label_of, path_of, summary_of
+from .views.tables import ResultTable, tabulate, value_table
 
 _MOST_FRAMES, _MOST_CURVES, _MOST_ROWS = 60, 8000, 500
 

@@ -8,14 +8,14 @@ from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
-from ..framework.diagram import SectionForces
-from ..framework.errors import ModelError
-from ..framework.state import State
-from ..framework.validation import as_count
-from .curves import Curve, curves_of
-from .files import as_path, replacing, require_free, write_whole
-from .outcomes import states_and_values
-from .tables import resultants_in
+from ..framework.base.errors import ModelError
+from ..framework.base.validation import as_count
+from ..framework.results.diagram import SectionForces
+from ..framework.results.state import State
+from .storage.files import as_path, replacing, require_free, write_whole
+from .storage.outcomes import states_and_values
+from .views.curves import Curve, curves_of
+from .views.tables import resultants_in
 
 
 def _forces(curve: Curve) -> Any:

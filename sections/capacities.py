@@ -8,9 +8,9 @@ from typing import Any, Self
 import attrs
 import numpy as np
 
-from ..framework.arrays import Array
-from ..framework.errors import ModelError
-from ..framework.validation import as_count, as_instance, as_positive, optional, positive
+from ..framework.base.arrays import Array
+from ..framework.base.errors import ModelError
+from ..framework.base.validation import as_count, as_instance, as_positive, optional, positive
 from .fibre import FibreSection
 from .linear_surfaces import PolytopeLimit
 from .shapes import IShape

@@ -8,10 +8,10 @@ from typing import Any
 import attrs
 import numpy as np
 
-from ..framework.arrays import Array
-from ..framework.errors import ModelError
-from ..framework.response import ResponseStack
-from ..framework.section import (
+from ..framework.base.arrays import Array
+from ..framework.base.errors import ModelError
+from ..framework.base.validation import as_items, read_only, settle
+from ..framework.section.section import (
     ALL_RESULTANTS,
     RESULTANTS,
     Section,
@@ -19,8 +19,8 @@ from ..framework.section import (
     own_section,
     stack_sections,
 )
-from ..framework.stack import gathered_results
-from ..framework.validation import as_items, read_only, settle
+from ..framework.stacks.response import ResponseStack
+from ..framework.stacks.stack import gathered_results
 from .fields import surface_field
 
 

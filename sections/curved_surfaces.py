@@ -8,11 +8,11 @@ from typing import Any, Self
 import attrs
 import numpy as np
 
-from ..framework.arrays import Array
-from ..framework.diagram import SectionForces
-from ..framework.errors import ModelError
-from ..framework.validation import as_instance, is_number
-from ..framework.yield_surface import YieldSurface
+from ..framework.base.arrays import Array
+from ..framework.base.errors import ModelError
+from ..framework.base.validation import as_instance, is_number
+from ..framework.results.diagram import SectionForces
+from ..framework.section.yield_surface import YieldSurface
 from .capacities import PlasticCapacities
 
 _NAMES = ("Np", None, None, "Tp", "Myp", "Mzp", "Bp")

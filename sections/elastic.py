@@ -8,11 +8,9 @@ from typing import Any, Self
 import attrs
 import numpy as np
 
-from ..framework.arrays import Array, congruent, submatrices, times
-from ..framework.errors import ModelError
-from ..framework.response import ResponseStack
-from ..framework.section import RESULTANTS, StackedSection
-from ..framework.validation import (
+from ..framework.base.arrays import Array, congruent, submatrices, times
+from ..framework.base.errors import ModelError
+from ..framework.base.validation import (
     as_instance,
     as_numbers,
     finite,
@@ -23,6 +21,8 @@ from ..framework.validation import (
     read_only,
     settle,
 )
+from ..framework.section.section import RESULTANTS, StackedSection
+from ..framework.stacks.response import ResponseStack
 from .fields import surface_field
 from .shapes import Shape
 

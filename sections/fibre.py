@@ -8,13 +8,9 @@ from typing import Any, Self
 import attrs
 import numpy as np
 
-from ..framework.arrays import Array, submatrices
-from ..framework.errors import ModelError
-from ..framework.fibre_sums import FibreLayout, FibreSums
-from ..framework.material import Material
-from ..framework.response import ResponseStack
-from ..framework.section import RESULTANTS, StackedSection, mass_matrix
-from ..framework.validation import (
+from ..framework.base.arrays import Array, submatrices
+from ..framework.base.errors import ModelError
+from ..framework.base.validation import (
     as_instance,
     as_items,
     as_numbers,
@@ -23,6 +19,10 @@ from ..framework.validation import (
     read_only,
     settle,
 )
+from ..framework.material.fibre_sums import FibreLayout, FibreSums
+from ..framework.material.material import Material
+from ..framework.section.section import RESULTANTS, StackedSection, mass_matrix
+from ..framework.stacks.response import ResponseStack
 from .fibres import Fibres
 from .fields import surface_field
 

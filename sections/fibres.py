@@ -8,10 +8,9 @@ from typing import Any, Self
 import attrs
 import numpy as np
 
-from ..framework.arrays import Array
-from ..framework.errors import ModelError
-from ..framework.material import Material, own_material
-from ..framework.validation import (
+from ..framework.base.arrays import Array
+from ..framework.base.errors import ModelError
+from ..framework.base.validation import (
     as_count,
     as_instance,
     as_items,
@@ -25,6 +24,7 @@ from ..framework.validation import (
     read_only,
     settle,
 )
+from ..framework.material.material import Material, own_material
 from .shapes import Circle, IShape, Rectangle, Shape, Tube, as_point, cross
 
 MOST_FIBRES = 10**6

@@ -4,8 +4,8 @@ from typing import Any
 
 import attrs
 
-from ..framework.validation import instance_of, optional
-from ..framework.yield_surface import YieldSurface
+from ..framework.base.validation import instance_of, optional
+from ..framework.section.yield_surface import YieldSurface
 
 
 def surface_field() -> Any:

@@ -8,9 +8,9 @@ from typing import Any, Self
 import attrs
 import numpy as np
 
-from ..framework.arrays import Array
-from ..framework.errors import ModelError
-from ..framework.validation import (
+from ..framework.base.arrays import Array
+from ..framework.base.errors import ModelError
+from ..framework.base.validation import (
     as_choice,
     as_items,
     as_numbers,
@@ -18,7 +18,7 @@ from ..framework.validation import (
     optional,
     positive,
 )
-from ..framework.yield_surface import FORCES, Box, YieldSurface, face
+from ..framework.section.yield_surface import FORCES, Box, YieldSurface, face
 
 
 def _other_sense() -> Any:

@@ -6,8 +6,8 @@ from abc import ABC, abstractmethod
 from itertools import pairwise
 from typing import Any, Self
 
-from ..framework.errors import ModelError
-from ..framework.validation import as_positive
+from ..framework.base.errors import ModelError
+from ..framework.base.validation import as_positive
 
 
 def _between(name: str, outer: Any, *walls: Any) -> float:

@@ -10,9 +10,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ..framework.arrays import Array
-from ..framework.errors import ModelError
-from ..framework.validation import as_items, flag
+from ..framework.base.arrays import Array
+from ..framework.base.errors import ModelError
+from ..framework.base.validation import as_items, flag
 from .shapes import Properties, Shape, as_point, cross, offset_field
 
 Outline = tuple[tuple[float, ...], ...]

@@ -8,9 +8,9 @@ from typing import Any
 
 import attrs
 
-from ..framework.arrays import Array
-from ..framework.errors import ModelError
-from ..framework.validation import as_numbers, finite, optional, positive
+from ..framework.base.arrays import Array
+from ..framework.base.errors import ModelError
+from ..framework.base.validation import as_numbers, finite, optional, positive
 
 
 def as_point(value: Any) -> tuple[float, ...]:

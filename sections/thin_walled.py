@@ -10,12 +10,9 @@ from typing import Any, Self
 import attrs
 import numpy as np
 
-from ..framework.arrays import Array, congruent, submatrices
-from ..framework.diagram import SectionForces
-from ..framework.errors import ModelError, warn
-from ..framework.response import ResponseStack
-from ..framework.section import ALL_RESULTANTS
-from ..framework.validation import (
+from ..framework.base.arrays import Array, congruent, submatrices
+from ..framework.base.errors import ModelError, warn
+from ..framework.base.validation import (
     as_instance,
     as_numbers,
     finite,
@@ -26,6 +23,9 @@ from ..framework.validation import (
     read_only,
     settle,
 )
+from ..framework.results.diagram import SectionForces
+from ..framework.section.section import ALL_RESULTANTS
+from ..framework.stacks.response import ResponseStack
 from .elastic import ElasticSection, LinearStack
 from .plate_shapes import PlateShapes
 from .shapes import IShape, Shape

@@ -8,13 +8,9 @@ from typing import Any, Self
 import attrs
 import numpy as np
 
-from ..framework.arrays import Array, times
-from ..framework.errors import ModelError
-from ..framework.fibre_sums import FibreLayout, FibreSums
-from ..framework.material import Material, own_material, stack_materials
-from ..framework.response import ResponseStack
-from ..framework.section import StackedSection, mass_matrix
-from ..framework.validation import (
+from ..framework.base.arrays import Array, times
+from ..framework.base.errors import ModelError
+from ..framework.base.validation import (
     as_count,
     as_items,
     as_numbers,
@@ -27,6 +23,10 @@ from ..framework.validation import (
     settle,
     validator,
 )
+from ..framework.material.fibre_sums import FibreLayout, FibreSums
+from ..framework.material.material import Material, own_material, stack_materials
+from ..framework.section.section import StackedSection, mass_matrix
+from ..framework.stacks.response import ResponseStack
 from .fields import surface_field
 from .plate_shapes import PlateShapes
 from .walls import Plates, WallPoints, Walls, as_plates

@@ -7,12 +7,12 @@ from typing import Any
 
 import attrs
 
-from ..framework.arrays import Array
-from ..framework.errors import ModelError
-from ..framework.response import ResponseStack
-from ..framework.section import RESULTANTS, StackedSection, mass_matrix
-from ..framework.uncoupled import UncoupledStack, own_law
-from ..framework.validation import non_negative, optional, read_only, settle
+from ..framework.base.arrays import Array
+from ..framework.base.errors import ModelError
+from ..framework.base.validation import non_negative, optional, read_only, settle
+from ..framework.material.uncoupled import UncoupledStack, own_law
+from ..framework.section.section import RESULTANTS, StackedSection, mass_matrix
+from ..framework.stacks.response import ResponseStack
 from .fields import surface_field
 
 

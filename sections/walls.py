@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..framework.arrays import Array
-from ..framework.errors import ModelError
-from ..framework.integration import gauss_rule
-from ..framework.validation import as_choice, as_items, as_numbers, as_positive
+from ..framework.base.arrays import Array
+from ..framework.base.errors import ModelError
+from ..framework.base.validation import as_choice, as_items, as_numbers, as_positive
+from ..framework.element.integration import gauss_rule
 from .shapes import as_point, cross
 
 Plates = tuple[tuple[tuple[float, ...], tuple[float, ...], float], ...]

@@ -4,13 +4,12 @@ import ast
 import runpy
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
+from models import ROOT
 
 import greda as g
 
-ROOT = Path(__file__).parent.parent
 MIDDLE = {"materials", "sections", "elements", "analyses"}
 ALLOWED = {
     "framework": set(),

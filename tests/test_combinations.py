@@ -8,12 +8,11 @@ import functools
 import itertools
 import os
 import pickle
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pytest
-from models import close
+from models import ROOT, close
 from user_classes import Hardening
 
 import greda as g
@@ -213,7 +212,7 @@ def check(case):
 
 @functools.cache
 def documented_limits():
-    return (Path(__file__).parent.parent / "docs" / "limits.md").read_text("utf-8")
+    return (ROOT / "docs" / "limits.md").read_text("utf-8")
 
 
 @pytest.mark.filterwarnings("ignore:A ThinWalledBeam with PDelta")

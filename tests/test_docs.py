@@ -5,11 +5,10 @@ import runpy
 import shutil
 import sys
 import types
-from pathlib import Path
 
 import pytest
+from models import ROOT
 
-ROOT = Path(__file__).parent.parent
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 

@@ -7,16 +7,28 @@ Tags, DOF numbers, signs and local axes are OpenSees's here, and there is one gl
 
 from typing import Any
 
-from ...framework.errors import GredaError as OpenSeesError
-from ...framework.errors import ModelError as _ModelError
-from .arguments import unsupported as _unsupported
-from .beam_parts import beamIntegration, geomTransf
-from .cross_sections import fiber, layer, patch, section
-from .laws import uniaxialMaterial
-from .members import element
-from .nodes import domain, equalDOF, fix, fixX, fixY, fixZ, mass, model, node, rigidDiaphragm, rigidLink, wipe
-from .patterns import eleLoad, load, loadConst, pattern, rayleigh, setTime, sp
-from .queries import (
+from ...framework.base.errors import GredaError as OpenSeesError
+from ...framework.base.errors import ModelError as _ModelError
+from .commands.beam_parts import beamIntegration, geomTransf
+from .commands.cross_sections import fiber, layer, patch, section
+from .commands.laws import uniaxialMaterial
+from .commands.members import element
+from .commands.nodes import (
+    domain,
+    equalDOF,
+    fix,
+    fixX,
+    fixY,
+    fixZ,
+    mass,
+    model,
+    node,
+    rigidDiaphragm,
+    rigidLink,
+    wipe,
+)
+from .commands.patterns import eleLoad, load, loadConst, pattern, rayleigh, setTime, sp
+from .commands.queries import (
     basicDeformation,
     basicForce,
     eleForce,
@@ -41,10 +53,10 @@ from .queries import (
     sectionWeight,
     testIter,
 )
-from .recorders import record, recorder
-from .removal import remove
-from .series import timeSeries
-from .solving import (
+from .commands.recorders import record, recorder
+from .commands.removal import remove
+from .commands.series import timeSeries
+from .commands.solving import (
     algorithm,
     analysis,
     analyze,
@@ -57,6 +69,7 @@ from .solving import (
     test,
     wipeAnalysis,
 )
+from .model.arguments import unsupported as _unsupported
 
 __all__ = [
     "OpenSeesError",

@@ -1,0 +1,85 @@
+"""The choice of time steps in creep."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...framework.base.arrays import Array
+from ...framework.base.errors import ModelError
+from ...framework.base.validation import as_numbers, is_number
+
+TOLERANCE = 5e-4
+
+# Steps as shares of the time since the last event; the first as a share of the way to the next stop.
+_FIRST, _SHORTEST, _LONGEST = 1e-4, 1e-3, 0.5
+
+Watched = Sequence[tuple[Array, float]]
+"""Quantities whose curves the steps must follow, each with the size below which it is noise."""
+
+
+def as_times(value: Any, what: str) -> tuple[float, ...]:
+    times = as_numbers([value] if is_number(value) else value, what)
+    if not times:
+        raise ModelError(f"{what} must list at least one time.")
+    for earlier, later in itertools.pairwise(times):
+        if later < earlier:
+            raise ModelError(f"Time cannot run backwards, but {what} goes from {earlier:g} to {later:g}.")
+    return times
+
+
+class Pace(NamedTuple):
+    """Steps that start short after an `event` and grow as the response straightens.
+
+    A step stands if its end lies near the straight line through the last two: h^2 |x''| / 2 is at most
+    `tolerance` times the largest |x| since the event.
+    """
+
+    tolerance: float
+    event: float
+    time: float
+    watched: Watched
+    rates: Sequence[Array] = ()
+    last_length: float = 0.0
+    next_length: float = 0.0
+
+    def get_end(self, stop: float) -> float:
+        """Where the next step towards `stop` ends."""
+        length = max(self.next_length or _FIRST * (stop - self.time), 1e3 * math.ulp(stop))
+        steps = math.ceil((stop - self.time) / length)
+        return stop if steps <= 1 else self.time + (stop - self.time) / steps
+
+    def moved_to(self, time: float, watched: Watched) -> Pace:
+        """The pace after a step that could not be judged."""
+        return Pace(self.tolerance, self.event, time, watched, next_length=time - self.time)
+
+    def judge(self, end: float, watched: Watched) -> tuple[bool, Pace]:
+        """Whether a step to `end` stands, and the pace after it or for another try."""
+        length, error = end - self.time, 1e-300
+        rates = [(new - old) / length for (new, _), (old, _) in zip(watched, self.watched)]
+        sizes = [
+            max(float(np.abs(new).max(initial=0.0)), noise, before)
+            for (new, noise), (_, before) in zip(watched, self.watched)
+        ]
+        for rate, last, size in zip(rates, self.rates, sizes):
+            bend = np.abs(rate - last).max(initial=0.0) * length**2 / (length + self.last_length)
+            error = max(error, bend / (size or 1.0))
+        ideal = 0.9 * length * math.sqrt(self.tolerance / error)
+        shortest = max(_SHORTEST * (self.time - self.event), 1e3 * math.ulp(end))
+        if error > 2 * self.tolerance and length > 1.01 * shortest:
+            return False, self._replace(next_length=max(ideal, length / 10, shortest))
+        longest = min(_LONGEST * (end - self.event), 3 * max(length, self.next_length))
+        reached = [(new, size) for (new, _), size in zip(watched, sizes)]
+        following = max(min(ideal, longest), shortest)
+        return True, Pace(self.tolerance, self.event, end, reached, rates, length, following)
+
+
+def stops_between(start: float, end: float, events: Sequence[float], steps: int | None) -> list[float]:
+    """The times after `start` on which a step must end: the events, and the ends of any equal steps."""
+    inner = [time for time in events if start < time < end]
+    equal = np.linspace(start, end, (steps or 1) + 1)[1:-1].tolist()
+    return sorted({*inner, *equal, end}) if end > start else []

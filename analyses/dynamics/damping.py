@@ -1,0 +1,109 @@
+"""Viscous damping of a whole model."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import attrs
+import numpy as np
+
+from ...framework.base.arrays import Array
+from ...framework.base.errors import ModelError
+from ...framework.base.validation import (
+    as_instance,
+    as_items,
+    as_non_negative,
+    as_positive,
+    non_negative,
+    one_of,
+)
+from ...framework.element.element import Element
+from ...framework.element.member import Member
+from ...framework.structure.stability import ask_stacks
+from ...framework.structure.structure import Structure
+
+_MESSAGES = {
+    "initial": "get_initial_tangent",
+    "elastic": "get_elastic_tangent",
+    "committed": "get_tangent",
+    "current": "get_tangent",
+}
+
+
+def _as_excluded(value: Any) -> tuple[Any, ...]:
+    items = as_items(value, "exclude of Rayleigh")
+    return tuple(as_instance(each, "What Rayleigh excludes", (Element, Member, str)) for each in items)
+
+
+@attrs.frozen
+class Rayleigh:
+    """C = `mass` M + `stiffness` K, so that a mode has the damping ratio mass / 2w + stiffness w / 2.
+
+    K is the stiffness named by `on`: "initial", "committed" at the start of each step, "current" at each
+    iteration, or "elastic", the initial one turned with the elements. The elements and members in
+    `exclude` add to neither term.
+    """
+
+    mass: float = attrs.field(default=0.0, validator=non_negative)
+    stiffness: float = attrs.field(default=0.0, validator=non_negative)
+    on: str = attrs.field(default="initial", kw_only=True, validator=one_of(*_MESSAGES))
+    exclude: tuple[Any, ...] = attrs.field(default=(), kw_only=True, converter=_as_excluded)
+
+    @classmethod
+    def from_periods(cls, first: float, second: float, *, ratio: Any, **options: Any) -> Rayleigh:
+        """The damping `ratio`, such as 0.05, at two periods. A pair gives each period its own."""
+        low, high = (2 * math.pi / as_positive(period, "A period") for period in (first, second))
+        ratios = as_items(ratio, "ratio", 2) if np.ndim(ratio) else (ratio, ratio)
+        one, other = (as_non_negative(each, "A damping ratio") for each in ratios)
+        if max(one, other) > 1:
+            raise ModelError(f"A damping ratio is a share of critical, such as 0.05, and not {ratio!r}.")
+        if one != other and low == high:
+            raise ModelError(f"One period cannot have the two damping ratios {ratio!r}.")
+        stiffness = 2 * other / (low + high) + (one != other and 2 * low * (other - one) / (high**2 - low**2))
+        mass = 2 * one * low - stiffness * low**2
+        if min(mass / low, stiffness * low) < -1e-12:
+            raise ModelError(f"The ratios {ratio!r} at these periods would give some modes negative damping.")
+        return cls(max(mass, 0.0), max(stiffness, 0.0), **options)
+
+    def get_excluded(self, structure: Structure) -> list[Element]:
+        """The excluded elements that the domain still has. One that it never had is an error."""
+        domain, elements = structure.domain, list[Element]()
+        for target in self.exclude:
+            if target in domain.elements or target in domain.members or not structure.has_had(target):
+                found = domain.find(target)
+                elements += getattr(found, "elements", [found])
+            elif isinstance(target, Member):
+                elements += [each for each in target.elements if each in domain.elements]
+        return elements
+
+    def get_shares(self, structure: Structure) -> list[Array]:
+        """For each group, one for the rows that take part and zero for the others."""
+        shares = {group: group.active * 1.0 for group in structure.groups}
+        for element in self.get_excluded(structure):
+            group, row = structure.rows[element]
+            shares[group][row] = 0.0
+        return [share[:, None, None] for share in shares.values()]
+
+    def get_mass_part(self, structure: Structure, shares: list[Array], mass: Array) -> Array:
+        if not (self.exclude and self.mass):
+            return self.mass * mass
+        left_out = []
+        for group, share in zip(structure.groups, shares):
+            own = group.stack.get_mass()
+            own = 0 * group.stack.get_initial_tangent() if own is None else group.masked(own)
+            left_out.append(own * (1 - share))
+        damping: Array = self.mass * (mass - structure.equations.assembly.matrix(left_out))
+        return damping
+
+    def get_stiffness_part(self, structure: Structure, shares: list[Array]) -> Array:
+        parts = [self._stiffness_of(group.stack) * share for group, share in zip(structure.groups, shares)]
+        return self.stiffness * structure.equations.assembly.matrix(parts)
+
+    def _stiffness_of(self, stack: Any) -> Array:
+        """Asymmetry that only an approximation causes would let the damping feed energy in."""
+        tangent: Array = getattr(stack, _MESSAGES[self.on])()
+        correction = (
+            ask_stacks(stack, "get_stability_correction") if self.on in ("committed", "current") else None
+        )
+        return tangent if correction is None else tangent + correction

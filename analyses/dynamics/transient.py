@@ -1,0 +1,241 @@
+"""Nonlinear dynamics in the time domain."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ...framework.base.arrays import Array
+from ...framework.base.errors import warn
+from ...framework.base.validation import as_finite, as_instance, as_positive
+from ...framework.domain import Domain
+from ...framework.model.ground_motion import GroundMotion
+from ...framework.model.time_loads import Schedule
+from ...framework.results.history import History
+from ...framework.results.state import State
+from ..stepping.algorithms import Algorithm
+from ..stepping.equilibrium import EquilibriumAnalysis
+from ..stepping.step import Step
+from .damping import Rayleigh
+from .inertia import Inertia
+from .integrators import Integrator, Motion, Newmark
+from .transient_step import TransientStep, tidy
+
+Condition = State | Mapping[Any, Mapping[str, float]] | None
+
+
+def _as_condition(given: Any, quantity: str, domain: Domain) -> Any:
+    what = f"The initial {quantity}"
+    if isinstance(as_instance(given, what, (Mapping, State)), State):
+        return given
+    checked = {}
+    for node, values in given.items():
+        name = domain.nodes[node].name
+        domain.require_dofs(as_instance(values, f"{what} of a node, by DOF,", Mapping), what.lower())
+        checked[name] = {dof: as_finite(value, f"{what} in {dof}") for dof, value in values.items()}
+    return checked
+
+
+class TransientAnalysis(EquilibriumAnalysis):
+    """M a + C v + resistance(u) = earlier loads + `loads`(t), from the committed state, in steps of `dt`.
+
+    `loads` holds `TimeLoad`s, `GroundMotion`s and plain loads, which come on at once. `damping` is a
+    `Rayleigh` or a list of them, and `integrator` defaults to `Newmark()`. The clock runs from `start_time`
+    for `duration`; without one, a bare `run()` ends with the last record or table.
+
+    `displacement` (on top of the committed one), `velocity` and `acceleration` are initial conditions:
+    `{node: {dof: value}}` or a State. Unless it is given, the acceleration follows from equilibrium, at the
+    start and whenever the model or the loads have changed.
+
+    `loads`, `dt`, `integrator`, `damping` and `algorithm` may be replaced between steps; the loads that
+    are replaced stay as they then are. `EquilibriumAnalysis` has the further options.
+    """
+
+    caches = (*EquilibriumAnalysis.caches, "_inertia", "_translations")
+    _inertia: Inertia | None = None
+    _translations: dict[GroundMotion, Array] | None = None
+
+    def __init__(
+        self,
+        domain: Domain,
+        loads: Any = None,
+        dt: float | None = None,
+        *,
+        damping: Any = None,
+        integrator: Integrator | None = None,
+        algorithm: Algorithm | None = None,
+        duration: float | None = None,
+        start_time: float = 0.0,
+        displacement: Condition = None,
+        velocity: Condition = None,
+        acceleration: Condition = None,
+        **options: Any,
+    ) -> None:
+        super().__init__(domain, algorithm, **options)
+        self.loads, self.damping = loads, damping
+        self.integrator = Newmark() if integrator is None else integrator
+        sampled = [motion.dt for motion, _ in self.schedule.ground if motion.dt]
+        self.dt = min(sampled) if dt is None and sampled else dt
+        self.start_time = as_finite(start_time, "start_time")
+        self.duration = None if duration is None else as_positive(duration, "duration")
+        given = {"disp": displacement, "velocity": velocity, "acceleration": acceleration}
+        self.initial = {
+            name: _as_condition(each, name, domain) for name, each in given.items() if each is not None
+        }
+
+    @property
+    def loads(self) -> Any:
+        return self.schedule.case
+
+    @loads.setter
+    def loads(self, loads: Any) -> None:
+        self.schedule = Schedule(self.domain, loads)
+        self.memory = self.memory | {"is_started": False}
+
+    @property
+    def dt(self) -> Any:
+        return self._dt
+
+    @dt.setter
+    def dt(self, dt: Any) -> None:
+        self._dt = as_positive(dt, "dt of TransientAnalysis")
+
+    @property
+    def integrator(self) -> Integrator:
+        return self._integrator
+
+    @integrator.setter
+    def integrator(self, integrator: Integrator) -> None:
+        as_instance(integrator, "integrator", Integrator)
+        if "motion" in self.memory and integrator != self._integrator:
+            self.memory = self.memory | {"motion": Motion(*self.memory["motion"][:2])}
+        self._integrator: Integrator = integrator
+
+    @property
+    def damping(self) -> Any:
+        return self._dampers
+
+    @damping.setter
+    def damping(self, damping: Any) -> None:
+        listed = () if damping is None else damping if isinstance(damping, list | tuple) else [damping]
+        for each in listed:
+            as_instance(each, "damping", Rayleigh).get_excluded(self.structure)
+        self._dampers: tuple[Rayleigh, ...] = tuple(listed)
+
+    @property
+    def time(self) -> float:
+        """The clock of the motion. The domain's calendar stands still."""
+        return float(self.memory.get("time", self.start_time))
+
+    def _steps_to(self, end: float) -> int:
+        return max(0, math.ceil((end - self.time) / self._dt - 1e-6))
+
+    @property
+    def steps_left(self) -> int | None:
+        return None if self.duration is None else self._steps_to(self.start_time + self.duration)
+
+    @property
+    def has_end(self) -> bool:
+        return self.duration is not None
+
+    @property
+    def is_finished(self) -> bool:
+        return self.steps_left == 0
+
+    def run(
+        self,
+        steps: int | None = None,
+        until: Callable[[State], Any] | None = None,
+        history: History | None = None,
+        **options: Any,
+    ) -> History:
+        if steps is None and until is None and self.duration is None and self.schedule.end is not None:
+            steps = self._steps_to(self.schedule.end)
+        return super().run(steps, until, history, **options)
+
+    def get_inertia(self) -> Inertia:
+        known = self._inertia
+        if known is None or known.equations is not self.structure.equations or known.dampers != self._dampers:
+            known = self._inertia = Inertia(self.structure, self._dampers, self.solver)
+            self._translations = {}
+        return known
+
+    def get_translation(self, motion: GroundMotion) -> Array:
+        """A unit translation of the whole model in the direction of a ground motion."""
+        inertia, known = self.get_inertia(), self._translations
+        assert known is not None
+        if motion not in known:
+            equations = inertia.equations
+            known[motion] = np.append(motion.vector, 0.0)[np.minimum(equations.column_of, 3)]
+            if not equations.elimination.reduce(inertia.mass.times(known[motion])).any():
+                warn(f"The ground motion along {motion.direction} meets no mass that is free to move.")
+        return known[motion]
+
+    def get_size(self) -> float:
+        left = math.inf if self.duration is None else tidy(self.start_time + self.duration - self.time)
+        return self._dt if left > self._dt * (1 - 1e-6) else left
+
+    def advance(self) -> None:
+        if not self.memory.get("is_started") or self.structure.unbalanced:
+            self._start_motion()
+        super().advance()
+
+    def _start_motion(self) -> None:
+        """Take up the initial conditions, or carry the motion over to a changed model or new loads."""
+        structure, inertia = self.structure, self.get_inertia()
+        rest = np.zeros(structure.equations.size)
+        if "motion" in self.memory:
+            velocity, acceleration = (np.r_[each, rest[len(each) :]] for each in self.memory["motion"][:2])
+            if structure.unbalanced:
+                velocity, acceleration = inertia.project(velocity), inertia.project(acceleration)
+            shift = rest
+        else:
+            shift, velocity, acceleration = (
+                inertia.resolve(self.initial.get(name, {}), name)
+                for name in ("disp", "velocity", "acceleration")
+            )
+        structure.set_time(self.domain.time, 0.0)
+        if shift.any():
+            self.protect()
+        if shift.any() or structure.unbalanced:
+            structure.move(shift)
+        if "acceleration" not in self.initial:
+            acceleration = inertia.accelerate(TransientStep(self, 0.0).get_start_unbalance(velocity))
+        if shift.any():
+            structure.commit()
+        else:
+            structure.revert()
+        self.memory = {"time": self.time, "motion": Motion(velocity, acceleration), "is_started": True}
+
+    def _inherited_unbalance(self) -> None:
+        """Inertia takes it up at once, so none is deferred."""
+
+    def make_step(self, size: float) -> Step:
+        self.structure.set_time(self.domain.time, size)
+        return TransientStep(self, size)
+
+    def accept(self, step: Step) -> None:
+        assert isinstance(step, TransientStep)
+        step.finish()
+        super().accept(step)
+
+    def describe_failure(self, step: Step) -> tuple[str, str]:
+        return f"time {self.time:.6g}", "Try a smaller dt, LineSearch, or GeneralisedAlpha to damp the noise."
+
+    def get_state(self, **more: Any) -> State:
+        step = self.last_step
+        assert isinstance(step, TransientStep)
+        mass = step.inertia.mass
+        known = {
+            "time": step.time,
+            "velocity": step.velocity,
+            "acceleration": step.acceleration,
+            "ground_acceleration": step.ground,
+            "inertia_force": mass.times(step.acceleration),
+            "damping_force": step.damping_force,
+            "kinetic_energy": float(step.velocity @ mass.times(step.velocity)) / 2,
+        }
+        return super().get_state(**known | more)

@@ -1,0 +1,159 @@
+"""Controls, which decide the load factor of each iteration."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import attrs
+import numpy as np
+
+from ...framework.base.arrays import Array
+from ...framework.base.errors import ModelError
+from ...framework.base.validation import as_finite, as_numbers, instance_of, non_zero, validator
+from ...framework.element.node import Node
+from .step import Step
+
+if TYPE_CHECKING:
+    from .static import StaticAnalysis
+
+
+class Control(ABC):
+    """Each iteration moves by `increment * along_load + along_residual`, and the control picks the increment.
+
+    What a control must remember goes in `step.memory`, so one control can serve several analyses.
+    `holds_load` promises no increment after the first iteration. A control that `follows_path` reads its
+    direction from the tangent, so its steps never start from the elastic stiffness. Unless it `iterates`, a
+    step is accepted after one solution.
+    """
+
+    holds_load: ClassVar[bool] = False
+    follows_path: ClassVar[bool] = False
+    iterates: ClassVar[bool] = True
+
+    @abstractmethod
+    def get_size(self, analysis: StaticAnalysis) -> float | None:
+        """The size of the next step, or None at the end. A cut step gets a share of it as `step.size`."""
+
+    @abstractmethod
+    def get_increment(self, step: Step, along_load: Array, along_residual: Array) -> float:
+        """The change of the load factor, given the motions per unit of it and from the residual."""
+
+    @property
+    def has_end(self) -> bool:
+        return False
+
+
+def _as_targets(value: Any) -> tuple[float, ...] | None:
+    return None if value is None else as_numbers(value, "targets")
+
+
+class _Targeted(Control):
+    """Steps of `increment`; or equal steps of at most its size to each of `targets` in turn."""
+
+    increment: float
+    targets: tuple[float, ...] | None
+
+    @abstractmethod
+    def get_value(self, analysis: StaticAnalysis) -> float: ...
+
+    @property
+    def has_end(self) -> bool:
+        return self.targets is not None
+
+    def get_size(self, analysis: StaticAnalysis) -> float | None:
+        if self.targets is None:
+            return self.increment
+        if not self.increment:
+            raise ModelError(f"{type(self).__name__} cannot reach its targets with an increment of zero.")
+        known, reached = analysis.memory.get("targets", (None, 0))
+        for number in range(reached if known == self.targets else 0, len(self.targets)):
+            distance = self.targets[number] - self.get_value(analysis)
+            steps = math.ceil(abs(distance / self.increment) - 1e-7)
+            if steps:
+                analysis.memory["targets"] = (self.targets, number)
+                return distance / steps
+        return None
+
+
+@attrs.define(eq=False)
+class LoadControl(_Targeted):
+    """Raises the load factor by `increment` a step, or takes it through `targets`, such as (1, -1, 0)."""
+
+    increment: float = attrs.field(validator=validator(as_finite))
+    targets: tuple[float, ...] | None = attrs.field(default=None, kw_only=True, converter=_as_targets)
+
+    holds_load = True
+
+    def get_value(self, analysis: StaticAnalysis) -> float:
+        return analysis.load_factor
+
+    def get_increment(self, step: Step, along_load: Array, along_residual: Array) -> float:
+        return step.size - step.factor_change
+
+
+@attrs.define(eq=False)
+class DisplacementControl(_Targeted):
+    """Moves one DOF by `increment` a step, or through `targets`, which are total displacements."""
+
+    node: Node | str = attrs.field(validator=instance_of(Node, str))
+    dof: str = attrs.field(validator=instance_of(str))
+    increment: float = attrs.field(validator=validator(as_finite))
+    targets: tuple[float, ...] | None = attrs.field(default=None, kw_only=True, converter=_as_targets)
+
+    def get_value(self, analysis: StaticAnalysis) -> float:
+        slot = analysis.structure.equations.slot(self.node, self.dof)  # brings the model up to date
+        return float(analysis.structure.committed_u[slot])
+
+    def get_increment(self, step: Step, along_load: Array, along_residual: Array) -> float:
+        slot = step.equations.slot(self.node, self.dof)
+        if not step.iteration:
+            motion = np.abs(along_load / step.equations.weights)
+            if motion[slot] <= 1e-14 * motion.max():
+                raise ModelError(
+                    f"The loads do not move {self.dof} of {step.structure.domain.nodes[self.node]}, so it "
+                    "cannot control them. Choose a free DOF that they move."
+                )
+        return float((step.size - step.change[slot] - along_residual[slot]) / along_load[slot])
+
+
+def remembered(step: Step, name: str, default: Array) -> Array:
+    """A displacement vector from `step.memory`, with zeros for the DOFs that have joined since."""
+    vector = step.memory.get(name, default)
+    return np.pad(vector, (0, len(default) - len(vector))) if len(vector) < len(default) else vector
+
+
+def require_motion(step: Step, along_load: Array) -> float:
+    """The squared length of the motion per unit load."""
+    length = step.dot(along_load, along_load)
+    if length == 0:
+        raise ModelError(f"The loads move nothing, so {type(step.control).__name__} has no path to follow.")
+    return length
+
+
+@attrs.define(eq=False)
+class GDC(Control):
+    """Generalised displacement control, which passes limit points and snap-backs.
+
+    A step starts with the increment s `first_increment` sqrt(|GSP|), GSP = (U_1 . U_1) / (U_prev . U), where
+    U is the motion per unit load. The sign s reverses whenever GSP < 0. No step moves more than five times
+    as far as the first. Source: Yang and Shieh (1990), as used by Turkalj (2000).
+    """
+
+    first_increment: float = attrs.field(validator=non_zero)
+
+    follows_path = True
+
+    def get_size(self, analysis: StaticAnalysis) -> float:
+        return self.first_increment
+
+    def get_increment(self, step: Step, along_load: Array, along_residual: Array) -> float:
+        memory = step.memory
+        if step.iteration:
+            return -step.dot(memory["normal"], along_residual) / step.dot(memory["normal"], along_load)
+        length, previous = require_motion(step, along_load), remembered(step, "along_load", along_load)
+        first, alignment = memory.setdefault("first_length", length), step.dot(previous, along_load)
+        memory["sense"] = memory.get("sense", 1.0) * math.copysign(1.0, alignment)
+        memory["normal"], memory["along_load"] = previous, along_load
+        return float(memory["sense"] * step.size * math.sqrt(first / max(abs(alignment), length / 25)))

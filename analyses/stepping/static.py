@@ -1,0 +1,97 @@
+"""Nonlinear static analysis, and its presets."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ...framework.base.errors import ConvergenceError, ModelError
+from ...framework.base.validation import as_instance
+from ...framework.domain import Domain
+from ...framework.model.time_loads import Schedule
+from ...framework.results.state import State
+from ...framework.structure.stability import stability_correction
+from .algorithms import Algorithm, InitialStress, NewtonRaphson
+from .controls import GDC, Control
+from .equilibrium import EquilibriumAnalysis
+from .step import Step
+from .timed_step import TimedStep
+
+
+class StaticAnalysis(EquilibriumAnalysis):
+    """Follows resistance(u) = earlier loads + factor * `loads`, from the committed state and a factor of 0.
+
+    For each `TimeLoad` among the loads, the factor is a pseudo-time. `control` and `algorithm` may be
+    changed between steps. `EquilibriumAnalysis` has the further options: `test`, `cuts`, `keep` and `solver`.
+    """
+
+    def __init__(
+        self, domain: Domain, loads: Any, control: Control, algorithm: Algorithm | None = None, **options: Any
+    ) -> None:
+        super().__init__(domain, algorithm, **options)
+        self.pattern, self.control = Schedule(domain, loads), control
+        if self.pattern.ground:
+            raise ModelError("A GroundMotion acts through inertia, so it needs a TransientAnalysis.")
+
+    @property
+    def control(self) -> Control:
+        return self._control
+
+    @control.setter
+    def control(self, control: Control) -> None:
+        self._control: Control = as_instance(control, "control", Control)
+        self.memory = {name: value for name, value in self.memory.items() if name == "size"}
+
+    @property
+    def load_factor(self) -> float:
+        return self.structure.loading.committed.get(self.pattern, 0.0)
+
+    @property
+    def has_end(self) -> bool:
+        return self.control.has_end
+
+    @property
+    def is_finished(self) -> bool:
+        return self.has_end and self.control.get_size(self) is None
+
+    def get_size(self) -> float:
+        return self.control.get_size(self) or 0.0
+
+    def make_step(self, size: float) -> Step:
+        if any(group.stack.dt for group in self.structure.groups):
+            self.structure.set_time(self.domain.time, 0.0)
+        step = (TimedStep if self.pattern.timed else Step)(self, self.pattern, self.control, size)
+        step.starts_elastic = size * self.memory.get("size", 0.0) < 0
+        step.memory["size"] = size or self.memory.get("size", 0.0)
+        return step
+
+    def get_state(self, **more: Any) -> State:
+        assert self.last_step is not None
+        try:  # the next step starts from this factorisation, so Newton's method gets the count for nothing
+            matrix = self.last_step.factorise()
+            if (correction := stability_correction(self.structure)) is not None:
+                matrix = matrix.system.factorise(matrix.values + correction)
+            more["negative_pivots"] = matrix.count_negative_pivots()
+        except ConvergenceError:
+            more["negative_pivots"] = 0
+        return super().get_state(**more)
+
+
+class NewtonRaphsonAnalysis(StaticAnalysis):
+    """`StaticAnalysis` with `NewtonRaphson()`."""
+
+    def __init__(self, domain: Domain, loads: Any, control: Control, **options: Any) -> None:
+        super().__init__(domain, loads, control, NewtonRaphson(), **options)
+
+
+class InitialStressAnalysis(StaticAnalysis):
+    """`StaticAnalysis` with `InitialStress()`."""
+
+    def __init__(self, domain: Domain, loads: Any, control: Control, **options: Any) -> None:
+        super().__init__(domain, loads, control, InitialStress(), **options)
+
+
+class GDCAnalysis(StaticAnalysis):
+    """`StaticAnalysis` with `GDC(first_increment)` and `NewtonRaphson()`."""
+
+    def __init__(self, domain: Domain, loads: Any, first_increment: float, **options: Any) -> None:
+        super().__init__(domain, loads, GDC(first_increment), NewtonRaphson(), **options)

@@ -1,0 +1,241 @@
+"""Basic systems: the part of a line element that knows its sections and nothing of its geometry."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...framework.base.arrays import Array, congruent, diagonals, times, transposed
+from ...framework.base.errors import ConvergenceError, ModelError
+from ...framework.element.element_stack import Record
+from ...framework.element.integration import Stations
+from ...framework.element.statics import force_interpolation
+from ...framework.section.section import ALL_RESULTANTS, Section, stack_sections
+from ...framework.stacks.response import ResponseStack
+from ...framework.stacks.stack import Stack, distinct, gathered_results
+from .span_loads import LoadEffect
+
+
+def basics_of(element: Any) -> Array:
+    """Which of the six basic forces an element has."""
+    bends = "Mz" in element.resultants
+    return np.array([0] if not bends else [0, 3, 5] if element.ndim == 2 else range(6))
+
+
+class BasicStack(Stack):
+    """Basic `force` and `stiffness` as functions of the basic `deformation` and the member loads.
+
+    After the basic deformations come the element's further DOFs, such as warping, end by end.
+    """
+
+    deformation: Array
+    force: Array
+    stiffness: Array
+    linear = symmetric = False
+
+    def __init__(self, initial_stiffness: Array) -> None:
+        super().__init__(len(initial_stiffness))
+        self.initial_stiffness = initial_stiffness
+        zeros = np.zeros(initial_stiffness.shape[:2])
+        self.declare(deformation=zeros, force=zeros, stiffness=initial_stiffness)
+
+    def respond(self, deformation: Array, loads: LoadEffect | None) -> tuple[Array, Array]:
+        """New arrays of force and stiffness."""
+        raise NotImplementedError
+
+    def set_trial(self, deformation: Array, loads: LoadEffect | None) -> None:
+        self.force, self.stiffness = self.respond(deformation, loads)
+        self.deformation, self.stale = deformation, False
+
+    def get_load_derivative(self, loads: LoadEffect, elastic: bool) -> Array:
+        """The change of force along `loads` at constant deformation, with the current or initial sections."""
+        raise NotImplementedError
+
+    def get_linear_force(self, deformation: Array, loads: LoadEffect | None) -> Array:
+        force = times(self.initial_stiffness, deformation)
+        return force if loads is None else force + self.get_load_derivative(loads, True)
+
+    def get_layout(self) -> Record:
+        raise NotImplementedError
+
+    def get_record(self) -> Record:
+        raise NotImplementedError
+
+    def get_linear_record(self, deformation: Array, loads: LoadEffect | None) -> Record:
+        raise NotImplementedError
+
+    def get_sections(self, row: int) -> list[Section]:
+        raise NotImplementedError
+
+
+class Wrapper(BasicStack):
+    """A basic system in series with something at its ends, such as releases."""
+
+    def __init__(self, inner: BasicStack, initial_stiffness: Array) -> None:
+        super().__init__(initial_stiffness)
+        self.inner: BasicStack = self.adopt(inner)
+        self.symmetric = inner.symmetric
+
+    def get_layout(self) -> Record:
+        return self.inner.get_layout()
+
+    def get_sections(self, row: int) -> list[Section]:
+        return self.inner.get_sections(row)
+
+    def get_results(self, row: int) -> dict[str, Any]:
+        return self.inner.get_results(row)
+
+
+class Points:
+    """The integration points of a stack, with an axis for elements and one for points.
+
+    `selector` takes a section's resultants from the six about the reference axis, and `b` from the basic
+    forces. `weights` are lengths. `flexibility` is the inverse of the initial `stiffness`.
+    """
+
+    def __init__(self, elements: Sequence[Any], lengths: Array) -> None:
+        samplings, sampling_of = distinct(each.sampling for each in elements)
+        self.stations = Stations(
+            *(np.array(each)[sampling_of] for each in zip(*(s.stations for s in samplings)))
+        )
+        self.shape, self.resultants = self.stations.positions.shape, elements[0].resultants
+        self.weights = self.stations.weights * lengths[:, None]
+        self.is_polynomial = np.array([each.integration.polynomial for each in elements])
+        self.prototypes, index = distinct(section for each in samplings for section in each.sections)
+        index = index.reshape(len(samplings), -1)[sampling_of].ravel()
+        self.index = index.reshape(self.shape)
+        self.sections = self.stack_sections(index)
+        self.stiffness = self.by_element(self.sections.get_initial_tangent())
+        first = np.unique(index, return_index=True)[1]
+        count = len(set(self.resultants) - {"B", "W"})  # these come last, and may have no stiffness
+        inverse = _inverted(self.sections.get_initial_tangent()[first, :count, :count], first, elements)
+        self.flexibility = np.pad(inverse, ((0, 0), *[(0, len(self.resultants) - count)] * 2))[self.index]
+        selectors = np.array([self._selector(section) for section in self.prototypes])
+        alike = (selectors == selectors[0]).all()
+        self.selector = np.broadcast_to(
+            selectors[0] if alike else selectors[self.index], (*self.shape, *selectors.shape[1:])
+        )
+        whole, basics = force_interpolation(self.stations.positions, lengths[:, None]), basics_of(elements[0])
+        self.b = self.selector @ (whole if len(basics) == 6 else whole[..., basics])
+
+    def stack_sections(self, index: Array) -> ResponseStack:
+        return stack_sections(self.prototypes, index, self.resultants)
+
+    def _selector(self, section: Section) -> Array:
+        whole, (y, z) = np.eye(len(ALL_RESULTANTS), 6), section.shear_centre
+        whole[3, 1], whole[3, 2] = z * ("Vy" not in self.resultants), -y * ("Vz" not in self.resultants)
+        return whole[[ALL_RESULTANTS.index(name) for name in self.resultants]]
+
+    def by_element(self, values: Array) -> Array:
+        return values.reshape(*self.shape, *values.shape[1:])
+
+    def set_trial_strain(self, strain: Array) -> tuple[Array, Array]:
+        """Strain the sections, and return their stress and tangent."""
+        try:
+            self.sections.set_trial_strain(strain.reshape(-1, strain.shape[-1]))
+        except ConvergenceError as error:
+            raise error.within(np.arange(self.sections.size) // self.shape[1]) from None
+        return self.by_element(self.sections.stress), self.by_element(self.sections.tangent)
+
+    def integrate(self, shapes: Array, values: Array) -> Array:
+        """sum(w shapes^T values), for vectors."""
+        weighted = (values * self.weights[..., None]).reshape(len(shapes), 1, -1)
+        return (weighted @ shapes.reshape(len(shapes), -1, shapes.shape[-1]))[:, 0]  # type: ignore[no-any-return]
+
+    def integrate_matrices(self, shapes: Array, matrices: Array) -> Array:
+        """sum(w shapes^T matrices shapes)."""
+        flat = (len(shapes), -1, shapes.shape[-1])
+        weighted = (matrices @ shapes) * self.weights[..., None, None]
+        return transposed(shapes.reshape(flat)) @ weighted.reshape(flat)  # type: ignore[no-any-return]
+
+    def own(self, six: Array) -> Array:
+        """Section forces in the sections' own resultants."""
+        return times(self.selector, six)
+
+    def imposed(self, loads: LoadEffect) -> Array:
+        """The imposed strains, in the sections' own order."""
+        padded = np.pad(loads.strain, ((0, 0), (0, len(ALL_RESULTANTS) - 6)))
+        own = padded[:, None, [ALL_RESULTANTS.index(name) for name in self.resultants]]
+        return np.broadcast_to(own, (*self.shape, own.shape[-1]))
+
+    def elastic_stiffness(self, elements: Sequence[Any]) -> Array:
+        """The basic stiffness by the flexibility method."""
+        flexibility = self.integrate_matrices(self.b, self.flexibility)
+        scale = diagonals(flexibility)[:, None] ** -0.5 * np.eye(flexibility.shape[1])
+        doubtful = np.flatnonzero(
+            np.linalg.det(congruent(scale, flexibility)) < 1e-12 if self.shape[1] == 1 else []
+        )
+        if len(doubtful):
+            raise ModelError(
+                f"{elements[doubtful[0]]} cannot resolve bending with one section that is rigid in shear. "
+                "Use more integration points, or give the section a shear stiffness."
+            )
+        stiffness = np.linalg.inv(flexibility)
+        return (stiffness + transposed(stiffness)) / 2
+
+
+def _inverted(stiffness: Array, points: Array, elements: Sequence[Any]) -> Array:
+    scale = np.sqrt(np.abs(diagonals(stiffness)))
+    scaled = stiffness / np.maximum(scale[:, :, None] * scale[:, None], 1e-300)
+    singular = np.linalg.eigvalsh(scaled + transposed(scaled))[:, 0] < 1e-13
+    if singular.any() and stiffness.shape[1] > 1:
+        element = elements[points[singular.argmax()] // len(elements[0].sampling.sections)]
+        raise ModelError(
+            f"A section of {element} has no initial stiffness in some combination of "
+            f"{', '.join(element.resultants)}. Fibres must be spread across each axis of bending."
+        )
+    # A bar may start slack, as a gap does. It never needs its flexibility but for results.
+    return np.linalg.inv(np.where(singular[:, None, None], 1.0, stiffness)) * ~singular[:, None, None]
+
+
+class SectionedStack(BasicStack):
+    """A basic system with sections at integration points. `imposed` holds their imposed strains."""
+
+    imposed: Array
+
+    def __init__(self, points: Points, initial_stiffness: Array) -> None:
+        super().__init__(initial_stiffness)
+        self.points = points
+        self.adopt(points.sections)
+        self.linear = points.sections.linear
+        self.symmetric = points.sections.symmetric
+        self.zeros = np.zeros(points.stiffness.shape[:3])
+        self.declare(imposed=self.zeros)
+
+    def update_sections(self) -> None:
+        """For a stack that found its forces without its sections: send them their strains."""
+
+    def commit(self, rows: Array | None = None) -> None:
+        self.update_sections()
+        super().commit(rows)
+
+    def get_layout(self) -> Record:
+        return {
+            **self.points.stations._asdict(),
+            "flexibility": self.points.flexibility,
+            "selector": self.points.selector,
+        }
+
+    def get_record(self) -> Record:
+        self.update_sections()
+        strain, stress = (
+            self.points.by_element(each)
+            for each in (self.points.sections.strain, self.points.sections.stress)
+        )
+        return {
+            "section_strain": strain if self.imposed is self.zeros else strain + self.imposed,
+            "section_stress": stress,
+        }
+
+    def _rows(self, row: int) -> range:
+        self.update_sections()
+        return range(row * self.points.shape[1], (row + 1) * self.points.shape[1])
+
+    def get_sections(self, row: int) -> list[Section]:
+        return [self.points.sections.get_point(point) for point in self._rows(row)]
+
+    def get_results(self, row: int) -> dict[str, Any]:
+        own = {name: values[row].copy() for name, values in self.get_record().items()}
+        return gathered_results([self.points.sections.get_results(point) for point in self._rows(row)]) | own

@@ -1,0 +1,118 @@
+"""Displacement-based beams."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from ...framework.base.arrays import Array, times
+from ...framework.base.validation import as_choice
+from ...framework.element.element_stack import Record
+from ...framework.section.section import RESULTANTS
+from ..basic.basic import BasicStack, Points, SectionedStack, basics_of
+from ..basic.rules import Gauss
+from ..basic.span_loads import LoadEffect
+from ..line.line import LineElement, option
+
+
+class Interpolated(SectionedStack):
+    """e = B v and q = sum(w B^T (s - s0)), where `shapes` is B."""
+
+    def __init__(self, points: Points, shapes: Array) -> None:
+        super().__init__(points, points.integrate_matrices(shapes, points.stiffness))
+        self.shapes = np.ascontiguousarray(shapes)
+
+    def _strain(self, deformation: Array) -> Array:
+        return times(self.shapes.reshape(self.size, -1, self.shapes.shape[-1]), deformation).reshape(
+            self.zeros.shape
+        )
+
+    def respond(self, deformation: Array, loads: LoadEffect | None) -> tuple[Array, Array]:
+        points = self.points
+        self.imposed = self.zeros if loads is None else points.imposed(loads)
+        stress, tangent = points.set_trial_strain(self._strain(deformation) - self.imposed)
+        force = points.integrate(
+            self.shapes, stress if loads is None else stress - points.own(loads.projected)
+        )
+        return force, self.initial_stiffness if self.linear else points.integrate_matrices(
+            self.shapes, tangent
+        )
+
+    def get_load_derivative(self, loads: LoadEffect, elastic: bool) -> Array:
+        points = self.points
+        tangent = points.stiffness if elastic else points.by_element(points.sections.tangent)
+        return -points.integrate(
+            self.shapes, points.own(loads.projected) + times(tangent, points.imposed(loads))
+        )
+
+    def get_linear_record(self, deformation: Array, loads: LoadEffect | None) -> Record:
+        strain = self._strain(deformation)
+        mechanical = strain if loads is None else strain - self.points.imposed(loads)
+        return {"section_strain": strain, "section_stress": times(self.points.stiffness, mechanical)}
+
+
+def polynomial_shapes(elements: Sequence[Any], points: Points, lengths: Array, cubic: bool) -> Array:
+    """B of linear u and twist, with Hermite cubics or with linear deflections and rotations."""
+    at = points.stations.positions
+    shapes = np.zeros((*at.shape, 6, 6))
+    shapes[..., 0, 0] = shapes[..., 3, 1] = 1.0
+    shapes[..., 4, 2] = shapes[..., 5, 3] = 6 * at - 4 if cubic else -1.0
+    shapes[..., 4, 4] = shapes[..., 5, 5] = 6 * at - 2 if cubic else 1.0
+    shapes /= lengths[:, None, None, None]
+    if not cubic:
+        shapes[..., 2, 2], shapes[..., 2, 4], shapes[..., 1, 3], shapes[..., 1, 5] = 1 - at, at, at - 1, -at
+    return shapes[:, :, [RESULTANTS.index(name) for name in points.resultants]][..., basics_of(elements[0])]
+
+
+@attrs.define(slots=False, eq=False, repr=False)
+class DisplacementBeam(LineElement):
+    """A beam with cubic deflections: e = B v, q = integral of B^T s, k = integral of B^T k_s B.
+
+    The "elastic" `interpolation` takes B from the member's own elastic solution. For a centred, prismatic
+    section that is rigid in shear, this is the "hermite" one: cubic deflections and constant axial strain.
+    For others it stays exact while elastic, where "hermite" is too stiff and has no shear strain.
+    `integration` defaults to `Gauss(3)`; see `LineElement` for the other options.
+    """
+
+    interpolation: str = option("elastic")
+
+    default_integration = Gauss(3)
+
+    def __attrs_post_init__(self) -> None:
+        as_choice(self.interpolation, "interpolation", ("elastic", "hermite"))
+        super().__attrs_post_init__()
+
+    def stack_key(self) -> Any:
+        return (super().stack_key(), self.interpolation)
+
+    @classmethod
+    def make_basic_stack(cls, elements: Sequence[Any], lengths: Array) -> BasicStack:
+        points = Points(elements, lengths)
+        if elements[0].interpolation == "hermite":
+            return Interpolated(points, polynomial_shapes(elements, points, lengths, cubic=True))
+        return Interpolated(
+            points, points.flexibility @ points.b @ points.elastic_stiffness(elements)[:, None]
+        )
+
+
+@attrs.define(slots=False, eq=False, repr=False)
+class TimoshenkoBeam(LineElement):
+    """A beam whose displacements and rotations are all linear. Its section needs shear stiffness.
+
+    With the default `Gauss(1)` its error falls as 1/n^2 in n elements. Full integration, `Gauss(2)`, locks
+    in shear. See `LineElement` for the other options. Source: the object-model thesis, section 2.3.
+    """
+
+    default_integration = Gauss(1)
+
+    def _needed_resultants(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        wanted = super()._needed_resultants()[1]
+        return wanted, wanted
+
+    @classmethod
+    def make_basic_stack(cls, elements: Sequence[Any], lengths: Array) -> BasicStack:
+        points = Points(elements, lengths)
+        return Interpolated(points, polynomial_shapes(elements, points, lengths, cubic=False))

@@ -1,0 +1,98 @@
+"""The bar."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from ...framework.base.arrays import Array
+from ...framework.base.dofs import TRANSLATIONS
+from ...framework.base.errors import ModelError
+from ...framework.base.validation import as_non_negative, as_positive, read_only, settle
+from ...framework.element.plastic_stack import surface_of_laws
+from ...framework.material.material import Material, own_material
+from ...framework.material.uncoupled import UncoupledStack
+from ...framework.section.profile import Profile
+from ...framework.section.section import StackedSection, mass_matrix
+from ...framework.stacks.response import ResponseStack
+from ..basic.basic import BasicStack, Points
+from ..basic.rules import Gauss
+from ..line.line import LineElement, option
+from .displacement import Interpolated, polynomial_shapes
+from .flexibility import FlexibilityBeam
+
+
+@attrs.define(slots=False, eq=False, on_setattr=read_only)
+class BarSection(StackedSection):
+    """N = A stress(strain), for a truss that is given a material."""
+
+    material: Material
+    A: float
+    density: float | None = None
+
+    resultants = ("N",)
+
+    def get_plastic_limit(self) -> Any:
+        return surface_of_laws({"N": self.material}, self.A)
+
+    def get_mass(self) -> Array | None:
+        return None if self.density is None else mass_matrix(self.density * self.A, 0.0, 0.0)
+
+    @classmethod
+    def make_stack(
+        cls, prototypes: Sequence[Any], index: Array, resultants: tuple[str, ...]
+    ) -> ResponseStack:
+        laws = [[each.material] for each in prototypes]
+        return UncoupledStack(prototypes, index, laws, np.array([each.A for each in prototypes]))
+
+
+@attrs.define(slots=False, eq=False, repr=False)
+class Truss(LineElement):
+    """A bar with axial force alone: N = N(elongation / L). Its nodes need no rotations.
+
+    Give a section, or a material with the area `A` and, for mass, a `density`. Loads across it pass to its
+    nodes as on a simple beam. It takes `geometry` and `mass` as `LineElement` does.
+    """
+
+    A: float | None = attrs.field(default=None, on_setattr=read_only)
+    density: float | None = option(None)
+
+    default_integration = Gauss(1)
+
+    def __attrs_post_init__(self) -> None:
+        if isinstance(self.section, Material):
+            density = None if self.density is None else as_non_negative(self.density, "density of Truss")
+            area = as_positive(self.A, "The area A of a Truss that is given a material")
+            settle(
+                self,
+                section=BarSection(own_material(self.section, "material"), area, density),
+                A=None,
+                density=None,
+            )
+        elif self.A is not None or self.density is not None:
+            raise ModelError("A Truss takes A and density with a material. A section has its own.")
+        super().__attrs_post_init__()
+        if any(self.releases) or any(self.rigid_ends) or self.offsets is not None:
+            raise ModelError(
+                f"{self} has no rotations, so it takes no releases, rigid ends or offsets. Use a beam."
+            )
+
+    @property
+    def dofs(self) -> Any:
+        return TRANSLATIONS[: self.ndim]
+
+    def _needed_resultants(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        return ("N",), ("N",)
+
+    def stack_key(self) -> Any:
+        return (super().stack_key(), isinstance(self.section, Profile))
+
+    @classmethod
+    def make_basic_stack(cls, elements: Sequence[Any], lengths: Array) -> BasicStack:
+        if isinstance(elements[0].section, Profile):
+            return FlexibilityBeam.make_basic_stack(elements, lengths)
+        points = Points(elements, lengths)
+        return Interpolated(points, polynomial_shapes(elements, points, lengths, cubic=True))

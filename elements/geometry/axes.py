@@ -1,0 +1,45 @@
+"""The local axes of line elements and springs."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...framework.base.arrays import Array
+from ...framework.base.errors import ModelError
+from ...framework.base.validation import as_direction, as_finite
+
+# A member whose horizontal projection is less than this share of its length counts as vertical.
+_VERTICAL = 1e-3
+
+
+def check_orientation(owner: object, ndim: int, along: Sequence[float], y_axis: Any, roll: float) -> None:
+    if abs(as_finite(roll, f"roll of {owner}")) > 2 * math.pi:
+        raise ModelError(f"roll of {owner} is in radians, but {roll:g} looks like degrees. Use math.radians.")
+    if ndim < 3 and (y_axis is not None or roll):
+        raise ModelError(
+            f"{owner} takes no y_axis or roll in a plane model, where y is x turned counter-clockwise."
+        )
+    if y_axis is not None:
+        (a, b, c), (x, y, z) = as_direction(along, "The axis"), as_direction(y_axis, f"y_axis of {owner}")
+        if math.hypot(b * z - c * y, c * x - a * z, a * y - b * x) < 1e-6:
+            raise ModelError(
+                f"y_axis={y_axis} of {owner} is parallel to its axis. Give a direction across it."
+            )
+
+
+def local_axes(ndim: int, chords: Array, y_axes: Sequence[Any], rolls: Sequence[float]) -> Array:
+    """Rows of unit x, y and z for chords given in three components."""
+    x = chords / np.linalg.norm(chords, axis=1, keepdims=True)
+    if ndim < 3:
+        guide = np.cross([0.0, 0.0, 1.0], x)
+    else:
+        guide = np.where((np.hypot(x[:, 0], x[:, 1]) < _VERTICAL)[:, None], [1.0, 0.0, 0.0], [0.0, 0.0, 1.0])
+        for row, given in enumerate(y_axes):
+            if given is not None:
+                guide[row] = as_direction(given, "y_axis")
+    z = np.cross(x, guide)
+    z /= np.linalg.norm(z, axis=1, keepdims=True)
+    y, roll = np.cross(z, x), np.array(rolls, float)[:, None]
+    return np.stack([x, np.cos(roll) * y + np.sin(roll) * z, np.cos(roll) * z - np.sin(roll) * y], axis=1)

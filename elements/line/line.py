@@ -1,0 +1,323 @@
+"""What beams and trusses share: two nodes, a section, axes, end options and a geometry."""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from collections.abc import Hashable, Sequence
+from functools import lru_cache
+from typing import Any, ClassVar, NamedTuple
+
+import attrs
+import numpy as np
+
+from ...framework.base.arrays import Array, in_space
+from ...framework.base.dofs import MOTIONS_IN
+from ...framework.base.errors import ModelError
+from ...framework.base.many_objects import cached_property
+from ...framework.base.validation import (
+    as_choice,
+    as_instance,
+    as_items,
+    as_non_negative,
+    as_numbers,
+    read_only,
+    settle,
+)
+from ...framework.element.element import StackedElement
+from ...framework.element.geometry import Geometry
+from ...framework.element.integration import Integration, Stations
+from ...framework.element.node import Node
+from ...framework.element.plastic_stack import PlasticStack
+from ...framework.model.member_loads import SpanTerm
+from ...framework.results.diagram import Diagram, SectionForces
+from ...framework.results.span import Span
+from ...framework.section.profile import Profile
+from ...framework.section.section import Section, StackedSection, own_section, require_resultants
+from ...framework.section.yield_surface import as_surface
+from ..basic.basic import BasicStack
+from ..basic.hinged import Hinged
+from ..basic.released import check_releases
+from ..basic.yield_zones import Zone, zones_of
+from ..geometry.axes import check_orientation, local_axes
+from ..geometry.linear_geometry import LinearGeometry
+from ..geometry.turning_chord import swung
+from .line_mass import weight_terms
+from .line_plastic import LinePlastic
+from .line_stack import LineStack
+
+_NO_RELEASES, _NO_ZONES, _NO_SURFACES = ((), ()), (0.0, 0.0), (None, None)
+_NO_ROLL = 0.0
+Names = tuple[str, ...]
+
+
+def option(default: Any) -> Any:
+    return attrs.field(default=default, kw_only=True, on_setattr=read_only)
+
+
+class Sampling(NamedTuple):
+    """An element's integration points, and the section at each."""
+
+    stations: Stations
+    sections: Sequence[Section]
+
+
+@attrs.define(slots=False, eq=False, repr=False)
+class LineElement(StackedElement):
+    """A straight element from its first node to its second. A subclass supplies the basic system.
+
+    section: a `Section`, or a `Stepped` or `Tapered` one.
+    geometry: `LinearGeometry`, `PDelta`, `Corotational` or `UpdatedLagrangian`.
+    y_axis, roll: in space, a direction towards local y, and a further turn about x in radians.
+    releases: for each end, the local DOFs that carry no force, such as `((), ("rz",))`.
+    offsets: for each end, the global vector of a rigid arm from the node to the element's axis.
+    rigid_ends: the rigid length at each end of the axis. Releases lie at its inner end.
+    end_surfaces: for each end, a `YieldSurface` that holds there as well as the section's own, or None.
+    mass: "consistent" (on cubic deflections), "lumped", or "static-shapes" (on the elastic shapes, with
+        their shear). `rotary_inertia=False` leaves out that of bending.
+    """
+
+    section: Any = attrs.field(on_setattr=read_only)
+    integration: Any = option(None)
+    geometry: Geometry = option(LinearGeometry())
+    y_axis: Any = option(None)
+    roll: float = option(_NO_ROLL)
+    releases: Any = option(_NO_RELEASES)
+    offsets: Any = option(None)
+    rigid_ends: Any = option(_NO_ZONES)
+    end_surfaces: Any = option(_NO_SURFACES)
+    mass: str = option("consistent")
+    rotary_inertia: bool = option(True)
+
+    default_integration: ClassVar[Integration]
+    end_options: ClassVar[dict[str, Any]] = {
+        "releases": (),
+        "rigid_ends": 0.0,
+        "offsets": None,
+        "end_surfaces": None,
+    }
+    """The options that `add_member` gives to the member's two ends, with their value at inner nodes."""
+
+    def __attrs_post_init__(self) -> None:
+        if len(self.nodes) != 2:
+            raise ModelError(f"{type(self).__name__} joins two nodes, not {len(self.nodes)}.")
+        varies = isinstance(self.section, Profile)
+        section = self.section if varies else own_section(self.section, "The section of an element")
+        rule = self.integration
+        settle(
+            self,
+            section=section,
+            integration=self.default_integration
+            if rule is None
+            else as_instance(rule, "integration", Integration),
+        )
+        as_instance(self.geometry, "geometry", Geometry)
+        as_instance(self.rotary_inertia, "rotary_inertia", bool)
+        as_choice(self.mass, "kind of mass", ("consistent", "lumped", "static-shapes"))
+        self._check_ends()
+        if self.y_axis is not None or self.roll is not _NO_ROLL:
+            check_orientation(self, self.ndim, np.subtract(*self.ends).tolist(), self.y_axis, self.roll)
+        self.resultants  # noqa: B018  (checks the sections now, so that an error points at this call)
+        if varies:
+            self.yield_zones  # noqa: B018  (a taper's function does not outlive pickling)
+
+    def _check_ends(self) -> None:
+        if self.offsets is not None:
+            settle(self, offsets=_as_offsets(self.offsets, self.ndim))
+        if self.rigid_ends is not _NO_ZONES:
+            settle(self, rigid_ends=_as_zones(self.rigid_ends))
+        if self.releases is not _NO_RELEASES:
+            settle(self, releases=check_releases(self, self.releases, MOTIONS_IN[self.ndim]))
+        if self.end_surfaces is not _NO_SURFACES:
+            pair = as_items(self.end_surfaces, "end_surfaces, one for each end,", 2)
+            settle(self, end_surfaces=tuple(as_surface(each, "Each of end_surfaces") for each in pair))
+        _require_room(self, self.ends, self.rigid_ends)
+
+    @property
+    def ends(self) -> Any:
+        """The two ends of the axis: the nodes, moved by the offsets."""
+        return _axis_ends(self.nodes, self.offsets)
+
+    @property
+    def length(self) -> float:
+        """The length of the axis, rigid ends included. Distances along the element refer to it."""
+        return math.dist(*self.ends)
+
+    def get_axes(self) -> Array:
+        """Rows of local x, y and z in global components, on the undeformed structure."""
+        chord = np.diff(in_space(self.ends), axis=0)
+        return local_axes(self.ndim, chord, [self.y_axis], [self.roll])[0]  # type: ignore[no-any-return]
+
+    def follow_nodes(self, axes: Array) -> None:
+        """The nodes have been moved from where the element had these `axes`, which turn with the chord."""
+        vars(self).pop("sampling", None)
+        if self.ndim == 3:  # the default axes of a column would swing round with the least lean
+            chord = np.diff(self.ends, axis=0) / self.length
+            settle(self, y_axis=tuple(swung(axes[None], chord @ axes.T)[0, 1].tolist()), roll=0.0)
+
+    @property
+    def dofs(self) -> Any:
+        return MOTIONS_IN[self.ndim]
+
+    @property
+    def finite_rotations(self) -> bool:
+        return self.geometry.finite_rotations
+
+    def get_dofs(self) -> tuple[tuple[str, ...], ...]:
+        return (self.dofs,) * 2
+
+    @cached_property
+    def sampling(self) -> Sampling:
+        if (
+            isinstance(self.section, StackedSection)
+            and isinstance(self.section, Hashable)
+            and not self.integration.uses_length
+        ):
+            return _shared_sampling(self.integration, self.section, id(self.section))
+        length = self.length - sum(self.rigid_ends)
+        if not isinstance(self.section, Profile):
+            return _prismatic(self.integration.get_stations(length), self.section)
+        parts, sections = [], []
+        for start, end, step in self.section.get_steps():
+            own, share = self.integration.get_stations(length * (end - start)), end - start
+            spread = [start * (1 - each) + end * each for each in (own.positions, own.pieces)]
+            parts.append((spread[0], share * own.weights, spread[1]))
+            sections += [
+                step.get_section(at) if isinstance(step, Profile) else step for at in spread[0].tolist()
+            ]
+        return Sampling(Stations(*map(np.concatenate, zip(*parts))), sections)
+
+    @cached_property
+    def resultants(self) -> tuple[str, ...]:
+        """The section resultants that the element uses."""
+        sections = self.sampling.sections if isinstance(self.section, Profile) else [self.section]
+        needed, wanted = self._needed_resultants()
+        used, is_complete = _used(needed, wanted, *(tuple(each.resultants) for each in sections))
+        for section in () if is_complete else sections:
+            require_resultants(section, used, self)
+        return used
+
+    @cached_property
+    def yield_zones(self) -> list[Zone]:
+        return zones_of(self)
+
+    def _needed_resultants(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        """Those that the sections must have, and all that are used if they have them."""
+        if self.ndim == 1:
+            raise ModelError(f"{type(self).__name__} needs a model of two or three dimensions. Use a Truss.")
+        if self.ndim == 2:
+            return ("N", "Mz"), ("N", "Vy", "Mz")
+        return ("N", "T", "My", "Mz"), ("N", "Vy", "Vz", "T", "My", "Mz")
+
+    def stack_key(self) -> Any:
+        can_yield = (
+            getattr(self.section, "yield_surface", True) is not None or self.end_surfaces is not _NO_SURFACES
+        )
+        kind = (any(self.releases), can_yield and bool(self.yield_zones))
+        return (self.geometry, self.resultants, len(self.sampling.sections), *kind)
+
+    @classmethod
+    def make_stack(cls, elements: Sequence[Any]) -> LineStack:
+        return LineStack(elements)
+
+    @classmethod
+    def make_plastic_stack(cls, elements: Sequence[Any], stack: Any) -> PlasticStack:
+        own = cls.own_stack(elements, stack)
+        return super().make_plastic_stack(elements, stack) if own is None else LinePlastic(elements, own)
+
+    @classmethod
+    @abstractmethod
+    def make_basic_stack(cls, elements: Sequence[Any], lengths: Array) -> BasicStack:
+        """The stack that maps basic deformations to basic forces, for flexible parts of these lengths."""
+
+    @classmethod
+    def add_hinges(cls, basic: BasicStack, elements: Sequence[Any], stack: LineStack) -> BasicStack:
+        """The basic system between plastic hinges, if the elements have yield surfaces."""
+        return Hinged(basic, elements, stack) if elements[0].yield_zones else basic
+
+    @classmethod
+    def divide(
+        cls, ends: Sequence[Node], divisions: int, arguments: tuple[Any, ...], options: dict[str, Any]
+    ) -> tuple[Array, list[tuple[tuple[Any, ...], dict[str, Any]]]]:
+        if divisions == 1:
+            return np.zeros((0, 3)), [(arguments, options)]
+        options, ndim = dict(options), len(ends[0].coordinates)
+        section, *rest = (options.pop("section"), *arguments) if "section" in options else arguments or [None]
+        if "releases" in options:
+            check_releases("it", options["releases"], MOTIONS_IN[ndim])
+        offsets = None if options.get("offsets") is None else _as_offsets(options["offsets"], ndim)
+        axis, zones = np.array(_axis_ends(ends, offsets)), _as_zones(options.get("rigid_ends", _NO_ZONES))
+        _require_room("it", axis, zones)
+        bounds, length = np.linspace(0, 1, divisions + 1), math.dist(*axis)
+        points = axis[0] + np.outer(
+            (zones[0] + bounds[1:-1] * (length - sum(zones))) / length, axis[1] - axis[0]
+        )
+        at_ends = {
+            name: as_items(options[name], name, 2)
+            for name in cls.end_options
+            if options.get(name) is not None
+        }
+        parts = []
+        for i in range(divisions):
+            own = {
+                name: (first if i == 0 else inner, last if i == divisions - 1 else inner)
+                for name, (first, last) in at_ends.items()
+                for inner in [cls.end_options[name]]
+            }
+            part = section.get_part(bounds[i], bounds[i + 1]) if isinstance(section, Profile) else section
+            parts.append(((part, *rest), options | own))
+        return points, parts
+
+    @property
+    def sections(self) -> list[Section]:
+        """The live section at each integration point."""
+        return self.stack.basic.get_sections(self._row)  # type: ignore[no-any-return]
+
+    def get_section_forces(self, x: Any) -> SectionForces:
+        span = Span(self.stack.get_layout() | self.stack.get_record(), self._row)
+        return SectionForces(*Diagram([span], str(self)).at(x, Span.forces))
+
+    def get_weight(self, gravity: Sequence[float]) -> list[SpanTerm]:
+        """The element's own weight, for `SelfWeight`."""
+        return weight_terms(self, gravity)
+
+
+def _prismatic(stations: Stations, section: Section) -> Sampling:
+    return Sampling(stations, (section,) * len(stations.positions))
+
+
+@lru_cache(maxsize=64)
+def _shared_sampling(rule: Integration, section: Section, identity: int) -> Sampling:
+    """One object for all like elements, so that a stack looks at it once."""
+    return _prismatic(rule.get_stations(1.0), section)
+
+
+@lru_cache(maxsize=256)
+def _used(needed: Names, wanted: Names, *offered: Names) -> tuple[Names, bool]:
+    """The resultants that are needed or that any section offers, and whether all sections offer them."""
+    used = tuple(name for name in wanted if name in needed or any(name in each for each in offered))
+    return used, all(name in each for name in used for each in offered)
+
+
+def _as_offsets(offsets: Any, ndim: int) -> tuple[tuple[float, ...], ...]:
+    pair = as_items(offsets, "offsets, one for each end,", 2)
+    return tuple((0.0,) * ndim if each is None else as_numbers(each, "Each offset", ndim) for each in pair)
+
+
+def _as_zones(zones: Any) -> tuple[float, ...]:
+    return tuple(as_non_negative(each, "A rigid end") for each in as_items(zones, "rigid_ends", 2))
+
+
+def _axis_ends(nodes: Sequence[Node], offsets: Any) -> Any:
+    points = (nodes[0].coordinates, nodes[1].coordinates)
+    if len(points[0]) != len(points[1]):
+        raise ModelError(f"{nodes[0]} and {nodes[1]} differ in their number of coordinates.")
+    return points if offsets is None else tuple(map(tuple, np.add(points, offsets).tolist()))
+
+
+def _require_room(owner: object, ends: Any, zones: Sequence[float]) -> None:
+    length = math.dist(*ends)
+    if length <= 1e-13 * math.hypot(*ends[0]):
+        raise ModelError(f"{owner} has zero length. Join nodes at one place with a Spring or a tie.")
+    if sum(zones) >= length * (1 - 1e-9):
+        raise ModelError(f"The rigid ends {zones} leave {owner} no flexible part: its length is {length:g}.")

@@ -1,0 +1,159 @@
+"""The thin-walled beam."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+
+from ...framework.base.arrays import Array
+from ...framework.base.dofs import MOTIONS, STANDARD, Dof
+from ...framework.base.errors import ModelError
+from ...framework.base.validation import as_choice, as_items, settle
+from ...framework.element.element_stack import Record
+from ...framework.element.geometry import Geometry
+from ..basic.basic import BasicStack
+from ..basic.rules import Gauss
+from ..geometry.corotational import Corotational
+from ..line.line import LineElement, option
+from ..line.line_stack import LineStack
+from .warping_dofs import WARPING, End, name_warping
+from .warping_mesh import WarpingMesh
+from .warping_motion import WarpingBowing, WarpingMass
+from .warping_points import PLAIN_RESULTANTS, WARPING_RESULTANTS
+from .warping_stack import WarpingStack
+
+
+def _as_warping(value: Any) -> tuple[str | None, ...]:
+    both = value is None or isinstance(value, str)
+    pair = (value, value) if both else as_items(value, "warping, one for each end,", 2)
+    return tuple(None if each is None else as_choice(each, "kind of warping", WARPING) for each in pair)
+
+
+def _warps(section: Any) -> bool:
+    if "B" not in section.resultants:
+        return False
+    if hasattr(section, "Iw"):
+        return bool(section.Iw)
+    return bool(np.diagonal(section.get_initial_tangent())[list(section.resultants).index("B")])
+
+
+@attrs.define(slots=False, eq=False, repr=False)
+class ThinWalledBeam(LineElement):
+    """A space beam with a seventh DOF at each end, warp = -rx', whose force is the bimoment.
+
+    It bends about its shear centres and twists by T = GJ rx' - E Iw rx''', with cubic deflections and twist.
+    Its strains are exact to second order, with the Wagner term and semitangential end moments, so it
+    buckles by flexure, torsion or both. Its nodes lie on the section's reference axis. A section that
+    has no bimoment, such as an `ElasticSection`, counts as one with Iw = 0.
+
+    warping: for both ends or for each, "shared" (one DOF for all ends at the node that say so), "free",
+        "fixed" or None. With None, members that run on through a node within 20 degrees share a DOF.
+
+    `geometry` defaults to `Corotational()` and `integration` to `Gauss(3)`; see `LineElement` for the other
+    options. Source: Turkalj (2000), chapter 3.
+    """
+
+    geometry: Geometry = option(Corotational())
+    warping: Any = option(None)
+
+    default_integration = Gauss(3)
+    end_options = LineElement.end_options | {"warping": None}
+
+    def __attrs_post_init__(self) -> None:
+        settle(self, warping=_as_warping(self.warping))
+        super().__attrs_post_init__()
+        if len(self.sampling.sections) < 3:
+            raise ModelError(f"{self} needs at least three integration points for its cubic twist.")
+        if any({"Vy", "Vz"} & set(section.resultants) for section in self.sampling.sections):
+            raise ModelError(f"{self} is rigid in shear. Give it a section without shear stiffness.")
+        self._stacked_dofs: tuple[Dof, ...] | None = None
+
+    def _needed_resultants(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        if self.ndim < 3:
+            raise ModelError(
+                f"{type(self).__name__} twists and warps, so it needs a model of three dimensions. "
+                "In a plane, give its section to a FlexibilityBeam."
+            )
+        warps = any({"B", "W"} & set(section.resultants) for section in self.sampling.sections)
+        return (WARPING_RESULTANTS if warps else PLAIN_RESULTANTS,) * 2
+
+    @property
+    def dofs(self) -> Any:
+        return STANDARD
+
+    @cached_property
+    def _new_ends(self) -> tuple[End, ...]:
+        along, sections = np.subtract(*self.ends[::-1]) / self.length, self.sampling.sections
+        return tuple(
+            End(self.warping[end], _warps(sections[-end]), (sense * along).tolist(), None)
+            for end, sense in enumerate([1, -1])
+        )
+
+    def _end(self, end: int, structure: Any) -> End:
+        """Once an analysis has moved the structure, an element keeps its DOFs whatever joins or leaves."""
+        if self._stacked_dofs is None or structure.is_virgin or self not in structure.rows:
+            return self._new_ends[end]
+        return self._new_ends[end]._replace(dof=self._stacked_dofs[end])
+
+    def get_dofs(self) -> tuple[tuple[str, ...], ...]:
+        domain = self.nodes[0].domain
+        if domain is None or self not in domain.elements:
+            return tuple((*MOTIONS, *name_warping([end])) for end in self._new_ends)
+        dofs = []
+        for node in self.nodes:
+            beams = [each for each in domain.elements_at(node) if isinstance(each, ThinWalledBeam)]
+            ends = [each._end(each.nodes.index(node), domain.structure) for each in beams]
+            dofs.append(name_warping(ends)[beams.index(self)])
+        self._stacked_dofs = tuple(dofs)
+        return tuple((*MOTIONS, dof) for dof in dofs)
+
+    @classmethod
+    def divide(
+        cls, ends: Sequence[Any], divisions: int, arguments: tuple[Any, ...], options: dict[str, Any]
+    ) -> tuple[Array, list[tuple[tuple[Any, ...], dict[str, Any]]]]:
+        return super().divide(
+            ends, divisions, arguments, options | {"warping": _as_warping(options.get("warping"))}
+        )
+
+    @classmethod
+    def make_stack(cls, elements: Sequence[Any]) -> LineStack:
+        return ThinWalledStack(elements)
+
+    @classmethod
+    def make_basic_stack(cls, elements: Sequence[Any], lengths: Array) -> BasicStack:
+        return WarpingStack(elements, lengths, second_order=not elements[0].geometry.linear)
+
+
+class ThinWalledStack(LineStack):
+    def __init__(self, elements: Sequence[Any]) -> None:
+        super().__init__(elements)
+        self.masses = WarpingMass(elements, self.spans, self.innermost)
+        self.mesh = WarpingMesh(elements, self.innermost)
+
+    def describe_omission(self, rows: Array) -> str | None:
+        """See `framework.omissions`."""
+        if self.geometry.linear or self.geometry.finite_rotations:
+            return None
+        return (
+            f"A {self.kind} with {type(self.geometry).__name__} geometry misses lateral-torsional and "
+            "flexural-torsional buckling in a stepping analysis. Leave it its default, Corotational."
+        )
+
+    def get_record(self) -> Record:
+        record = super().get_record()
+        self.judge_mesh(record)
+        return record
+
+    def judge_mesh(self, record: Mapping[str, Array]) -> None:
+        """Warn if the results of a state in equilibrium show that the elements are too long."""
+        self.mesh.warn_of_jumps(record, record["end_forces"][:, self.further_places])
+
+    def make_bowing(self) -> WarpingBowing:
+        return WarpingBowing(self.innermost)
+
+    def get_local_mass(self) -> Array | None:
+        return self.masses.of_flexible_parts(bends=True)

@@ -1,0 +1,91 @@
+"""Nested dissection of a graph by level sets. Source: George and Liu (1978), SIAM J. Numer. Anal. 15."""
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..kernels.jit import kernel
+
+# Parts up to this many unknowns are cheaper whole than cut.
+_LEAF = 120
+
+
+@kernel
+def _search(starts: Array, neighbours: Array, is_placed: Array, root: int, level: Array, queue: Array) -> int:
+    """Breadth first through what is not yet placed. Fills `queue` and `level`, and returns the count."""
+    queue[0], level[root], count = root, 0, 1
+    for head in range(len(queue)):
+        if head == count:
+            break
+        vertex = queue[head]
+        for other in neighbours[starts[vertex] : starts[vertex + 1]]:
+            if level[other] < 0 and not is_placed[other]:
+                queue[count], level[other] = other, level[vertex] + 1
+                count += 1
+    return count
+
+
+@kernel
+def _leads_on(starts: Array, neighbours: Array, level: Array, vertex: int) -> bool:
+    found = False
+    for other in neighbours[starts[vertex] : starts[vertex + 1]]:
+        found |= level[other] > level[vertex]
+    return found
+
+
+@kernel
+def _best_level(
+    starts: Array, neighbours: Array, sizes: Array, level: Array, part: Array
+) -> tuple[float, int]:
+    """The level that cuts fewest unknowns for the balance that it leaves, with that measure."""
+    cut, held, total = np.zeros(len(part)), np.zeros(len(part)), 0.0
+    for vertex in part:
+        total += sizes[vertex]
+        held[level[vertex]] += sizes[vertex]
+        cut[level[vertex]] += sizes[vertex] * _leads_on(starts, neighbours, level, vertex)
+    best, chosen, below = np.inf, -1, held[0]
+    for depth in range(1, level[part[-1]] if total > _LEAF else 0):
+        below += held[depth]
+        measure = cut[depth] / ((below - cut[depth]) * (total - below))
+        if measure < best:
+            best, chosen = measure, depth
+    return best, chosen
+
+
+@kernel
+def dissect(starts: Array, neighbours: Array, sizes: Array) -> tuple[Array, Array]:
+    """Each vertex's front, and each front's parent. A front's descendants directly follow it."""
+    count = len(sizes)
+    is_placed, level, queue = np.zeros(count, np.bool_), np.full(count, -1), np.empty(count, np.int64)
+    front_of, parents, fronts = np.empty(count, np.int64), np.empty(count, np.int64), 0
+    # Cuts leave many crumbs. Those under one parent share a leaf, up to its size.
+    open_leaf, room = np.zeros(count + 1, np.int64), np.zeros(count + 1, np.int64)
+    waiting = [(vertex, -1) for vertex in range(count)]
+    while waiting:
+        root, parent = waiting.pop()
+        if is_placed[root]:
+            continue
+        best, best_root, chosen = np.inf, root, -1
+        for attempt in range(6):
+            part = queue[: _search(starts, neighbours, is_placed, root, level, queue)]
+            measure, depth = _best_level(starts, neighbours, sizes, level, part)
+            if measure < best:
+                best, best_root, chosen = measure, root, depth
+            root = part[len(part) // 2] if attempt == 2 else part[-1]
+            for vertex in part:
+                level[vertex] = -1
+        part = queue[: _search(starts, neighbours, is_placed, best_root, level, queue)]
+        front, size = fronts, sizes[part].sum()
+        if chosen < 0 and size <= room[parent]:
+            front, room[parent] = open_leaf[parent], room[parent] - size
+        else:
+            parents[front], fronts = parent, fronts + 1
+            if chosen < 0:
+                open_leaf[parent], room[parent] = front, _LEAF - size
+        for vertex in part:
+            if chosen < 0 or (level[vertex] == chosen and _leads_on(starts, neighbours, level, vertex)):
+                is_placed[vertex], front_of[vertex] = True, front
+            else:
+                waiting.append((vertex, front))
+        for vertex in part:
+            level[vertex] = -1
+    return front_of, parents[:fronts]

@@ -1,0 +1,90 @@
+"""The errors and the warning that greda raises."""
+
+from __future__ import annotations
+
+import difflib
+import warnings
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    from ..results.history import History
+
+
+class GredaError(Exception):
+    """Base of every error. One that ends a `run()` carries the steps done so far as `history`."""
+
+    history: History | None = None
+
+
+class ModelError(GredaError):
+    """The model, or an argument, cannot be used as given."""
+
+
+class SingularError(GredaError):
+    """The stiffness is singular. `node` and `dof` name what moves most in the mechanism."""
+
+    node: str | None = None
+    dof: str | None = None
+
+
+class Failure(NamedTuple):
+    """An attempt at the step numbered `step`, or at a part of it of this `size`, that found no equilibrium.
+
+    `norms` has the largest unbalanced force after each iteration, and `node` and `dof` say where the last
+    one was. `element` raised the error, or else is the least elastic one at that DOF.
+    """
+
+    step: int
+    size: float
+    algorithm: str
+    norms: tuple[float, ...]
+    node: str | None
+    dof: str | None
+    element: str | None
+    reason: str
+
+
+class ConvergenceError(GredaError):
+    """An iteration found no answer. Raised from a message, it makes the analysis cut its step."""
+
+    failures: tuple[Failure, ...] = ()
+    """Every attempt at the step that was given up."""
+
+    element: str | None = None
+    """The name of the element in which it arose."""
+
+    row: int | None = None
+    """The row of the stack that failed, while the error travels up to the element."""
+
+    def at(self, row: Any) -> ConvergenceError:
+        self.row = int(row)
+        return self
+
+    def within(self, owner: Any) -> ConvergenceError:
+        """Restate the row as that of the parent stack."""
+        return self if self.row is None else self.at(owner[self.row])
+
+
+class GredaWarning(UserWarning):
+    """The result stands, but something about it deserves a look."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, GredaWarning, stacklevel=3)
+
+
+def unknown(what: str, name: object, valid: Iterable[str]) -> ModelError:
+    """The error for a name that is not one of `valid`."""
+    names = [str(each) for each in valid]
+    alike = [each for each in names if each.casefold() == str(name).strip().casefold()]
+    nearest = alike or difflib.get_close_matches(str(name), names, n=1)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    listed = ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
+    return ModelError(f"Unknown {what} {name!r}.{hint} Valid names: {listed or 'none'}.")
+
+
+def unanswered(receiver: object, message: str, purpose: str) -> ModelError:
+    """The error for an optional message that an object, or the class of that name, lacks."""
+    kind = receiver if isinstance(receiver, str) else type(receiver).__name__
+    return ModelError(f"{kind} does not answer {message}(), which {purpose} needs.")

@@ -1,0 +1,252 @@
+"""The abstract element."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import attrs
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.errors import ModelError, unanswered
+from ..base.validation import as_instance, as_items
+from ..stacks.component import Component, Stacked, overridden_messages
+from .element_stack import ElementLoop, ElementStack
+from .node import Node
+from .plastic_stack import PlasticLoop, PlasticStack
+
+if TYPE_CHECKING:
+    from ..model.member_loads import MemberLoad
+
+FactoredLoads = Sequence[tuple["MemberLoad", float]]
+_MECHANICS = frozenset(
+    {"set_trial_disp", "get_residual", "get_tangent", "get_initial_tangent", "get_load_derivative"}
+    | {"get_basic_system", "get_yield_faces"}
+)
+
+
+def _check_name(element: Any, field: Any, name: Any) -> None:
+    if name is not None:
+        as_instance(name, "The name of an element", str)
+
+
+def as_nodes(value: Any) -> tuple[Node, ...]:
+    nodes = (
+        value
+        if type(value) is tuple
+        else (value,)
+        if isinstance(value, Node)
+        else as_items(value, "The nodes of an element")
+    )
+    for node in nodes:
+        if type(node) is not Node:
+            as_instance(node, "Each node of an element", Node)
+    if not nodes or len(set(nodes)) < len(nodes):
+        raise ModelError(f"An element needs one or more distinct nodes, not {nodes!r}.")
+    return nodes
+
+
+@attrs.define(slots=False, eq=False, repr=False, on_setattr=attrs.setters.NO_OP)
+class Element(Component):
+    """Joins nodes: residual = f(u, committed state), where u is the displacement since it joined.
+
+    A subclass declares its `dofs` (one tuple for all nodes, or a tuple for each) and answers
+    `set_trial_disp`, `get_residual` and `get_tangent`, in global axes, node by node. With
+    `finite_rotations`, a space element also gets `set_trial_rotations`, and its tangent is with respect
+    to spins. The forces of a `grounded` element count as reactions.
+    """
+
+    nodes: tuple[Node, ...] = attrs.field(converter=as_nodes)
+    name: Any = attrs.field(default=None, kw_only=True, validator=_check_name)
+
+    trial_message = "set_trial_disp"
+    messages = (
+        *Component.messages,
+        *("set_trial_disp", "set_trial_rotations", "get_residual", "get_mass", "get_geometric_stiffness"),
+        *("set_loads", "get_load_derivative", "get_section_forces"),
+        *("get_basic_system", "get_yield_faces"),
+    )
+    dofs: ClassVar[Any] = ()
+    finite_rotations: ClassVar[Any] = False
+    grounded: ClassVar[bool] = False
+
+    @classmethod
+    def __attrs_init_subclass__(cls) -> None:
+        super().__attrs_init_subclass__()
+        cls.__eq__, cls.__ne__, cls.__hash__ = object.__eq__, object.__ne__, object.__hash__  # type: ignore[method-assign]
+
+    @abstractmethod
+    def set_trial_disp(self, u: Array) -> None: ...
+
+    @abstractmethod
+    def get_residual(self) -> Array:
+        """The resisting force, less the element's own loads."""
+
+    def set_trial_rotations(self, rotations: Array) -> None:
+        """Each node's rotation matrix since the element joined. Sent before `set_trial_disp`."""
+        raise unanswered(self, "set_trial_rotations", "an element with finite rotations")
+
+    def get_mass(self) -> Array | None:
+        return None
+
+    def set_loads(self, loads: FactoredLoads) -> None:
+        """The member loads that act from now on, each with its factor. Sent before `set_trial_disp`."""
+        raise unanswered(self, "set_loads", "a member load")
+
+    def get_load_derivative(self, loads: FactoredLoads) -> Array:
+        """The change of the residual when `loads` are added at fixed displacements."""
+        raise unanswered(self, "get_load_derivative", "a member load")
+
+    def get_section_forces(self, x: float) -> Any:
+        """The resultants N, Vy, Vz, T, My, Mz at the distance `x` from the first node."""
+        raise unanswered(self, "get_section_forces", "a query along the element")
+
+    def get_geometric_stiffness(self, du: Array, loads: FactoredLoads) -> Array:
+        """The change of the tangent through the forces that `du` and `loads` add; linear in both."""
+        raise unanswered(self, "get_geometric_stiffness", "a buckling analysis")
+
+    def get_basic_system(self) -> tuple[Any, Any]:
+        """B and k: the basic deformations are v = B u, the basic forces q = k v, and the residual B^T q."""
+        raise unanswered(self, "get_basic_system", "a plastic analysis")
+
+    def get_yield_faces(self) -> Any:
+        """Rows a, each a condition a . q <= 1 on the basic forces. With none it stays elastic."""
+        return ()
+
+    def get_dofs(self) -> tuple[tuple[str, ...], ...]:
+        """The names of the DOFs at each node."""
+        dofs = self.dofs
+        if not isinstance(dofs, str) and len(dofs):
+            each = [dofs] * len(self.nodes) if isinstance(dofs[0], str) else dofs
+            if len(each) == len(self.nodes) and not any(isinstance(names, str) for names in each):
+                return tuple(map(tuple, each))
+        raise ModelError(
+            f"{type(self).__name__} must declare its dofs, such as ('ux',) or a tuple for each node, "
+            f"not {dofs!r}."
+        )
+
+    @classmethod
+    def make_stack(cls, elements: Sequence[Any]) -> ElementStack:
+        """The stack that answers for like elements. Override it to write an element for arrays."""
+        return ElementLoop(elements)
+
+    @classmethod
+    def make_plastic_stack(cls, elements: Sequence[Any], stack: Any) -> PlasticStack:
+        """What answers the plastic analyses for the like elements in `stack`."""
+        return PlasticLoop(elements)
+
+    @classmethod
+    def divide(
+        cls, ends: Sequence[Node], divisions: int, arguments: tuple[Any, ...], options: dict[str, Any]
+    ) -> tuple[Array, list[tuple[tuple[Any, ...], dict[str, Any]]]]:
+        """For `add_member`: the inner nodes' coordinates, and each element's arguments and options."""
+        points = np.linspace(ends[0].coordinates, ends[1].coordinates, divisions + 1)
+        return points[1:-1], [(arguments, options)] * divisions
+
+    @property
+    def ndim(self) -> int:
+        return len(self.nodes[0].coordinates)
+
+    def __str__(self) -> str:
+        kind = type(self).__name__
+        return f"{kind} {self.name!r}" if self.name else f"{kind} on {' and '.join(map(str, self.nodes))}"
+
+    def __repr__(self) -> str:
+        return f"<{self}>"
+
+    def _inherits(self, message: str) -> bool:
+        return message not in overridden_messages(type(self))
+
+    def _needs_loop(self) -> bool:
+        return bool(overridden_messages(type(self))) or not vars(self).keys().isdisjoint(self.messages)
+
+    def _shared(self) -> dict[int, Any]:
+        return super()._shared() | {id(node): node for node in self.nodes}
+
+    def _zero_trial(self) -> Array:
+        return np.zeros(sum(map(len, self.get_dofs())))
+
+
+@attrs.define(slots=False, eq=False, repr=False)
+class StackedElement(Stacked, Element):
+    """An element written once, for arrays: `make_stack` returns an `ElementStack`.
+
+    Its parameters are copied into the stack, so they must not change after it is made.
+    """
+
+    def _stack_alone(self) -> ElementStack:
+        return self.make_stack([self])
+
+    @property
+    def stack(self) -> Any:
+        domain = self.nodes[0].domain
+        if self._stack is None and domain and self in domain.elements and not self._needs_loop():
+            domain.structure.update()
+        return super().stack
+
+    def set_trial_disp(self, u: Array) -> None:
+        self.stack.set_trial_disp(self._with_row(self.stack.u, u, "displacements"))
+
+    def set_trial_rotations(self, rotations: Array) -> None:
+        current = self.stack.rotations
+        if current is None:
+            current = np.tile(np.eye(3), (self.stack.size, len(self.nodes), 1, 1))
+        self.stack.set_trial_rotations(self._with_row(current, rotations, "rotations"))
+
+    def get_residual(self) -> Array:
+        residual: Array = self.stack.get_residual()[self._row].copy()
+        return residual
+
+    def get_mass(self) -> Array | None:
+        mass = self.stack.get_mass()
+        return None if mass is None or not mass[self._row].any() else mass[self._row].copy()
+
+    def set_loads(self, loads: FactoredLoads) -> None:
+        self._require_alone("set_loads", "Give the loads to an analysis")
+        self.stack.set_loads(self._prepared(loads))
+
+    def get_load_derivative(self, loads: FactoredLoads) -> Array:
+        derivative: Array = self.stack.get_load_derivative(self._prepared(loads))[self._row]
+        return derivative
+
+    def get_geometric_stiffness(self, du: Array, loads: FactoredLoads) -> Array:
+        change = self._with_row(np.zeros_like(self.stack.u), du, "displacements")
+        stiffness: Array = self.stack.get_geometric_stiffness(change, self._prepared(loads))[self._row]
+        return stiffness
+
+    def set_snapshot(self, snapshot: Any) -> None:
+        self._require_alone("set_snapshot", "Use the domain's snapshot")
+        stack = self._stack
+        super().set_snapshot(snapshot)
+        if stack is not None:  # a domain may hold this very stack
+            vars(stack).update(vars(self._stack or self._stack_alone()))
+            self.bind(stack, 0)
+
+    @classmethod
+    def own_stack(cls, elements: Sequence[Any], stack: Any) -> Any:
+        """The array form of elements that may sit in a loop; None if they change the mechanics."""
+        if not isinstance(stack, ElementLoop):
+            return stack
+        changed = overridden_messages(cls) | {name for each in elements for name in vars(each)}
+        return None if changed & _MECHANICS else cls.make_stack(elements)
+
+    def _prepared(self, loads: FactoredLoads) -> Any:
+        return self.stack.prepare_loads([(self._row, self, *each) for each in loads]) if loads else None
+
+    def _require_alone(self, message: str, remedy: str) -> None:
+        if self._stack is not None and self._stack.size > 1:
+            raise ModelError(
+                f"{message}() would reach the elements that share a stack with {self}. {remedy}."
+            )
+
+
+def stack_elements(elements: Sequence[Element]) -> ElementStack:
+    """The stack for elements of one class and key: a loop if they override a message."""
+    looped = elements[0]._needs_loop()
+    stack = ElementLoop(elements) if looped else elements[0].make_stack(elements)
+    for row, element in enumerate(elements):
+        if isinstance(element, StackedElement) and not looped:
+            element.bind(stack, row)
+    return stack

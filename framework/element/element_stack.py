@@ -1,0 +1,250 @@
+"""Stacks of elements: the messages that a domain sends, and the loop over scalar elements."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Array, times
+from ..base.errors import ModelError, unanswered
+from ..stacks.stack import Loop, Stack
+
+Record = dict[str, Array]
+"""Plain arrays with a row an element. A table of another length names its elements in `*_rows`."""
+
+LoadEntries = Sequence[tuple[int, Any, Any, float]]
+"""The row, the element, its member load and the load's factor."""
+
+
+class ElementStack(Stack):
+    """Like elements, with displacements `u`, `residual` and `tangent` along a leading axis.
+
+    A subclass writes `respond` and passes its initial tangent on. `linear` promises a constant tangent.
+    `symmetric` promises a symmetric one; without the promise the matrix is examined.
+    """
+
+    u: Array
+    residual: Array
+    tangent: Array
+    rotations: Array | None
+    linear = symmetric = False
+    works_on_deformations = False
+    """Whether rigid motion is taken out before the forces of a linear record are found."""
+
+    def __init__(self, elements: Sequence[Any], initial_tangent: Array) -> None:
+        super().__init__(len(elements))
+        self.kind = type(elements[0]).__name__
+        self.is_grounded = bool(elements[0].grounded)
+        self.initial_tangent = initial_tangent
+        self.loads: Any = None
+        self._committed_loads: Any = None
+        zeros = np.zeros(initial_tangent.shape[:2])
+        self.declare(u=zeros, residual=zeros, tangent=initial_tangent, rotations=None)
+
+    def respond(self, u: Array) -> tuple[Array, Array]:
+        """New arrays of residual and tangent, at `u`, `self.rotations` and `self.loads`."""
+        raise NotImplementedError
+
+    def set_trial_disp(self, u: Array) -> None:
+        self.residual, self.tangent = self.respond(u)
+        self.u, self.stale = u, False
+
+    def set_trial_rotations(self, rotations: Array) -> None:
+        self.rotations = rotations
+
+    def get_residual(self) -> Array:
+        return self.residual
+
+    def get_tangent(self) -> Array:
+        return self.tangent
+
+    def get_initial_tangent(self) -> Array:
+        return self.initial_tangent
+
+    def get_elastic_tangent(self) -> Array:
+        """The initial stiffness of the materials, in the present geometry."""
+        return self.get_initial_tangent()
+
+    def get_mass(self) -> Array | None:
+        return None
+
+    def get_reach(self) -> Array | None:
+        """For elements with releases: matrices whose null space is the motion that they never resist."""
+        return None
+
+    def prepare_loads(self, entries: LoadEntries) -> Any:
+        """Member loads in the stack's own form, which supports `a + b` and `a * factor`."""
+        raise self.lacks("set_loads", "a member load")
+
+    def set_loads(self, loads: Any) -> None:
+        self.loads = loads
+
+    def restore_loads(self, loads: Any) -> None:
+        """The loads that go with a snapshot that has just been set."""
+        self.loads = self._committed_loads = loads
+
+    def get_load_derivative(self, loads: Any, stiffness: str = "current") -> Array:
+        """The residual's change along `loads`, with the "current", "elastic" or "initial" stiffness."""
+        raise self.lacks("get_load_derivative", "a member load")
+
+    def get_geometric_stiffness(self, du: Array, loads: Any) -> Array:
+        raise self.lacks("get_geometric_stiffness", "a buckling analysis")
+
+    def get_layout(self) -> Record:
+        """What results need and never changes."""
+        grounded = {"is_grounded": np.ones(self.size, bool)} if self.is_grounded else {}
+        return {"initial_stiffness": self.initial_tangent} | grounded
+
+    def get_record(self) -> Record:
+        """The results of the trial state."""
+        return {"disp": self.u, "end_forces": self.residual}
+
+    def get_linear_record(self, u: Array, loads: Any) -> Record:
+        """The results of a first-order elastic solution, with no trial sent."""
+        forces = times(self.get_initial_tangent(), u)
+        if loads is not None:
+            forces = forces + self.get_load_derivative(loads, "initial")
+        return {"disp": u, "end_forces": forces}
+
+    def commit(self, rows: Array | None = None) -> None:
+        self._committed_loads = self.loads
+        super().commit(rows)
+
+    def revert(self, rows: Array | None = None) -> None:
+        self.loads = self._committed_loads
+        super().revert(rows)
+
+    def lacks(self, message: str, purpose: str) -> ModelError:
+        return unanswered(self.kind, message, purpose)
+
+
+class LoadLists:
+    """The member loads of scalar elements: for each loaded row, its loads with their factors."""
+
+    def __init__(self, by_row: dict[int, list[tuple[Any, float]]]) -> None:
+        self.by_row = by_row
+
+    def __add__(self, other: LoadLists) -> LoadLists:
+        return LoadLists({row: self[row] + other[row] for row in self.by_row | other.by_row})
+
+    def __mul__(self, by: float) -> LoadLists:
+        return LoadLists({row: [(load, factor * by) for load, factor in self[row]] for row in self.by_row})
+
+    def __getitem__(self, row: int) -> list[tuple[Any, float]]:
+        return self.by_row.get(row, [])
+
+
+def joined_records(records: Sequence[Record]) -> Record:
+    """The records of stacks of one, as that of one stack."""
+    return {
+        name: np.concatenate(
+            [each[name] + row if name.endswith("_rows") else each[name] for row, each in rows if name in each]
+        )
+        for rows in [list(enumerate(records))]
+        for name in dict.fromkeys(name for each in records for name in each)
+    }
+
+
+class ElementLoop(Loop, ElementStack):
+    """Scalar elements, and subclasses that override a message of a stacked one."""
+
+    def __init__(self, elements: Sequence[Any]) -> None:
+        self.objects = list(elements)
+        self.width = sum(map(len, elements[0].get_dofs()))
+        self.wraps_stacks = hasattr(elements[0], "bind")
+        super().__init__(elements, self._matrices("get_initial_tangent", "get_tangent"))
+
+    def _matrices(self, message: str, source: str) -> Array:
+        return self.checked([getattr(each, message)() for each in self.objects], source, (self.width,) * 2)
+
+    def respond(self, u: Array) -> tuple[Array, Array]:
+        return self.send_trials(self.objects, u.copy(), "set_trial_disp", "get_residual", (self.width,))
+
+    def set_trial_rotations(self, rotations: Array) -> None:
+        super().set_trial_rotations(rotations)
+        for each, own in zip(self.objects, rotations.copy()):
+            each.set_trial_rotations(own)
+
+    def revert(self, rows: Array | None = None) -> None:
+        # An element's default revert sends its committed trial again, which must meet the committed input.
+        if self.loads is not self._committed_loads:
+            self.set_loads(self._committed_loads)
+        if self.rotations is not None and not self.wraps_stacks:
+            committed = self.committed["rotations"]
+            self.set_trial_rotations(self.rotations * 0 + np.eye(3) if committed is None else committed)
+        super().revert(rows)
+
+    def get_elastic_tangent(self) -> Array:
+        if self.wraps_stacks and not self.objects[0]._derives_initial_tangent():
+            return np.concatenate([each.stack.get_elastic_tangent() for each in self.objects])
+        return self.get_initial_tangent()
+
+    def get_mass(self) -> Array | None:
+        masses = [each.get_mass() for each in self.objects]
+        if all(mass is None for mass in masses):
+            return None
+        shape = (self.width,) * 2
+        return self.checked([np.zeros(shape) if mass is None else mass for mass in masses], "get_mass", shape)
+
+    def get_reach(self) -> Array | None:
+        reaches = [each.stack.get_reach() for each in self.objects] if self.wraps_stacks else [None]
+        return None if reaches[0] is None else np.concatenate(reaches)  # type: ignore[arg-type]
+
+    def prepare_loads(self, entries: LoadEntries) -> LoadLists:
+        by_row: dict[int, list[tuple[Any, float]]] = {}
+        for row, _, load, factor in entries:
+            by_row.setdefault(row, []).append((load, factor))
+        return LoadLists(by_row)
+
+    def set_loads(self, loads: LoadLists | None) -> None:
+        lists = loads or LoadLists({})
+        for row in lists.by_row | (self.loads.by_row if self.loads else {}):
+            self.objects[row].set_loads(lists[row])
+        self.loads = loads
+
+    def get_load_derivative(self, loads: LoadLists, stiffness: str = "current") -> Array:
+        derivative = np.zeros((self.size, self.width))
+        for row, own in loads.by_row.items():
+            each = self.objects[row]
+            if stiffness != "current" and self.wraps_stacks and each._inherits("get_load_derivative"):
+                answer = each.stack.get_load_derivative(each._prepared(own), stiffness)[0]
+            else:
+                answer = each.get_load_derivative(own)
+            derivative[row] = self.checked([answer], "get_load_derivative", (self.width,))[0]
+        return derivative
+
+    def get_geometric_stiffness(self, du: Array, loads: LoadLists | None) -> Array:
+        lists = loads or LoadLists({})
+        answers = [each.get_geometric_stiffness(du[row], lists[row]) for row, each in enumerate(self.objects)]
+        return self.checked(answers, "get_geometric_stiffness", (self.width,) * 2)
+
+    def get_layout(self) -> Record:
+        layouts = [each.stack.get_layout() for each in self.objects if self.wraps_stacks]
+        return joined_records(layouts) or super().get_layout()
+
+    def get_record(self) -> Record:
+        inner = joined_records([each.stack.get_record() for each in self.objects if self.wraps_stacks])
+        return inner | super().get_record() | self._sampled_forces()
+
+    def get_linear_record(self, u: Array, loads: LoadLists | None) -> Record:
+        lists = loads or LoadLists({})
+        inner = [
+            each.stack.get_linear_record(u[row : row + 1], each._prepared(lists[row]))
+            for row, each in enumerate(self.objects)
+            if self.wraps_stacks
+        ]
+        return joined_records(inner) | super().get_linear_record(u, loads)
+
+    def _sampled_forces(self) -> Record:
+        """A user's own section forces, at tenth points: a State outlives the element's present state."""
+        if self.objects[0]._inherits("get_section_forces"):
+            return {}
+        lengths = [
+            np.linalg.norm(np.subtract(*(n.coordinates for n in e.nodes[::-1][:2]))) for e in self.objects
+        ]
+        places = np.linspace(0, lengths, 11).T
+        answers = [each.get_section_forces(x)[:6] for each, row in zip(self.objects, places) for x in row]
+        forces = self.checked(answers, "get_section_forces", (6,)).reshape(self.size, -1, 6)
+        return {"sample_places": places, "sample_forces": forces}

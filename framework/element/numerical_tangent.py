@@ -1,0 +1,120 @@
+"""Tangents by finite differences, for classes whose author gives none."""
+
+from __future__ import annotations
+
+import functools
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ..base.arrays import Array, rotation_matrices
+from ..base.dofs import ROTATIONS, TRANSLATIONS
+from ..base.errors import ModelError
+from ..material.law import MaterialLaw, internal_variables
+from ..material.material import Material
+from ..stacks.component import TRIAL, Component
+from .element import Element
+
+_ROTATIONS = "<trial rotations>"
+
+# Written out for each law, because compiled code cannot loop over the names of its fields.
+_RESPOND = """
+def respond(self, strain):
+    {save}
+    nudge = 1e-7 * max(abs(strain), self.trial_scale)
+    ahead = strain + (nudge if strain >= self.committed_strain else -nudge)
+    beyond = self.stress_at(ahead)
+    {restore}
+    stress = self.stress_at(strain)
+    return stress, (beyond - stress) / (ahead - strain)
+"""
+
+
+class NumericalTangent:
+    """Name it as the first base of a material, section or element, and leave out `get_tangent`.
+
+    The tangent then comes from central differences, at the price of two more trials for each strain or DOF.
+    A `MaterialLaw` writes `stress_at(strain) -> stress` in place of `respond`; it is still compiled, and
+    takes one difference in the direction of straining. A trial is nudged by a millionth of its value or of
+    `trial_scale`, whichever is larger; for an element's translations, that is a share of its size.
+    """
+
+    trial_scale: ClassVar[float] = 1e-3
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if Component in cls.__mro__[: cls.__mro__.index(NumericalTangent)]:
+            raise ModelError(f"NumericalTangent must come first among the bases of {cls.__name__}.")
+        if issubclass(cls, MaterialLaw):
+            _write_respond(cls)
+        elif issubclass(cls, Element) and not hasattr(cls.set_trial_rotations, "noted"):
+            _note_rotations(cls)
+
+    def get_tangent(self: Any) -> Any:
+        trial = self.__dict__.get(TRIAL)
+        trial = np.array(self._zero_trial() if trial is None else trial, float, ndmin=1)
+        nudges = 1e-6 * np.maximum(np.abs(trial), self.trial_scale * _sizes(self))
+        rotations = self.__dict__.get(_ROTATIONS)
+        try:
+            columns = [
+                (_answer(self, trial, rotations, nudge) - _answer(self, trial, rotations, -nudge))
+                / (2 * size)
+                for nudge, size in zip(np.diag(nudges), nudges)
+            ]
+        finally:
+            _answer(self, trial, rotations, 0 * trial)
+        return float(columns[0]) if isinstance(self, Material) else np.transpose(columns)
+
+
+def _sizes(component: Any) -> Any:
+    if not isinstance(component, Element):
+        return 1.0
+    size = float(np.linalg.norm(np.ptp([node.coordinates for node in component.nodes], axis=0))) or 1.0
+    return np.array([size if dof in TRANSLATIONS else 1.0 for dofs in component.get_dofs() for dof in dofs])
+
+
+def _answer(component: Any, trial: Array, rotations: Array | None, nudge: Array) -> Array:
+    if not isinstance(component, Element):
+        nudged = trial + nudge
+        component.set_trial_strain(float(nudged[0]) if isinstance(component, Material) else nudged)
+        return np.array(component.get_stress(), float)
+    if component.finite_rotations and component.ndim == 3:
+        places = [(node, dof) for node, dofs in enumerate(component.get_dofs()) for dof in dofs]
+        spins = np.zeros((len(component.nodes), 3))
+        for (node, dof), angle in zip(places, nudge):
+            if dof in ROTATIONS:
+                spins[node, ROTATIONS.index(dof)] = angle
+        component.set_trial_rotations(
+            rotation_matrices(spins) @ (np.eye(3) if rotations is None else rotations)
+        )
+    component.set_trial_disp(trial + nudge)
+    return np.array(component.get_residual(), float)
+
+
+def _note_rotations(cls: Any) -> None:
+    own = cls.set_trial_rotations
+
+    @functools.wraps(own)
+    def noting(self: Any, rotations: Array) -> None:
+        self.__dict__[_ROTATIONS] = np.array(rotations)
+        own(self, rotations)
+
+    noting.noted = True  # type: ignore[attr-defined]
+    cls.set_trial_rotations = cls.setTrialRotations = noting
+
+
+def _write_respond(cls: Any) -> None:
+    if "respond" in vars(cls) and not hasattr(cls.respond, "is_derived"):
+        raise ModelError(f"With NumericalTangent, {cls.__name__} writes stress_at(strain) and not respond().")
+    cls.get_tangent = cls.getTangent = MaterialLaw.get_tangent
+    if hasattr(cls, "stress_at"):
+        variables = internal_variables.__wrapped__(cls)  # attrs has yet to finish the class, so cache nothing
+        copies = {name: "" if isinstance(start, bool) else " * 1" for name, start in variables.items()}
+        save = "; ".join(f"old_{name} = self.{name}{copy}" for name, copy in copies.items())
+        restore = "; ".join(
+            f"self.{name}{'[:]' * bool(np.ndim(start))} = old_{name}" for name, start in variables.items()
+        )
+        namespace: dict[str, Any] = {"__name__": cls.__module__}
+        exec(_RESPOND.format(save=save, restore=restore), namespace)
+        cls.respond = namespace["respond"]
+        cls.respond.is_derived = True

@@ -1,0 +1,139 @@
+"""An acceleration of all supports together."""
+
+from __future__ import annotations
+
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+
+from ..base.dofs import TRANSLATIONS
+from ..base.errors import ModelError
+from ..base.validation import (
+    as_choice,
+    as_count,
+    as_direction,
+    as_instance,
+    as_positive,
+    finite,
+    optional,
+    positive,
+    read_only,
+    settle,
+)
+from ..structure.pattern import Pattern
+from .loads import Load
+from .time_loads import Schedule, TimeTable, as_samples, value_at
+
+
+@attrs.define(eq=False, on_setattr=read_only)
+class GroundMotion(Load):
+    """The ground accelerates by a_g(t) along `direction`: "ux", "uy", "uz" or a vector.
+
+    It loads the masses with -M r a_g, where r is a unit translation, and results are relative to the
+    ground. `values` are samples `dt` apart, the first at the time `start`, with straight lines between them
+    and zero outside; or a `TimeTable` or function. a_g is `factor` times the values, in the model's units.
+    """
+
+    direction: Any
+    values: Any = attrs.field(repr=lambda values: repr(values) if callable(values) else f"<{len(values)}>")
+    dt: float | None = attrs.field(default=None, validator=optional(positive))
+    factor: float = attrs.field(default=1.0, kw_only=True, validator=finite)
+    start: float = attrs.field(default=0.0, kw_only=True, validator=finite)
+
+    def __attrs_post_init__(self) -> None:
+        if isinstance(self.direction, str):
+            as_choice(self.direction, "direction of GroundMotion", TRANSLATIONS)
+        else:
+            settle(self, direction=as_direction(self.direction, "direction of GroundMotion"))
+        if isinstance(self.values, str | PathLike):
+            raise ModelError("To read a record, use GroundMotion.from_file(path, direction).")
+        if callable(self.values) != (self.dt is None):
+            raise ModelError("A GroundMotion takes either samples and their dt, or a function of time alone.")
+        if self.dt is not None:
+            settle(self, values=as_samples(self.values, "values of GroundMotion"))
+
+    @classmethod
+    def from_file(
+        cls,
+        path: str | PathLike[str],
+        direction: Any,
+        *,
+        dt: float | None = None,
+        factor: float = 1.0,
+        start: float | None = None,
+        column: int | None = None,
+        decimal: str | None = None,
+        skip: int = 0,
+    ) -> GroundMotion:
+        """Read a PEER AT2 record, one column of accelerations, or columns of time and acceleration.
+
+        The values are taken as they stand: for a record in g, give `factor=9.81` or its like. One column
+        needs `dt`, unless a title states it. `start` replaces the file's first time. Where the file is
+        ambiguous, the error asks for `column` (0 is the time), `decimal` or the title lines to `skip`.
+        """
+        from .record_files import RecordFile
+
+        file = RecordFile(
+            Path(as_instance(path, "path", (str, PathLike))),
+            None if decimal is None else as_choice(decimal, "decimal", (".", ",")),
+            as_count(skip, "skip", 0),
+        )
+        samples = file.read(
+            None if dt is None else as_positive(dt, "dt"),
+            None if column is None else as_count(column, "column"),
+        )
+        if start is None and samples.start < 0:
+            raise file.fault(
+                file.rows[0].line, "The record starts before the time 0. Give start=0 to shift it."
+            )
+        return cls(
+            direction,
+            samples.values,
+            samples.dt,
+            factor=factor,
+            start=samples.start if start is None else start,
+        )
+
+    @property
+    def vector(self) -> tuple[float, ...]:
+        """The direction's three global components."""
+        if isinstance(self.direction, str):
+            return tuple(float(self.direction == name) for name in TRANSLATIONS)
+        return tuple(self.direction)
+
+    @property
+    def end(self) -> float | None:
+        """The time of the last sample."""
+        if isinstance(self.values, TimeTable):
+            return self.start + float(self.values.times[-1])
+        return None if self.dt is None else self.start + (len(self.values) - 1) * self.dt
+
+    def get_acceleration(self, time: float) -> float:
+        if self.dt is None:
+            own, times = (
+                time - self.start,
+                self.values.times if isinstance(self.values, TimeTable) else (0, np.inf),
+            )
+            return (
+                self.factor * value_at(self.values, own)
+                if times[0] <= own <= times[-1] * (1 + 1e-12)
+                else 0.0
+            )
+        place, last = (time - self.start) / self.dt, len(self.values) - 1
+        if not -1e-6 <= place <= last + 1e-6:
+            return 0.0
+        before = min(int(place), last - 1)
+        low, high = self.values[before : before + 2].tolist()
+        return float(self.factor * (low + (place - before) * (high - low)))
+
+    def apply(self, pattern: Pattern, factor: float) -> None:
+        if not isinstance(pattern, Schedule):
+            raise ModelError("A GroundMotion can go only to a TransientAnalysis, and not into a TimeLoad.")
+        if any(self.vector[pattern.domain.ndim :]):
+            raise ModelError(
+                f"A GroundMotion along {self.direction} leaves this {pattern.domain.ndim}D model."
+            )
+        pattern.ground.append((self, factor))

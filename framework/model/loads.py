@@ -1,0 +1,195 @@
+"""Loads, load cases and their combinations; loads on nodes."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+
+from ..base.dofs import MOTIONS
+from ..base.errors import ModelError
+from ..base.validation import (
+    as_direction,
+    as_finite,
+    as_instance,
+    as_items,
+    as_vector,
+    finite,
+    instance_of,
+    is_number,
+    number_field,
+    one_of,
+    optional_field,
+    read_only,
+    settle,
+)
+from ..element.node import Node
+from .constraints import Constraint
+
+if TYPE_CHECKING:
+    from ..structure.pattern import Pattern
+
+FORCES = ("fx", "fy", "fz", "mx", "my", "mz")
+_TURNING_SHARE = {"semitangential": 0.5, "axial": 0.0, "tangential": 1.0, "quasi-tangential": 0.0}
+
+
+class Load(ABC):
+    """Something that acts on a domain. Loads add and scale: `1.35 * dead + 1.5 * wind`."""
+
+    __array_ufunc__ = None
+
+    @abstractmethod
+    def apply(self, pattern: Pattern, factor: float) -> None:
+        """Enter `factor` times this load into `pattern`, or pass it on to other loads."""
+
+    def __mul__(self, factor: float) -> LoadCase:
+        if not is_number(factor):
+            return NotImplemented
+        return LoadCase(f"{factor:g} ({_label(self)})", [self], factor=factor)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: float) -> LoadCase:
+        return self * (1 / divisor)
+
+    def __neg__(self) -> LoadCase:
+        return self * -1
+
+    def __add__(self, other: Any) -> LoadCase:
+        if isinstance(other, int) and other == 0:  # the start of sum()
+            return as_case(self)
+        parts = [part for each in (self, as_case(other)) for part in _summands(each)]
+        return LoadCase(" + ".join(map(_label, parts)), parts)
+
+    __radd__ = __add__
+
+    def __sub__(self, other: Any) -> LoadCase:
+        return self + -as_case(other)
+
+
+def _label(load: Load) -> str:
+    return load.name if isinstance(load, LoadCase) else type(load).__name__
+
+
+def _summands(load: Load) -> Iterable[Load]:
+    """A sum's own parts, so that a long sum stays flat."""
+    is_sum = isinstance(load, LoadCase) and load.factor == 1 and " + " in load.name
+    return load.loads if is_sum else [load]  # type: ignore[attr-defined]
+
+
+def _as_loads(value: Any) -> tuple[Load, ...]:
+    loads = (value,) if isinstance(value, Load) else as_items(value, "The loads")
+    return tuple(as_instance(load, "Each load", Load) for load in loads)
+
+
+@attrs.define(eq=False, on_setattr=read_only)
+class LoadCase(Load):
+    """A named group of loads or of other cases, times `factor`."""
+
+    name: str = attrs.field(validator=instance_of(str))
+    loads: tuple[Load, ...] = attrs.field(converter=_as_loads, repr=lambda loads: f"<{len(loads)} loads>")
+    factor: float = attrs.field(default=1.0, kw_only=True, validator=finite)
+
+    def apply(self, pattern: Pattern, factor: float) -> None:
+        for load in self.loads:
+            load.apply(pattern, factor * self.factor)
+
+
+def as_case(loads: Any) -> LoadCase:
+    """A case from a case, a load, a list of them, or None."""
+    if isinstance(loads, LoadCase):
+        return loads
+    return LoadCase(_label(loads) if isinstance(loads, Load) else "loads", () if loads is None else loads)
+
+
+def _as_dof_values(value: Any) -> dict[str, float]:
+    return {
+        as_instance(dof, "Each DOF of on", str): as_finite(each, f"The value on {dof}")
+        for dof, each in as_instance(value, "on", dict).items()
+    }
+
+
+@attrs.define(eq=False, on_setattr=read_only)
+class NodalLoad(Load):
+    """Forces and moments on a node, in global directions.
+
+    `bimoment` acts on the node's warping, and `on={"name": value}` on any DOF. The force keeps its direction
+    and acts at the end of the rigid arm `offset`, which turns with the node. `moment` says what becomes of
+    the moment M when the node turns by Q: "semitangential" (M + Q M)/2, "axial" M, "tangential" Q M, or
+    "quasi-tangential", a pair of fixed forces on the arm `lever`. Source: Turkalj (2000), chapter 3.
+    """
+
+    node: Node | str = attrs.field(validator=instance_of(Node, str))
+    fx: float = number_field()
+    fy: float = number_field()
+    fz: float = number_field()
+    mx: float = number_field()
+    my: float = number_field()
+    mz: float = number_field()
+    bimoment: float = number_field()
+    on: dict[str, float] = attrs.field(factory=dict, kw_only=True, converter=_as_dof_values)
+    offset: tuple[float, ...] | None = attrs.field(default=None, kw_only=True)
+    moment: str = attrs.field(default="semitangential", kw_only=True, validator=one_of(*_TURNING_SHARE))
+    lever: tuple[float, ...] | None = attrs.field(default=None, kw_only=True)
+
+    def __attrs_post_init__(self) -> None:
+        if self.offset is not None:
+            settle(self, offset=as_vector(self.offset, "offset of NodalLoad"))
+        if (self.lever is None) == (self.moment == "quasi-tangential"):
+            raise ModelError("A quasi-tangential moment needs a lever, and no other kind takes one.")
+        if self.lever is not None:
+            lever, moment = as_direction(self.lever, "lever of NodalLoad"), (self.mx, self.my, self.mz)
+            if abs(np.dot(lever, moment)) > 1e-6 * np.linalg.norm(moment):
+                raise ModelError(
+                    f"The lever {self.lever} must be at right angles to its moment {moment}, not parallel "
+                    "or oblique: a pair of forces has no moment about its own arm."
+                )
+            settle(self, lever=lever)
+
+    def apply(self, pattern: Pattern, factor: float) -> None:
+        values = [factor * getattr(self, name) for name in FORCES]
+        if self.offset is not None or any(values[3:]):
+            force, moment = np.array(values[:3]), np.array(values[3:])
+            pattern.add_follower(self.node, moment=moment, turning=_TURNING_SHARE[self.moment] * moment)
+            if self.lever is not None:
+                pattern.add_follower(self.node, arm=self.lever, force=np.cross(moment, self.lever))
+            if self.offset is not None:
+                couple = np.cross(self.offset, force)
+                pattern.add_follower(self.node, arm=self.offset, force=force, moment=couple)
+                values[3:] = moment + couple
+        pattern.add_forces(self.node, zip((*MOTIONS, "warp.*"), (*values, factor * self.bimoment)))
+        if self.on:
+            pattern.add_forces(self.node, ((dof, factor * value) for dof, value in self.on.items()))
+
+
+@attrs.define(eq=False, on_setattr=read_only)
+class PrescribedDisplacement(Load):
+    """Moves a support, from where it is when the analysis starts. `on={"name": value}` moves other DOFs."""
+
+    node: Node | str = attrs.field(validator=instance_of(Node, str))
+    ux: float | None = optional_field(finite)
+    uy: float | None = optional_field(finite)
+    uz: float | None = optional_field(finite)
+    rx: float | None = optional_field(finite)
+    ry: float | None = optional_field(finite)
+    rz: float | None = optional_field(finite)
+    on: dict[str, float] = attrs.field(factory=dict, kw_only=True, converter=_as_dof_values)
+
+    def apply(self, pattern: Pattern, factor: float) -> None:
+        for dof, value in [*((dof, getattr(self, dof)) for dof in MOTIONS), *self.on.items()]:
+            if value is not None:
+                pattern.add_displacement(self.node, dof, factor * value)
+
+
+@attrs.define(eq=False, on_setattr=read_only)
+class PrescribedGap(Load):
+    """Gives a constraint of one equation a right-hand side: sum(coefficient u) = value."""
+
+    constraint: Constraint | str = attrs.field(validator=instance_of(Constraint, str))
+    value: float = attrs.field(validator=finite)
+
+    def apply(self, pattern: Pattern, factor: float) -> None:
+        pattern.add_gap(self.constraint, factor * self.value)

@@ -1,0 +1,251 @@
+"""Loads along an element or a member."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import attrs
+import numpy as np
+
+from ..base.dofs import TRANSLATIONS
+from ..base.errors import ModelError
+from ..base.validation import (
+    as_finite,
+    as_numbers,
+    as_vector,
+    finite,
+    is_number,
+    number_field,
+    one_of,
+    optional,
+    read_only,
+    settle,
+)
+from ..structure.stages import warn_of_waiting_mass
+from .loads import FORCES, Load
+
+if TYPE_CHECKING:
+    from ..structure.pattern import Pattern
+
+# A distance that passes a member's end by less than this share of its length is round-off.
+END_TOLERANCE = 1e-9
+
+
+class SpanTerm(NamedTuple):
+    """Forces and couples (fx, fy, fz, mx, my, mz) that vary linearly from `start` to `end`.
+
+    They are per length, or concentrated when the two distances are equal. `section_point` is the (y, z)
+    where the forces act. Global directions stay fixed in space, and local ones follow the member.
+    """
+
+    start: float
+    end: float
+    first: Sequence[float]
+    last: Sequence[float]
+    is_global: bool = True
+    section_point: Sequence[float] = (0.0, 0.0)
+
+
+def within(x: float, length: float, what: str, owner: object) -> float:
+    """A distance along `owner`, with round-off at the ends removed."""
+    if not -END_TOLERANCE * length <= x <= (1 + END_TOLERANCE) * length:
+        raise ModelError(f"{what} = {x:g} lies beyond the ends of {owner}, whose length is {length:g}.")
+    return 0.0 if x < END_TOLERANCE * length else length if x > (1 - END_TOLERANCE) * length else x
+
+
+def length_of(element: Any) -> float:
+    length = getattr(element, "length", None)
+    ends = (element.nodes[0].coordinates, element.nodes[-1].coordinates)
+    return float(np.linalg.norm(np.subtract(*ends)) if length is None else length)
+
+
+def _as_target(value: Any) -> Any:
+    if not (isinstance(value, str) or hasattr(value, "nodes")):
+        raise ModelError(f"A member load acts on an element, a member or the name of one, not on {value!r}.")
+    return value
+
+
+@attrs.define(eq=False, on_setattr=read_only)
+class MemberLoad(Load):
+    """A load on `target`, an element or a member. A subclass answers `get_terms`, `get_strain` or both."""
+
+    target: Any = attrs.field(converter=_as_target)
+
+    def get_terms(self, target: Any) -> Sequence[SpanTerm]:
+        """The forces, with distances from the start of `target`."""
+        return ()
+
+    def get_strain(self) -> Sequence[float] | None:
+        """The imposed strains conjugate to N, Vy, Vz, T, My, Mz, alike all along the target."""
+        return None
+
+    def apply(self, pattern: Pattern, factor: float) -> None:
+        target = pattern.domain.find(self.target)
+        if not hasattr(target, "elements"):
+            self.get_terms(target)
+            pattern.add_member_load(target, self, factor)
+            return
+        terms, bounds = self.get_terms(target), np.cumsum([0.0, *map(length_of, target.elements)])
+        for number, element in enumerate(target.elements):
+            own = list(_clipped(terms, bounds[number], bounds[number + 1], bounds[-1]))
+            if own or self.get_strain() is not None:
+                pattern.add_member_load(element, LoadPart(element, own, self.get_strain()), factor)
+
+    def __attrs_post_init__(self) -> None:
+        if not isinstance(self.target, str):
+            self.get_terms(self.target)
+
+
+def _clipped(terms: Sequence[SpanTerm], start: float, end: float, total: float) -> Iterator[SpanTerm]:
+    """The parts of terms between two distances. A point on a boundary goes to the element before it."""
+    slack = END_TOLERANCE * total
+    for term in terms:
+        if term.start == term.end:
+            if (start + slack < term.start or start == 0) and term.start <= end + slack:
+                at = end - start if term.start > end - slack else term.start - start
+                yield term._replace(start=at, end=at)
+        elif (low := max(start, term.start)) < (high := min(end, term.end)):
+            slope = np.subtract(term.last, term.first) / (term.end - term.start)
+            first, last = (tuple(term.first + slope * (x - term.start)) for x in (low, high))
+            if high - start > low - start:
+                yield term._replace(start=low - start, end=high - start, first=first, last=last)
+
+
+@attrs.define(eq=False, on_setattr=read_only)
+class LoadPart(MemberLoad):
+    """The share of a member's load that one of its elements carries."""
+
+    terms: Sequence[SpanTerm]
+    strain: Sequence[float] | None = None
+
+    def get_terms(self, target: Any) -> Sequence[SpanTerm]:
+        return self.terms
+
+    def get_strain(self) -> Sequence[float] | None:
+        return self.strain
+
+
+def _intensity(value: Any) -> Any:
+    what = "The intensity of a distributed load, a number or a pair (at start, at end),"
+    return as_finite(value, what) if is_number(value) else as_numbers(value, what, 2)
+
+
+def _as_point(value: Any) -> tuple[float, ...]:
+    return as_numbers(value, "section_point", 2)
+
+
+def _intensity_field() -> Any:
+    return attrs.field(default=0.0, kw_only=True, converter=_intensity)
+
+
+@attrs.define(eq=False, on_setattr=read_only)
+class DistributedLoad(MemberLoad):
+    """Forces and couples per length of the member, between the distances `start` and `end`.
+
+    Each is a number, or a pair for a trapezoid. `axes` is "global" or "local". `section_point` is the
+    local (y, z) where the forces act, such as the top flange; by default the reference axis.
+    """
+
+    fx: Any = _intensity_field()
+    fy: Any = _intensity_field()
+    fz: Any = _intensity_field()
+    mx: Any = _intensity_field()
+    my: Any = _intensity_field()
+    mz: Any = _intensity_field()
+    start: float = number_field()
+    end: float | None = attrs.field(default=None, kw_only=True, validator=optional(finite))
+    axes: str = attrs.field(default="global", kw_only=True, validator=one_of("global", "local"))
+    section_point: tuple[float, ...] = attrs.field(default=(0.0, 0.0), kw_only=True, converter=_as_point)
+
+    def get_terms(self, target: Any) -> Sequence[SpanTerm]:
+        length = length_of(target)
+        start = within(self.start, length, "The load's start", target)
+        end = length if self.end is None else within(self.end, length, "The load's end", target)
+        if start >= end:
+            raise ModelError(f"A load on {target} must start before it ends, not at {start:g} and {end:g}.")
+        values = [getattr(self, name) for name in FORCES]
+        first, last = zip(*(each if isinstance(each, tuple) else (each, each) for each in values))
+        return [SpanTerm(start, end, first, last, self.axes == "global", self.section_point)]
+
+
+@attrs.define(eq=False, on_setattr=read_only)
+class PointLoad(MemberLoad):
+    """Forces and couples at the distance `x` along a member. Other arguments as in `DistributedLoad`."""
+
+    x: float = attrs.field(validator=finite)
+    fx: float = number_field()
+    fy: float = number_field()
+    fz: float = number_field()
+    mx: float = number_field()
+    my: float = number_field()
+    mz: float = number_field()
+    axes: str = attrs.field(default="global", kw_only=True, validator=one_of("global", "local"))
+    section_point: tuple[float, ...] = attrs.field(default=(0.0, 0.0), kw_only=True, converter=_as_point)
+
+    def get_terms(self, target: Any) -> Sequence[SpanTerm]:
+        x = within(self.x, length_of(target), "The load's x", target)
+        values = [getattr(self, name) for name in FORCES]
+        return [SpanTerm(x, x, values, values, self.axes == "global", self.section_point)]
+
+
+@attrs.define(eq=False, on_setattr=read_only)
+class ImposedStrain(MemberLoad):
+    """A strain that causes no stress: eps(y, z) = axial + z curvature_y - y curvature_z, and a twist rate."""
+
+    axial: float = number_field()
+    twist: float = number_field()
+    curvature_y: float = number_field()
+    curvature_z: float = number_field()
+
+    def get_strain(self) -> Sequence[float]:
+        return (self.axial, 0.0, 0.0, self.twist, self.curvature_y, self.curvature_z)
+
+
+@attrs.define(eq=False, on_setattr=read_only)
+class TemperatureLoad(MemberLoad):
+    """eps(y, z) = alpha (change + y gradient_y + z gradient_z), with `change` on the reference axis."""
+
+    alpha: float = attrs.field(kw_only=True, validator=finite)
+    change: float = number_field()
+    gradient_y: float = number_field()
+    gradient_z: float = number_field()
+
+    def get_strain(self) -> Sequence[float]:
+        alpha = self.alpha
+        return (alpha * self.change, 0.0, 0.0, 0.0, alpha * self.gradient_z, -alpha * self.gradient_y)
+
+
+@attrs.define(eq=False, on_setattr=read_only)
+class SelfWeight(Load):
+    """Mass times the acceleration `gravity`, such as (0, -9.81), acting at each section's centre of mass.
+
+    `target` is an element, a member or a list of them; by default the whole domain with its nodal masses.
+    """
+
+    gravity: tuple[float, ...]
+    target: Any = None
+
+    def __attrs_post_init__(self) -> None:
+        settle(self, gravity=as_vector(self.gravity, "gravity of SelfWeight"))
+        if self.target is not None:
+            targets = self.target if isinstance(self.target, list | tuple) else [self.target]
+            settle(self, target=tuple(map(_as_target, targets)))
+
+    def apply(self, pattern: Pattern, factor: float) -> None:
+        domain, along = pattern.domain, dict(zip(TRANSLATIONS, factor * np.array(self.gravity)))
+        for node in domain.nodes if self.target is None else ():
+            pattern.add_forces(node, ((dof, m * along.get(dof, 0.0)) for dof, m in node.mass.items()))
+        targets = domain.elements if self.target is None else map(domain.find, self.target)
+        elements = [element for each in targets for element in getattr(each, "elements", [each])]
+        for element in elements:
+            if hasattr(element, "get_weight"):
+                pattern.add_member_load(element, LoadPart(element, element.get_weight(self.gravity)), factor)
+            elif (mass := element.get_mass()) is not None:
+                places = [(n, dof) for n, dofs in zip(element.nodes, element.get_dofs()) for dof in dofs]
+                weights = np.asarray(mass) @ [along.get(dof, 0.0) for _, dof in places]
+                for (node, dof), weight in zip(places, weights):
+                    pattern.add_forces(node, [(dof, weight)])
+            elif self.target is not None:
+                raise ModelError(f"{element} has no mass, so it has no self-weight.")
+        warn_of_waiting_mass(domain.structure, "SelfWeight", None if self.target is None else elements)

@@ -1,0 +1,118 @@
+"""Loads that follow time, and the pattern that keeps them apart from the others."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.errors import ModelError
+from ..base.validation import as_finite, as_numbers, read_only, settle
+from ..structure.pattern import Pattern
+from .loads import Load, LoadCase, as_case
+
+if TYPE_CHECKING:
+    from ..domain import Domain
+    from .ground_motion import GroundMotion
+
+
+def as_samples(values: Any, what: str) -> Array:
+    """Two or more finite numbers, as a read-only array."""
+    is_clean = isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype.kind == "f"
+    samples = np.array(values if is_clean and np.isfinite(values).all() else as_numbers(values, what), float)
+    if len(samples) < 2:
+        raise ModelError(f"{what} must hold at least two numbers, not {len(samples)}.")
+    samples.flags.writeable = False
+    return samples
+
+
+def value_at(function: Callable[[float], Any], time: float) -> float:
+    """A user's function of time, with its answer checked."""
+    value = function(time)
+    if isinstance(value, float) and math.isfinite(value):
+        return value
+    value = (
+        np.asarray(value).item() if isinstance(value, np.ndarray | np.bool_) and value.size == 1 else value
+    )
+    name = getattr(function, "__name__", type(function).__name__)
+    return as_finite(
+        int(value) if isinstance(value, bool) else value, f"The value of {name} at time {time:g}"
+    )
+
+
+@attrs.define(eq=False, on_setattr=read_only, repr=False)
+class TimeTable:
+    """A function of time that is linear between `values` at rising `times`, and level beyond the ends."""
+
+    times: Any
+    values: Any
+
+    def __attrs_post_init__(self) -> None:
+        times = as_samples(self.times, "times of TimeTable")
+        values = as_samples(self.values, "values of TimeTable")
+        if len(times) != len(values):
+            raise ModelError(f"A TimeTable has {len(times)} times but {len(values)} values.")
+        for place in np.flatnonzero(np.diff(times) <= 0):
+            raise ModelError(
+                f"The times of a TimeTable must rise, but {times[place + 1]:g} follows {times[place]:g}."
+            )
+        settle(self, times=times, values=values)
+
+    def __call__(self, time: float) -> float:
+        after = max(int(self.times.searchsorted(time)), 1)
+        near = slice(after - 1, after + 1)
+        return float(np.interp(time, self.times[near], self.values[near]))
+
+    def __repr__(self) -> str:
+        return f"<TimeTable of {len(self.times)} values from {self.times[0]:g} to {self.times[-1]:g}>"
+
+
+@attrs.define(eq=False, on_setattr=read_only)
+class TimeLoad(Load):
+    """`loads` times `function(time)`, where the function is a `TimeTable` or any callable.
+
+    In a `TransientAnalysis` the time is that of the motion. In a `StaticAnalysis` the load factor serves
+    as a pseudo-time.
+    """
+
+    loads: LoadCase = attrs.field(converter=as_case)
+    function: Any
+
+    def __attrs_post_init__(self) -> None:
+        if not callable(self.function):
+            raise ModelError(
+                "A TimeLoad follows a function of time or a TimeTable(times, values), "
+                f"not a {type(self.function).__name__}."
+            )
+
+    def apply(self, pattern: Pattern, factor: float) -> None:
+        if not isinstance(pattern, Schedule):
+            raise ModelError(
+                f"{self.loads.name!r} follows time, so it can go only to a StaticAnalysis or a "
+                "TransientAnalysis, and not into another TimeLoad."
+            )
+        scaled = LoadCase(self.loads.name, self.loads, factor=factor)
+        pattern.timed[Pattern(pattern.domain, scaled)] = self.function
+
+
+class Schedule(Pattern):
+    """The pattern of the plain loads, with those that follow time and the `ground` motions set aside."""
+
+    def __init__(self, domain: Domain, loads: Any) -> None:
+        self.timed: dict[Pattern, Callable[[float], Any]] = {}
+        self.ground: list[tuple[GroundMotion, float]] = []
+        super().__init__(domain, loads)
+
+    def get_factors(self, time: float) -> dict[Pattern, float]:
+        return {pattern: value_at(function, time) for pattern, function in self.timed.items()}
+
+    @property
+    def end(self) -> float | None:
+        """The time at which the last table or record ends, if there is any."""
+        tables = [each.times[-1] for each in self.timed.values() if isinstance(each, TimeTable)]
+        ends = [*tables, *(motion.end for motion, _ in self.ground if motion.end is not None)]
+        return float(max(ends)) if ends else None

@@ -1,0 +1,95 @@
+"""Results along a chain of spans, with their extremes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.errors import ModelError
+from ..base.validation import as_finite, as_numbers, is_number
+from ..model.member_loads import within
+
+
+class SectionForces(NamedTuple):
+    """Resultants in local axes, on the face whose outward normal is +x. B is the bimoment."""
+
+    N: Any
+    Vy: Any
+    Vz: Any
+    T: Any
+    My: Any
+    Mz: Any
+    B: Any = 0.0
+
+
+class SectionStrains(NamedTuple):
+    """The strains conjugate to N, Vy, Vz, T, My and Mz, imposed ones included."""
+
+    axial: Any
+    shear_y: Any
+    shear_z: Any
+    twist: Any
+    curvature_y: Any
+    curvature_z: Any
+
+
+class Deflection(NamedTuple):
+    """The displacement of the reference axis, and the rotation about it."""
+
+    ux: Any
+    uy: Any
+    uz: Any
+    twist: Any
+
+
+class Extremes(NamedTuple):
+    min: float
+    max: float
+    x_min: float
+    x_max: float
+
+
+Quantity = Callable[[Any, Array], Array]
+
+
+class Diagram:
+    """The spans of an element or member, end to end."""
+
+    def __init__(self, spans: Sequence[Any], name: str) -> None:
+        self.spans, self.name = spans, name
+        self.bounds = np.cumsum([0.0, *(span.length for span in spans)])
+        self.length = float(self.bounds[-1])
+
+    def at(self, x: Any, quantity: Quantity) -> list[Any]:
+        """Each component of `quantity(span, distances)`: a number for one distance, else an array."""
+        given = [as_finite(x, "x")] if is_number(x) else as_numbers(x, "x")
+        if not given:
+            raise ModelError("x must hold at least one distance.")
+        places = np.array([within(each, self.length, "x", repr(self.name)) for each in given])
+        owner = np.searchsorted(self.bounds[1:-1], places + 1e-12 * self.length, side="right")
+        values: Any = None
+        for number in np.unique(owner):
+            span = self.spans[number]
+            part = quantity(span, np.clip(places[owner == number] - self.bounds[number], 0, span.length))
+            values = np.empty((len(places), part.shape[1])) if values is None else values
+            values[owner == number] = part
+        return values[0].tolist() if is_number(x) else list(values.T)
+
+    def extremes(self, quantity: Quantity) -> Extremes:
+        """Of a scalar `quantity`: at the breaks, and where a polynomial through each stretch is level."""
+        places, values = [], []
+        nodes = np.polynomial.chebyshev.chebpts1(12)
+        for span, start in zip(self.spans, self.bounds):
+            low, high = span.breaks[:-1], span.breaks[1:]
+            samples = quantity(span, (low[:, None] + np.outer(high - low, (nodes + 1) / 2)).ravel())
+            for a, b, own in zip(low, high, samples.reshape(len(low), -1)):
+                fitted = np.polynomial.Chebyshev.fit(nodes, own, len(nodes) - 1, domain=[-1, 1])
+                roots = fitted.trim(1e-13 * np.abs(own).max()).deriv().roots()
+                level = np.r_[-1.0, roots[(np.abs(roots.imag) < 1e-6) & (np.abs(roots.real) < 1)].real, 1.0]
+                places += (start + a + (b - a) * (level + 1) / 2).tolist()
+                values += fitted(level).tolist()
+        least, most = int(np.argmin(values)), int(np.argmax(values))
+        return Extremes(values[least], values[most], places[least], places[most])

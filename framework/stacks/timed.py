@@ -1,0 +1,71 @@
+"""Stacks that follow the calendar, and how a structure or a driver finds them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.errors import ModelError
+from .response import ResponseStack
+from .stack import Loop, Stack
+
+
+class TimedStack(ResponseStack):
+    """Points whose step runs on the calendar from `start` to `time`. In dynamics the two are equal."""
+
+    _start: float | None = None
+
+    @property
+    def start(self) -> float:
+        """The time of the last commit, or that at which the points were born."""
+        start = self.time if self._start is None else self._start
+        if self.time < start:
+            kind = type(self.prototypes[0]).__name__
+            raise ModelError(
+                f"Time cannot run backwards: {kind} is at {start:g} and is sent to {self.time:g}."
+            )
+        return start
+
+    def get_events(self) -> Iterable[float]:
+        """The times at which something begins or changes its course. Steps end on them."""
+        return ()
+
+    def describe_unseen(self, rows: Array) -> str | None:
+        """What an analysis that uses only the initial tangent gets wrong about the masked points."""
+        return None
+
+    def set_time(self, time: float, dt: float) -> None:
+        if self._start is None:
+            self._start = time - dt
+        super().set_time(time, dt)
+
+    def commit(self, rows: Array | None = None) -> None:
+        self._start = self.time
+        super().commit(rows)
+
+    def get_snapshot(self) -> dict[str, Any]:
+        return super().get_snapshot() | {"start": self._start}
+
+    def set_snapshot(self, snapshot: dict[str, Any]) -> None:
+        self._start = snapshot["start"]
+        super().set_snapshot(snapshot)
+
+
+def stacks_within(stack: Stack, rows: Array | None = None) -> Iterator[tuple[Any, Array]]:
+    """A stack and all that it holds at any depth, each with the mask of what belongs to `rows`."""
+    rows = np.ones(stack.size, bool) if rows is None else rows
+    yield stack, rows
+    for child, owner in stack.children:
+        yield from stacks_within(child, rows[owner])
+    if isinstance(stack, Loop) and hasattr(stack.objects[0], "bind"):
+        for row in np.flatnonzero(rows).tolist():
+            yield from stacks_within(stack.objects[row].stack)
+
+
+def events_within(stacks: Sequence[Stack]) -> list[float]:
+    """The rising times at which something happens to any material."""
+    timed = (each for stack in stacks for each, _ in stacks_within(stack) if isinstance(each, TimedStack))
+    return sorted({time for each in timed for time in each.get_events()})

@@ -1,0 +1,79 @@
+"""A stack of elements in its place in a model."""
+
+from __future__ import annotations
+
+from collections.abc import Container, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Array, transposed
+from ..base.dofs import SlotTable
+from ..base.errors import ConvergenceError
+from ..element.element import Element, stack_elements
+
+
+class Group:
+    """Elements that share a stack, with their `nodes` and `slots`. Removed ones stay as inactive rows."""
+
+    def __init__(self, elements: Sequence[Element], dofs: Sequence[Any], table: SlotTable) -> None:
+        self.elements, self.stack = list(elements), stack_elements(elements)
+        self.finite_rotations, self.grounded = bool(elements[0].finite_rotations), elements[0].grounded
+        self.nodes = np.array([node.row for each in elements for node in each.nodes]).reshape(
+            len(elements), -1
+        )
+        kinds = {each: number for number, each in enumerate(dict.fromkeys(dofs))}
+        columns = np.array([table.columns([dof for names in each for dof in names]) for each in kinds])
+        self.node_of_dof = np.repeat(np.arange(self.nodes.shape[1]), [len(names) for names in dofs[0]])
+        self.slots = table.claim(self.nodes[:, self.node_of_dof], columns[[kinds[each] for each in dofs]])
+        self.active = np.ones(len(elements), bool)
+        self._whole = True
+        self.origin: Array | None = None
+        self.turned: Array | None = None
+
+    def join(self, u: Array, rotations: Array | None) -> None:
+        """Note where the structure is as the elements are born."""
+        self.origin = u[self.slots] if u.any() else None
+        self.turned = transposed(rotations[self.nodes]) if rotations is not None and u.any() else None
+
+    def deactivate(self, row: int) -> None:
+        self.active = self.active & (np.arange(len(self.active)) != row)
+        self._whole = False
+
+    def rows_of(self, elements: Container[Element]) -> Array:
+        """The mask of those of `elements` that are active rows of this group."""
+        rows: Array = self.active & np.array([each in elements for each in self.elements])
+        return rows
+
+    def refresh_tangent(self, rows: Array) -> None:
+        """After a change within some elements, find the stiffness that a direct analysis is to see."""
+        stack = self.stack
+        stack.revert()
+        stack.set_time(stack.time, 0.0)
+        if self.finite_rotations and stack.rotations is None and self.elements[0].ndim == 3:
+            stack.set_trial_rotations(np.tile(np.eye(3), (*self.nodes.shape, 1, 1)))
+        stack.set_trial_disp(stack.u)
+        tangent = stack.get_tangent()
+        stack.revert()
+        stack.declare(tangent=np.where(rows[:, None, None], tangent, stack.get_tangent()))
+
+    def masked(self, values: Array) -> Array:
+        """Zeros for the removed elements."""
+        return values if self._whole else values * self.active.reshape(-1, *[1] * (values.ndim - 1))
+
+    def set_trial_disp(self, u: Array, rotations: Array | None) -> None:
+        own = u[self.slots] if self.origin is None else u[self.slots] - self.origin
+        if not self._whole:
+            own[~self.active] = self.stack.u[~self.active]
+        try:
+            if rotations is not None and self.finite_rotations:
+                turns = rotations[self.nodes] if self.turned is None else rotations[self.nodes] @ self.turned
+                if not self._whole and self.stack.rotations is not None:
+                    turns[~self.active] = self.stack.rotations[~self.active]
+                self.stack.set_trial_rotations(turns)
+            self.stack.set_trial_disp(own)
+        except ConvergenceError as error:
+            if error.row is not None:
+                error.element = self.elements[error.row].name
+                error.args, error.row = (f"In {self.elements[error.row]}: {error}",), None
+            raise

@@ -1,0 +1,59 @@
+"""Accurate linear solutions of badly conditioned models, such as a member in thousands of elements.
+
+The assembled matrix loses the small stiffness of a soft mode in the round-off of its large entries. Elements
+that find their forces from their deformations do not, so they can confirm that the mode is no mechanism,
+and correct the solution.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..base.arrays import EPSILON, Array, times
+from ..base.errors import warn
+
+if TYPE_CHECKING:
+    from .equations import Equations
+    from .system import Factorised
+
+
+def elastic_forces(equations: Equations, u: Array) -> Array:
+    records = ((group, group.stack.get_linear_record(u[group.slots], None)) for group in equations.groups)
+    return equations.assembly.vector([group.masked(record["end_forces"]) for group, record in records])
+
+
+def is_confirmed(equations: Equations, mode: Array, energy: float) -> bool:
+    """Whether the elements store in `mode` the `energy` that the factors gave it, beyond any round-off."""
+    noise = 0.0
+    for group in equations.groups:
+        if not group.stack.works_on_deformations or group.stack.get_reach() is not None:
+            sizes = np.abs(mode[group.slots])
+            noise += (
+                EPSILON * group.masked(sizes * times(np.abs(group.stack.get_initial_tangent()), sizes)).sum()
+            )
+    return bool(noise < 1e-3 * energy and abs(mode @ elastic_forces(equations, mode) / energy - 1) < 0.5)
+
+
+def refined(matrix: Factorised, forces: Array, u: Array) -> Array:
+    equations, before = matrix.system.equations, np.inf
+    while True:
+        unbalance = equations.elimination.reduce(forces - elastic_forces(equations, u))
+        change = equations.elimination.expand(matrix.solve(unbalance))
+        size, whole = (np.abs(each / equations.weights).max() for each in (change, u))
+        if not 1e-13 * whole < size < 0.7 * before:
+            break
+        u, before = u + change, size
+    # The rounding of u alone strains a very stiff element, and no refinement can take that away.
+    extent = np.ptp(equations.layout.coordinates, axis=0).max() or 1.0
+    weights = np.where(equations.is_translation, 1.0, np.minimum(equations.weights, 1 / extent))
+    carried = np.abs(np.r_[forces * weights, elastic_forces(equations, u) * weights]).max()
+    left = np.abs(unbalance * weights[equations.elimination.free])
+    if size > 1e-4 * whole or left.max() > 1e-4 * carried > 0:
+        node, dof = equations.place(equations.elimination.free[left.argmax()])
+        warn(
+            f"The stiffness is so badly conditioned near {dof} of node {node!r} that forces there may be off "
+            f"by {left.max():.2g}. Use fewer elements, or constraints in place of very stiff parts."
+        )
+    return u

@@ -1,0 +1,295 @@
+"""The mechanical state of a domain, and the messages that analyses send to it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..algebra.elimination import Equation
+from ..base.arrays import Array, in_space, rotation_matrices
+from ..base.dofs import SlotTable
+from ..base.errors import ModelError
+from ..base.many_objects import collector_paused
+from ..element.element import Element, StackedElement
+from ..element.node import Node
+from .equations import Equations
+from .group import Group
+from .loading import Loading
+from .stages import activate_parts, staged_stacks
+
+if TYPE_CHECKING:
+    from ..domain import Domain
+
+
+class Structure:
+    """Groups of elements, the displacement `u` over all slots, and the loads that act.
+
+    `rotations` has each node's rotation matrix, once an element of a space model asks for it. Like a
+    stack, it replaces its arrays and never writes into them. Matrices are values on `assembly.full`.
+    """
+
+    def __init__(self, domain: Domain) -> None:
+        self.domain = domain
+        self.table = SlotTable()
+        self.groups: list[Group] = []
+        self.rows: dict[Element, tuple[Group, int]] = {}
+        self.u: Array = np.zeros(0)
+        self.committed_u: Array = self.u
+        self.nodal_mass: Array = self.u
+        self.rotations: Array | None = None
+        self.committed_rotations: Array | None = None
+        self.coordinates = np.zeros((0, 3))
+        self.once_joined = np.zeros(0, bool)
+        self.loading = Loading()
+        self.force_scale = 0.0
+        """The largest weighted force so far, to which convergence is relative."""
+        self.is_virgin = self.is_outdated = True
+        self.unbalanced = True
+        """Whether the model has changed since equilibrium was last found."""
+        self.hinges: Any = None
+        """What a HingeAnalysis has left for the next one. It is replaced, never changed."""
+        self.refusal: str | None = None
+        """Why only the kind of analysis that led to this state can go on from it."""
+        self.activations: list[tuple[str, list[Element]]] = []
+        """The stages that have been activated, to be so again whenever a virgin model is stacked anew."""
+        self.locks: list[tuple[Element, int, tuple[str, ...]]] = []
+        """The releases that have been locked in elements with a state, for a checkpoint to do again."""
+        self._constraints: list[Equation] = []
+        self._equations: Equations | None = None
+        self._incidence: dict[Node, list[Element]] | None = None
+
+    def changed(self) -> None:
+        self.is_outdated, self.unbalanced, self._equations, self._incidence = True, True, None, None
+
+    @property
+    def incidence(self) -> dict[Node, list[Element]]:
+        if self._incidence is None:
+            self._incidence = {}
+            for element in self.domain.elements:
+                for node in element.nodes:
+                    self._incidence.setdefault(node, []).append(element)
+        return self._incidence
+
+    @property
+    def equations(self) -> Equations:
+        if self._equations is None:
+            self.update()
+            self._equations = Equations(self, self._constraints)
+        return self._equations
+
+    def update(self) -> None:
+        """Stack the elements that have joined, and give every DOF its slot."""
+        if self.is_outdated:
+            with collector_paused():
+                self._update()
+
+    def _update(self) -> None:
+        domain, table = self.domain, self.table
+        if self.is_virgin:  # with no state to keep, few large stacks are better than many small ones
+            self.groups, self.rows, table = [], {}, SlotTable()
+            self.table, self.u, self.rotations = table, np.zeros(0), None
+        self.coordinates = in_space([node.coordinates for node in domain.nodes] or np.zeros((0, 1)))
+        self._count_new_nodes()
+        table.grow(len(domain.nodes))
+        born = [Group(*alike, table) for alike in self._like_newcomers()]
+        masses = [(node.row, *each) for node in domain.nodes if node._mass for each in node._mass.items()]
+        mass_slots = self._claim([(row, dof) for row, dof, _ in masses], "mass")
+        self._constraints = self._claim_constraints()
+        self.nodal_mass = np.bincount(mass_slots, [mass for _, _, mass in masses], table.size) * 1.0
+        self.u = self.committed_u = np.r_[self.u, np.zeros(table.size - len(self.u))]
+        self.groups = [group for group in self.groups if group.active.any()] + born
+        self._track_rotations()
+        for group in born:
+            group.join(self.u, self.rotations)
+            group.stack.set_time(domain.time, 0.0)
+            self.rows.update((element, (group, row)) for row, element in enumerate(group.elements))
+        self.is_outdated = False
+        for stage, elements in self.activations if self.is_virgin else ():
+            activate_parts(self, stage, elements)
+        for group in born:
+            if staged_stacks(group):
+                group.refresh_tangent(group.active)
+
+    def _like_newcomers(self) -> list[tuple[list[Element], list[Any]]]:
+        kinds: dict[Any, tuple[list[Element], list[Any]]] = {}
+        known: dict[Any, Any] = {}
+        for element in self.domain.elements:
+            if element not in self.rows:
+                dofs, looped = element.get_dofs(), element._needs_loop()
+                if looped and isinstance(element, StackedElement):
+                    element.bind(None, 0)
+                dofs, counts = known.get(dofs) or known.setdefault(dofs, (dofs, tuple(map(len, dofs))))
+                key = (
+                    type(element),
+                    looped,
+                    element.finite_rotations,
+                    element.grounded,
+                    counts,
+                    element.stack_key(),
+                )
+                alike = kinds.get(key) or kinds.setdefault(key, ([], []))
+                alike[0].append(element)
+                alike[1].append(dofs)
+        return list(kinds.values())
+
+    def _claim(self, places: list[tuple[int, str]], user: object) -> Array:
+        names = [dof for _, dof in places]
+        self.domain.require_dofs(set(names), user)
+        return self.table.claim(
+            np.array([row for row, _ in places], int), np.array(self.table.columns(names), int)
+        )
+
+    def _claim_constraints(self) -> list[Equation]:
+        def dofs_of(node: Node) -> list[str]:
+            return [name for name, slot in zip(self.table.names, self.table.slots[node.row]) if slot >= 0]
+
+        rows = [(terms, each) for each in self.domain.constraints for terms in each.get_equations(dofs_of)]
+        places = [(node.row, dof) for terms, _ in rows for node, dof, _ in terms]
+        slots = iter(self._claim(places, "a constraint").tolist())
+        return [Equation([(next(slots), c) for _, _, c in terms], owner) for terms, owner in rows]
+
+    def _track_rotations(self) -> None:
+        if self.domain.ndim == 3 and any(group.finite_rotations for group in self.groups):
+            known = np.zeros((0, 3, 3)) if self.rotations is None else self.rotations
+            others = rotation_matrices(self.rotation_vectors(self.u)[len(known) :])
+            self.rotations = self.committed_rotations = np.concatenate([known, others])
+
+    def translations(self, nodes: Any) -> Array:
+        """Three components for each node row, also while new DOFs wait for their values."""
+        slots = np.pad(self.table.slots, ((0, len(self.domain.nodes)), (0, 0)), constant_values=-1)[nodes][
+            ..., :3
+        ]
+        moved: Array = np.append(self.u, 0.0)[np.where(slots < len(self.u), slots, -1)]
+        return moved
+
+    def rotation_vectors(self, u: Array) -> Array:
+        vectors: Array = np.append(u, 0.0)[self.table.slots[:, 3:6]]
+        return vectors
+
+    def _count_new_nodes(self) -> None:
+        self.once_joined = np.pad(self.once_joined, (0, len(self.domain.nodes) - len(self.once_joined)))
+
+    def remove(self, element: Element) -> None:
+        self._count_new_nodes()
+        self.once_joined[[node.row for node in element.nodes]] = True
+        if element in self.rows and not self.is_virgin:
+            group, row = self.rows[element]
+            group.deactivate(row)
+
+    def has_had(self, target: Any) -> bool:
+        """Whether an element or member, given as itself or by name, has been analysed here."""
+        if isinstance(target, str):
+            return any(target in (each.name, each.name.rpartition(".")[0]) for each in self.rows)
+        return getattr(target, "elements", [target])[0] in self.rows
+
+    def require_unused(self, element: Element) -> None:
+        if element in self.rows and not self.is_virgin:
+            raise ModelError(
+                f"{element} has been part of this structure and keeps that state. Make a new one."
+            )
+
+    def move(self, change: Array) -> None:
+        """Add to the trial displacements, and send them to the elements with the loads that now act."""
+        self.u = self.u + change
+        if self.rotations is not None:
+            self.rotations = rotation_matrices(self.rotation_vectors(change)) @ self.rotations
+        for group, loads in zip(self.groups, self.loading.total(self.equations).member_loads):
+            if loads is not group.stack.loads:
+                group.stack.set_loads(loads)
+            group.set_trial_disp(self.u, self.rotations)
+
+    def assemble_vector(self, ask: Callable[[Any], Array]) -> Array:
+        return self.equations.assembly.vector([group.masked(ask(group.stack)) for group in self.groups])
+
+    def assemble_matrix(self, ask: Callable[[Any], Array]) -> Array:
+        return self.equations.assembly.matrix([group.masked(ask(group.stack)) for group in self.groups])
+
+    def get_resistance(self) -> Array:
+        return self.assemble_vector(lambda stack: stack.get_residual())
+
+    def get_unbalance(self) -> Array:
+        """The nodal loads less the elements' residuals, over all slots."""
+        return self.loading.total(self.equations).get_forces(self) - self.get_resistance()
+
+    def get_tangent(self, stiffness: str = "current") -> Array:
+        """The "current" tangent, the "elastic" one in the present geometry, or the "initial" one."""
+        message = {
+            "current": "get_tangent",
+            "elastic": "get_elastic_tangent",
+            "initial": "get_initial_tangent",
+        }
+        values = self.assemble_matrix(lambda stack: getattr(stack, message[stiffness])())
+        followers = self.loading.total(self.equations).followers if stiffness == "current" else None
+        return values if followers is None else values + followers.get_stiffness(self)
+
+    def get_mass(self) -> Array:
+        def mass_of(stack: Any) -> Array:
+            mass = stack.get_mass()
+            return np.zeros_like(stack.get_initial_tangent()) if mass is None else mass  # type: ignore[no-any-return]
+
+        values = self.assemble_matrix(mass_of)
+        values[self.equations.assembly.full.diagonal] += self.nodal_mass
+        return values
+
+    @property
+    def is_symmetric(self) -> bool:
+        followers = self.loading.total(self.equations).followers
+        return all(group.stack.symmetric for group in self.groups) and not (followers and followers.any_turn)
+
+    @property
+    def is_linear(self) -> bool:
+        return all(group.stack.linear for group in self.groups)
+
+    def set_time(self, time: float, dt: float) -> None:
+        self.domain._time = time
+        for group in self.groups:
+            group.stack.set_time(time, dt)
+
+    def commit(self) -> None:
+        for group in self.groups:
+            group.stack.commit()
+        self.loading.commit()
+        self.committed_u, self.committed_rotations = self.u, self.rotations
+        self.is_virgin = self.unbalanced = False
+
+    def revert(self) -> None:
+        for group in self.groups:
+            group.stack.revert()
+        self.loading.revert()
+        self.u, self.rotations = self.committed_u, self.committed_rotations
+
+    def get_snapshot(self) -> dict[str, Any]:
+        """The committed state. It can be set again while the model is unchanged."""
+        self.update()
+        return {
+            "stacks": [group.stack.get_snapshot() for group in self.groups],
+            "loading": self.loading.get_snapshot(),
+            "time": self.domain.time,
+            **{name: getattr(self, name) for name in _SNAPSHOT},
+        }
+
+    def set_snapshot(self, snapshot: dict[str, Any]) -> None:
+        self.update()
+        if len(snapshot["committed_u"]) != len(self.u) or len(snapshot["stacks"]) != len(self.groups):
+            raise ModelError("The snapshot belongs to another model, or this one has changed since.")
+        self.set_time(snapshot["time"], 0.0)
+        self.loading.set_snapshot(snapshot["loading"])
+        loads = self.loading.total(self.equations).member_loads
+        for group, saved, own in zip(self.groups, snapshot["stacks"], loads):
+            group.stack.set_snapshot(saved)
+            group.stack.restore_loads(own)
+        vars(self).update({name: snapshot[name] for name in _SNAPSHOT})
+        self.u, self.rotations = self.committed_u, self.committed_rotations
+
+
+_SNAPSHOT = (
+    "committed_u",
+    "committed_rotations",
+    "force_scale",
+    "is_virgin",
+    "unbalanced",
+    "hinges",
+    "refusal",
+)

@@ -1,0 +1,153 @@
+"""The linear equations of a model: scaled, factorised, and examined for mechanisms."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..algebra.solvers import AutomaticSolver, Factors, Solver, sparse_factors
+from ..base.arrays import Array
+from ..base.errors import SingularError, warn
+from ..base.validation import as_instance
+from .refinement import is_confirmed, refined
+
+if TYPE_CHECKING:
+    from .equations import Equations
+
+# Limits on the least eigenvalue of the scaled matrix. Round-off leaves a mechanism about 1e-16.
+_MECHANISM, _DOUBTFUL = 3e-15, 1e-13
+# Below this, a linear solution keeps fewer than seven digits unless it is refined.
+_POOR = 1e-9
+
+
+def as_solver(solver: Any) -> Solver:
+    return AutomaticSolver() if solver is None else as_instance(solver, "solver", Solver)
+
+
+class Factorised:
+    """K x = f over the free DOFs. `values` is K over the slots."""
+
+    needs_refining = False
+
+    def __init__(self, system: LinearSystem, values: Array, symmetric: bool) -> None:
+        self.system, self.values = system, values
+        self.scaled = system.equations.assembly.reduce(values) * system.entry_scale
+        mirror = None if symmetric or not len(self.scaled) else self.scaled[system.sparsity.mirror]
+        self.symmetric = mirror is None or bool(np.abs(self.scaled - mirror).max() < 1e-13)
+        self.factors: Factors | None
+        try:
+            self.factors = system.factoriser(self.scaled, self.symmetric)
+        except np.linalg.LinAlgError:
+            self.factors = None
+
+    @property
+    def is_singular(self) -> bool:
+        return self.factors is None or self.factors.smallest_pivot < _DOUBTFUL
+
+    def solve(self, forces: Array) -> Array:
+        """For a vector over the free DOFs, or a column for each case."""
+        assert self.factors is not None
+        scale = self.system.scale if forces.ndim == 1 else self.system.scale[:, None]
+        solution: Array = scale * self.factors.solve(scale * forces)
+        return solution
+
+    def respond(self, forces: Array, settlement: Array | None = None) -> Array:
+        """The motion of all slots under forces on all slots, with the supports moved by `settlement`."""
+        equations = self.system.equations
+        due = (
+            forces if settlement is None else forces - equations.assembly.full.times(self.values, settlement)
+        )
+        motion = equations.elimination.expand(self.solve(equations.elimination.reduce(due)))
+        motion = motion if settlement is None else motion + settlement
+        return refined(self, forces, motion) if self.needs_refining else motion
+
+    def count_negative_pivots(self) -> int:
+        """The negative eigenvalues of the symmetric part, by Sylvester's law of inertia."""
+        sparsity = self.system.sparsity
+        if self.factors and self.factors.negative_pivots is not None and self.symmetric:
+            return self.factors.negative_pivots
+        shifted = (self.scaled + self.scaled[sparsity.mirror]) / 2
+        shifted[sparsity.diagonal] += _MECHANISM
+        try:
+            known = self.system.factoriser(shifted, True).negative_pivots
+            return (
+                (sparse_factors(sparsity.matrix(shifted), 0.0).negative_pivots or 0)
+                if known is None
+                else known
+            )
+        except np.linalg.LinAlgError:
+            return 0
+
+
+class LinearSystem:
+    """Factorises matrices of one model. `reference`, a matrix over the slots, sets the scale of each DOF."""
+
+    def __init__(self, equations: Equations, reference: Array, solver: Solver) -> None:
+        self.equations, self.sparsity = equations, equations.assembly.reduced
+        self.scale = equations.stiffness_scale(reference) ** -0.5
+        self.entry_scale = self.scale[self.sparsity.rows] * self.scale[self.sparsity.columns]
+        self.factoriser = solver.prepare(self.sparsity) if self.sparsity.size else _nothing_to_solve
+
+    def factorise(self, values: Array, symmetric: bool = False) -> Factorised:
+        """`symmetric` is a promise; without it the matrix is examined."""
+        return Factorised(self, values, symmetric)
+
+    def factorise_sound(self, values: Array, symmetric: bool = False, refine: bool = False) -> Factorised:
+        """As `factorise`, but a mechanism raises `SingularError`.
+
+        With `refine`, `values` is the initial stiffness, and `respond` stays accurate however slender it is.
+        """
+        factorised = self.factorise(values, symmetric)
+        if not self.sparsity.size:
+            return factorised
+        mode, least, apparent = self._softest_mode(factorised)
+        mode = self.equations.elimination.expand(self.scale * mode)
+        factorised.needs_refining = (
+            refine and 0 < apparent < _POOR and is_confirmed(self.equations, mode, apparent)
+        )
+        if least > _DOUBTFUL or factorised.needs_refining:
+            return factorised
+        motion = np.abs(mode) / self.equations.weights
+        translates = self.equations.is_translation & (motion > 1e-3 * motion.max())
+        node, dof = self.equations.place(int(np.argmax(motion * translates if translates.any() else motion)))
+        if least > _MECHANISM:
+            warn(
+                f"The stiffness is so badly conditioned near {dof} of node {node!r} that results may be off "
+                f"by {3e-16 / least:.1%}. Use fewer elements, or constraints in place of very stiff parts."
+            )
+            return factorised
+        error = SingularError(
+            f"The structure is a mechanism: {dof} of node {node!r} can move without resistance. "
+            "Check the supports, releases and connections there, and that no part is absurdly stiff or short."
+        )
+        error.node, error.dof = node, dof
+        raise error
+
+    def _softest_mode(self, factorised: Factorised) -> tuple[Array, float, float]:
+        """The mode, a cautious estimate of its eigenvalue, and the one that the factors give.
+
+        It takes inverse iteration: a pivot alone cannot tell a mechanism from a slender member.
+        """
+        mode = np.random.default_rng(0).standard_normal(self.sparsity.size)
+        if factorised.factors is not None:
+            trial, growth = _iterate(factorised.factors, mode)
+            if np.isfinite(growth):
+                energy = abs(float(trial @ self.sparsity.times(factorised.scaled, trial)))
+                return trial, min(1 / growth, energy if factorised.symmetric else np.inf), 1 / growth
+        shifted = factorised.scaled.copy()
+        shifted[self.sparsity.diagonal] += 1e-12
+        return _iterate(sparse_factors(self.sparsity.matrix(shifted), 0.1), mode)[0], 0.0, 0.0
+
+
+def _iterate(factors: Factors, mode: Array) -> tuple[Array, float]:
+    with np.errstate(all="ignore"):
+        for _ in range(2):
+            mode = factors.solve(mode)
+            growth = float(np.linalg.norm(mode))
+            mode = mode / growth
+    return mode, growth
+
+
+def _nothing_to_solve(values: Array, symmetric: bool) -> Factors:
+    return Factors(np.copy, negative_pivots=0)

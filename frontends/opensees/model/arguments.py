@@ -1,0 +1,144 @@
+"""The positional arguments of a command, read from left to right."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeVar
+
+from ....framework.base.errors import ModelError, unknown
+from ....framework.base.validation import as_finite
+
+Choice = TypeVar("Choice")
+Reader = Callable[["Arguments", str], Any]
+
+_REQUIRED: Any = object()
+
+
+def unsupported(what: str, name: object, valid: Any) -> ModelError:
+    return ModelError(str(unknown(what, name, valid)).replace("Unknown", "Unsupported", 1))
+
+
+def _as_number(value: Any) -> Any:
+    """Scripts often pass numbers as text."""
+    try:
+        return float(value) if isinstance(value, str) else int(value) if isinstance(value, bool) else value
+    except ValueError:
+        return value
+
+
+def as_integer(value: Any, what: str) -> int:
+    if type(value) is int:
+        return value
+    number = as_finite(_as_number(value), what)
+    if not number.is_integer():
+        raise ModelError(f"{what} must be a whole number, not {value!r}.")
+    return int(number)
+
+
+class Arguments:
+    """As a context manager it refuses what is left unread, and puts the command before any error."""
+
+    def __init__(self, command: str, values: Sequence[Any]) -> None:
+        self.command, self.values, self.position = command, values, 0
+
+    def __enter__(self) -> Arguments:
+        return self
+
+    def __exit__(self, kind: Any, error: Any, traceback: Any) -> None:
+        try:
+            if error is None:
+                self.finish()
+        except ModelError as unread:
+            raise self._located(unread) from None
+        if isinstance(error, ModelError):
+            self._located(error)
+
+    def _located(self, error: ModelError) -> ModelError:
+        shown = [repr(each) for each in self.values[:3]] + ["..."] * (len(self.values) > 3)
+        error.args = (f"{self.command}({', '.join(shown)}): {error}",)
+        return error
+
+    def finish(self) -> None:
+        """Call it before changing the model, so that a refused command leaves no trace."""
+        if self.remain:
+            raise ModelError(f"Unsupported argument {self.values[self.position]!r}.")
+
+    @property
+    def remain(self) -> int:
+        return len(self.values) - self.position
+
+    @property
+    def at_number(self) -> bool:
+        return self.position < len(self.values) and not isinstance(
+            _as_number(self.values[self.position]), str
+        )
+
+    def count_numbers(self) -> int:
+        """How many numbers come before the next word."""
+        rest = [isinstance(_as_number(each), str) for each in self.values[self.position :]]
+        return rest.index(True) if True in rest else len(rest)
+
+    def take(self, name: str) -> Any:
+        if self.position == len(self.values):
+            raise ModelError(f"{name} is missing.")
+        self.position += 1
+        return self.values[self.position - 1]
+
+    def number(self, name: str, default: Any = _REQUIRED) -> Any:
+        if default is not _REQUIRED and not self.at_number:
+            return default
+        return as_finite(_as_number(self.take(name)), name)
+
+    def integer(self, name: str, default: Any = _REQUIRED) -> Any:
+        if default is not _REQUIRED and not self.at_number:
+            return default
+        return as_integer(self.take(name), name)
+
+    def named(self, names: str) -> list[float]:
+        """A number for each of the blank-separated `names`."""
+        return [self.number(name) for name in names.split()]
+
+    def numbers(self, name: str, count: int | None = None) -> list[float]:
+        """All numbers up to the next word."""
+        found = [self.number(name) for _ in range(self.count_numbers())]
+        if count is not None and len(found) != count:
+            raise ModelError(f"Give {count} values for {name}, not {len(found)}.")
+        return found
+
+    def integers(self, name: str, count: int | None = None) -> list[int]:
+        return [as_integer(each, name) for each in self.numbers(name, count)]
+
+    def tag_range(self, name: str) -> list[int]:
+        return self.integers(name, 2)
+
+    def switch(self, name: str) -> bool:
+        """A flag that may be followed by 0 or 1."""
+        return bool(self.integer(name, 1))
+
+    def present(self, name: str) -> bool:
+        return True
+
+    def choice(self, name: str, valid: Mapping[str, Choice]) -> Choice:
+        word = self.take(f"The {name}")
+        if not isinstance(word, str) or word not in valid:
+            raise unsupported(name, word, valid)
+        return valid[word]
+
+    def flags(self, **readers: Reader) -> dict[str, Any]:
+        """The values of flags such as "-mass", in any order, by their names without the dash."""
+        found = {}
+        while self.remain and str(word := self.values[self.position]).startswith("-") and not self.at_number:
+            if word[1:] not in readers:
+                raise unsupported("flag", word, [f"-{name}" for name in readers])
+            self.position += 1
+            found[word[1:]] = readers[word[1:]](self, word)
+        return found
+
+
+NUMBER, INTEGER, NUMBERS, INTEGERS = (
+    Arguments.number,
+    Arguments.integer,
+    Arguments.numbers,
+    Arguments.integers,
+)
+SWITCH, PRESENT, ANY = Arguments.switch, Arguments.present, Arguments.take
