@@ -1,1 +1,4 @@
-"""Direct and stepping analyses, with their algorithms and controls."""
+"""The built-in analyses.
+
+May import: `framework`, its own sub-packages.
+"""

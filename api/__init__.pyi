@@ -36,24 +36,22 @@ from .elements.spring import Spring, SpringSupport
 from .elements.thin_walled.thin_walled import ThinWalledBeam
 from .framework.algebra.solvers import AutomaticSolver, BandSolver, PardisoSolver, Solver, SparseSolver
 from .framework.analysis import Analysis, SteppingAnalysis
-from .framework.base.errors import (
-    ConvergenceError,
-    Failure,
-    GredaError,
-    GredaWarning,
-    ModelError,
-    SingularError,
-)
+from .framework.base.errors import ConvergenceError, Failure, GredaError, ModelError, SingularError
+from .framework.base.resultants import SectionForces
+from .framework.base.warning import GredaWarning
 from .framework.domain import Domain
 from .framework.element.checks import check_element, check_material, check_section
-from .framework.element.element import Element, StackedElement
+from .framework.element.element import Element
 from .framework.element.element_stack import ElementStack
 from .framework.element.geometry import Geometry, Placement
 from .framework.element.integration import Integration
 from .framework.element.member import Member
 from .framework.element.node import Node
 from .framework.element.numerical_tangent import NumericalTangent
-from .framework.material.law import MaterialLaw, internal
+from .framework.element.stacked_element import StackedElement
+from .framework.element.statics import SpanTerm
+from .framework.kernels.fields import internal
+from .framework.material.law import MaterialLaw
 from .framework.material.material import Material
 from .framework.material.plastic_parts import PlasticPart
 from .framework.model.constraints import (
@@ -72,11 +70,9 @@ from .framework.model.member_loads import (
     MemberLoad,
     PointLoad,
     SelfWeight,
-    SpanTerm,
     TemperatureLoad,
 )
 from .framework.model.time_loads import TimeLoad, TimeTable
-from .framework.results.diagram import SectionForces
 from .framework.results.hinge_tables import HingeEvent
 from .framework.results.history import History
 from .framework.results.state import State
@@ -84,7 +80,6 @@ from .framework.section.profile import Stepped, Tapered
 from .framework.section.section import Section
 from .framework.section.yield_surface import YieldSurface
 from .frontends.model_files.model_file import read_model
-from .materials.bimodular import Bimodular
 from .materials.concrete.codes import (
     Eurocode2Creep,
     Eurocode2Shrinkage,
@@ -92,7 +87,8 @@ from .materials.concrete.codes import (
     ModelCode90Shrinkage,
 )
 from .materials.concrete.kent_park import KentPark, KentParkTension
-from .materials.elastic import Elastic
+from .materials.elastic.bimodular import Bimodular
+from .materials.elastic.linear import Elastic
 from .materials.one_sided import Brittle, CompressionOnly, Gap, TensionOnly
 from .materials.steel.hardening import CombinedHardening, Multilinear, RigidPlastic
 from .materials.steel.isotropic_steel import IsotropicBilinear, IsotropicMenegottoPinto

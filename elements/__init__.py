@@ -1,1 +1,4 @@
-"""Beams, trusses and springs, with their geometries and integration rules."""
+"""The built-in elements. Springs, energy elements and imperfections stand here.
+
+May import: `framework`, its own sub-packages.
+"""

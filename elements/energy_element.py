@@ -11,12 +11,13 @@ import numpy as np
 
 from ..framework.base.arrays import Array, congruent, in_space, times, transposed_times
 from ..framework.base.dofs import MOTIONS, MOTIONS_IN
-from ..framework.base.errors import ConvergenceError, ModelError, unanswered, warn
+from ..framework.base.errors import ConvergenceError, ModelError, unanswered
 from ..framework.base.validation import as_choice, as_finite, as_non_negative, is_number
-from ..framework.element.element import StackedElement
+from ..framework.base.warning import warn
 from ..framework.element.element_stack import ElementStack, LoadEntries, Record
 from ..framework.element.integration import gauss_rule
-from ..framework.model.loads import FORCES
+from ..framework.element.stacked_element import StackedElement
+from ..framework.model.loads import LOAD_COMPONENTS
 from ..framework.stacks.component import attributes_of
 from ..framework.stacks.stack import require_finite
 from .geometry.axes import check_orientation, local_axes
@@ -227,7 +228,7 @@ class EnergyStack(ElementStack):
                     (sizes > 1e-12 * sizes.max(axis=1)[:, None]).ravel() & ~formulas.has_motion
                 ):
                     raise ModelError(
-                        f"{element} has no field {MOTIONS[lost]} to take the load's {FORCES[lost]}."
+                        f"{element} has no field {MOTIONS[lost]} to take the load's {LOAD_COMPONENTS[lost]}."
                     )
                 positions, weights = gauss_rule(formulas.shape_points)
                 values = ends[0] + np.outer(positions, ends[1] - ends[0])

@@ -22,7 +22,7 @@ from ..framework.element.symbolic import (
     integrated,
     sympy,
 )
-from ..framework.model.loads import FORCES
+from ..framework.model.loads import LOAD_COMPONENTS
 
 
 class Recipe(NamedTuple):
@@ -97,7 +97,8 @@ class Formulas:
     def get_loads(self, **intensities: Any) -> Any:
         """The consistent nodal loads of `fx` ... `mz` per length, each a number or an expression in `x`."""
         motions = [
-            self._motion(MOTIONS[FORCES.index(as_choice(name, "load", FORCES))]) for name in intensities
+            self._motion(MOTIONS[LOAD_COMPONENTS.index(as_choice(name, "load", LOAD_COMPONENTS))])
+            for name in intensities
         ]
         if None in motions:
             raise ModelError(

@@ -13,7 +13,8 @@ from ..framework.base.dofs import TRANSLATIONS
 from ..framework.base.errors import ModelError
 from ..framework.base.validation import as_direction, as_instance, finite, instance_of
 from ..framework.domain import Domain
-from ..framework.element.member import Member
+from ..framework.element.kinds import Line
+from ..framework.element.member import Member, elements_of
 from ..framework.element.node import move_nodes
 from ..framework.results.state import State
 from .line.line import LineElement
@@ -105,8 +106,8 @@ class BowImperfection(Imperfection):
 
     def get_shifts(self, domain: Domain) -> Array:
         member = domain.find(self.member)
-        parts = getattr(member, "elements", [member])
-        if len(parts) < 2 or not isinstance(parts[0], LineElement):
+        parts = [each for each in elements_of(member) if isinstance(each, Line)]
+        if len(parts) < 2:
             raise ModelError(
                 f"A bow moves the inner nodes of a beam, but {member} has none. Give it divisions."
             )

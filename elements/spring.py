@@ -11,9 +11,10 @@ import numpy as np
 from ..framework.base.arrays import Array, congruent, in_space, skew, times, transposed_times
 from ..framework.base.dofs import MOTIONS, MOTIONS_IN
 from ..framework.base.errors import ModelError
+from ..framework.base.storable import stored
 from ..framework.base.validation import as_direction, as_instance, read_only, settle
-from ..framework.element.element import StackedElement
 from ..framework.element.element_stack import ElementStack, Record
+from ..framework.element.kinds import Link
 from ..framework.element.plastic_stack import PlasticStack
 from ..framework.element.yielding import YieldingResponse, within_surfaces
 from ..framework.material.uncoupled import UncoupledStack, own_law
@@ -24,8 +25,9 @@ from .line.line import option
 from .line.line_plastic import SpringPlastic
 
 
+@stored("Spring", "directions compatibility strut", dofs="_dofs")
 @attrs.define(slots=False, eq=False, repr=False)
-class Spring(StackedElement):
+class Spring(Link):
     """Forces as functions of the motion of the second node relative to the first, in local axes.
 
     Give a stiffness or a material for each direction `ux` ... `rz`, or one `section`, whose strains are
@@ -110,10 +112,10 @@ class Spring(StackedElement):
         return SpringStack(elements)
 
     @classmethod
-    def make_plastic_stack(cls, elements: Sequence[Any], stack: Any) -> PlasticStack:
+    def _make_plastic_stack(cls, elements: Sequence[Any], stack: Any) -> PlasticStack:
         own = cls.own_stack(elements, stack)
         if own is None:
-            return super().make_plastic_stack(elements, stack)
+            return super()._make_plastic_stack(elements, stack)
         return SpringPlastic(elements, own.compatibility, own.laws.get_initial_tangent())
 
 
@@ -148,7 +150,6 @@ class SpringStack(ElementStack):
         )
 
     def describe_omission(self, rows: Array) -> str | None:
-        """See `framework.omissions`."""
         struts = np.flatnonzero(rows & self.struts.any(axis=1))
         if not len(struts):
             return None
@@ -158,7 +159,6 @@ class SpringStack(ElementStack):
         )
 
     def get_strut_forces(self, du: Array) -> Array:
-        """The size of the forces after a linear step by `du`, whose geometric stiffness is lacking."""
         added = times(self.laws.tangent, times(self.compatibility, du))
         return np.abs((self.struts * [self.laws.stress, added]).sum(axis=2)).sum(axis=0)  # type: ignore[no-any-return]
 

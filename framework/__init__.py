@@ -1,1 +1,4 @@
-"""The objects that every other folder builds on, and the machinery that runs them."""
+"""The object model: the abstract classes, the Domain and the Analysis.
+
+May import: its own sub-packages.
+"""

@@ -8,14 +8,16 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from .algebra.solvers import Solver
-from .base.errors import ModelError
+from .base.errors import ModelError, shown
 from .base.interrupts import Interrupts
 from .base.progress import Progress, log
+from .base.storable import stored
 from .base.threads import one_thread
 from .base.validation import as_count, as_instance
 from .domain import Domain
 from .results.history import History
 from .results.state import State
+from .structure.handover import Handover
 from .structure.recording import as_keep, current_state, kept_results
 from .structure.structure import Structure
 from .structure.system import as_solver
@@ -25,10 +27,11 @@ Callback = TypeVar("Callback", bound=Callable[..., Any])
 
 def as_callback(callback: Callback, what: str) -> Callback:
     if not callable(callback):
-        raise ModelError(f"{what} must be a function, not {callback!r}.")
+        raise ModelError(f"{what} must be a function, not {shown(callback)}.")
     return callback
 
 
+@stored("Analysis", "domain solver")
 class Analysis:
     """Works on a domain through its `structure`. A direct one adds `solve` and leaves the domain as it was.
 
@@ -52,6 +55,9 @@ class Analysis:
         return f"<{type(self).__name__} of {self.domain!r}>"
 
 
+@stored(
+    "SteppingAnalysis", "keep memory steps_done", left_out="step_callbacks interrupts _start _undelivered"
+)
 class SteppingAnalysis(Analysis, ABC):
     """Moves a domain on, a step at a time. A subclass answers `advance`.
 
@@ -59,9 +65,6 @@ class SteppingAnalysis(Analysis, ABC):
     that have them, or a mapping from a name to elements and members. `memory` is for what the analysis
     carries from step to step; replace its values, never change them, and a failed step restores it.
     """
-
-    follows_hinges = False
-    """Whether it can go on from any state that a HingeAnalysis leaves."""
 
     def __init__(self, domain: Domain, *, keep: Any = (), solver: Solver | None = None) -> None:
         super().__init__(domain, solver=solver)
@@ -126,23 +129,27 @@ class SteppingAnalysis(Analysis, ABC):
         with one_thread(), self.interrupts:
             self._take_step()
 
+    def _take_over(self, handover: Handover) -> None:
+        """Refuse a state that only the analysis which left it can go on from."""
+        handover.check_stepping(type(self).__name__)
+
     def _take_step(self) -> None:
         if self.is_finished:
             raise ModelError(f"This {type(self).__name__} has reached its end and has no further step.")
         structure, memory, time = self.structure, dict(self.memory), self.domain.time
-        if structure.refusal and not self.follows_hinges:
-            raise ModelError(f"{type(self).__name__} cannot go on from this state. {structure.refusal}")
+        if structure.handover is not None:
+            self._take_over(structure.handover)
         structure.equations  # noqa: B018  (a faulty model is refused before anything moves)
         if not self.steps_done:
             kept_results(structure, self.keep)
         try:
             self.advance()
         except BaseException:
-            structure.revert()
+            self.domain.revert()
             if self._start is not None:
                 structure.set_snapshot(self._start)
             elif self.domain.time != time:
-                structure.set_time(time, 0.0)
+                self.domain.set_time(time, 0.0)
             self.memory = memory
             raise
         finally:
@@ -167,7 +174,7 @@ class SteppingAnalysis(Analysis, ABC):
                 f"This {type(self).__name__} has no end of its own. Give run() steps= or until=."
             )
         if until is not None and not callable(until):
-            raise ModelError(f"until must be a function of a State, not {until!r}.")
+            raise ModelError(f"until must be a function of a State, not {shown(until)}.")
         last = None if steps is None else self.steps_done + as_count(steps, "steps", 0, 10**9)
         history = History() if history is None else as_instance(history, "history", History)
         total = min((int(each) for each in (steps, self.steps_left) if each is not None), default=None)

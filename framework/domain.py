@@ -1,209 +1,70 @@
-"""The model: nodes, elements, supports and constraints."""
+"""The domain: a model with its state."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from typing import Any, TypeVar
+from collections.abc import Container
+from typing import Any
 
-from .base.dofs import MOTIONS_IN, family, is_held
-from .base.errors import ModelError, unknown
-from .base.validation import as_count, as_finite, as_instance, as_items, settle
-from .element.element import Element, as_nodes
-from .element.member import Member
-from .element.node import Named, Node
-from .model.constraints import Constraint, Tie
-from .structure.stages import activate, lock_releases
+from .base.errors import ModelError, shown
+from .base.spellings import join_spellings
+from .base.validation import as_finite, as_instance, as_non_negative
+from .element.element import Element
+from .element.member import Target
+from .model.model import Model
+from .structure.material_warnings import warn_of_waiting_mass
+from .structure.stages import Stages
 from .structure.structure import Structure
 
-Part = TypeVar("Part", bound=Element | Constraint)
+_MESSAGES = ("set_time", "commit", "revert", "get_snapshot", "set_snapshot")
 
 
-class Domain:
+class Domain(Model):
     """Holds a model of `ndim` dimensions and its state. `time` is the calendar at the start.
 
     `nodes`, `elements`, `members` and `constraints` find their items by name. The model may change between
     steps: what is added is born unstressed, where the structure then is, and what is removed hands its
-    forces to the rest in the next step.
+    forces to the rest in the next step. Analyses send it `set_time`, `commit` and `revert`, which it passes
+    down to every element, section and material.
     """
 
     def __init__(self, ndim: int, time: float = 0.0) -> None:
-        self.ndim = as_count(ndim, "ndim", 1, 3)
-        self._time = as_finite(time, "time")
-        self.nodes: Named[Node] = Named("node")
-        self.elements: Named[Element] = Named("element")
-        self.members: Named[Member] = Named("member")
-        self.constraints: Named[Constraint] = Named("constraint")
-        self.supports: dict[Node, frozenset[str | None]] = {}
-        self.structure = Structure(self)
+        super().__init__(ndim)
+        self.structure = Structure(self, as_finite(time, "time"))
+        self._stage_log = Stages(self.structure)
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        join_spellings(cls, Domain, _MESSAGES, {})
 
     @property
     def time(self) -> float:
-        return self._time
+        return self.structure.time
 
-    def changed(self) -> None:
-        """Tell the domain that its model has changed. Its own methods do so themselves."""
-        self.structure.changed()
+    def set_time(self, time: float, dt: float) -> None:
+        """The next trials belong to a step of length `dt` that ends at the calendar `time`."""
+        self.structure.update()
+        self.structure.set_time(as_finite(time, "time"), as_non_negative(dt, "dt"))
 
-    def add_node(
-        self,
-        *coordinates: float,
-        name: str | None = None,
-        mass: float | Mapping[str, float] | None = None,
-        waiting: bool = False,
-    ) -> Node:
-        """A new node. See `Node` for the options."""
-        if len(coordinates) != self.ndim:
-            raise ModelError(f"A node of this domain takes {self.ndim} coordinates, not {coordinates!r}.")
-        return self._register(Node(*coordinates, mass=mass, waiting=waiting), self.nodes.free_name(name))
+    def commit(self) -> None:
+        """Accept the trial state."""
+        self.structure.update()
+        self.structure.commit()
 
-    def _register(self, node: Node, name: str) -> Node:
-        node.name, node.domain, node.row = name, self, len(self.nodes)
-        self.nodes.register(node)
-        self.changed()
-        return node
+    def revert(self) -> None:
+        """Return to the committed state."""
+        self.structure.update()
+        self.structure.revert()
 
-    def add(self, part: Part, name: str | None = None) -> Part:
-        """Add an element or a constraint, and return it."""
-        items: Named[Any] = self.elements if isinstance(part, Element) else self.constraints
-        if not hasattr(as_instance(part, "What is added", (Element, Constraint)), "nodes"):
-            raise ModelError(f"{type(part).__name__}.__init__ must call super().__init__(nodes).")
-        if part in items:
-            raise ModelError(f"{part} is already in the domain.")
-        for node in part.nodes:
-            if node.domain is not self:
-                raise ModelError(f"{part} uses {node}, which belongs to another domain or to none.")
-        if isinstance(part, Element):
-            part.get_dofs()
-            self.structure.require_unused(part)
-        else:
-            equations = part.get_equations(lambda node: ())
-            self.require_dofs({dof for terms in equations for _, dof, _ in terms}, part)
-        settle(
-            part, name=items.free_name(getattr(part, "name", None) if name is None else name, self.members)
-        )
-        items.register(part)
-        self.changed()
-        return part
-
-    def add_member(
-        self,
-        kind: type[Element],
-        nodes: Any,
-        *arguments: Any,
-        divisions: int = 1,
-        name: str | None = None,
-        **options: Any,
-    ) -> Member:
-        """Join two nodes by `divisions` elements `kind(ends, *arguments, **options)`.
-
-        End options, such as `releases`, apply to the member's two ends. The elements and inner nodes are
-        named after the member: "m1.1", "m1.2", ...
-        """
-        if not (isinstance(kind, type) and issubclass(kind, Element)):
-            raise ModelError(f"add_member takes a class of element, such as FlexibilityBeam, not {kind!r}.")
-        ends = as_nodes([self.nodes[node] for node in as_items(nodes, "The nodes of a member", 2)])
-        name = self.members.free_name(name, self.elements)
-        names = [f"{name}.{number + 1}" for number in range(as_count(divisions, "divisions", 1, 10**6))]
-        for each in names:
-            self.elements.free_name(each, self.members)
-        # Everything that can fail comes before the first change to the domain.
-        try:
-            points, parts = kind.divide(ends, len(names), arguments, options)
-            inner = [Node(*at, name=self.nodes.free_name(each)) for at, each in zip(points.tolist(), names)]
-            chain = [ends[0], *inner, ends[1]]
-            elements = [
-                kind((chain[i], chain[i + 1]), *given, **named) for i, (given, named) in enumerate(parts)
-            ]
-            elements[0].get_dofs()
-        except ModelError as error:
-            raise ModelError(f"Member {name!r}: {error}") from None
-        for node in inner:
-            self._register(node, node.name)
-        member = Member(name, chain, [self.add(element, each) for element, each in zip(elements, names)])
-        self.members.register(member)
-        return member
-
-    def find(self, target: Any) -> Any:
-        """An element or a member of this domain, from the object or its name."""
-        if target in self.members or isinstance(target, Member):
-            return self.members[target]
-        if isinstance(target, str) and target not in self.elements:
-            raise unknown(
-                "element or member", target, [each.name for each in (*self.members, *self.elements)]
-            )
-        return self.elements[target]
-
-    def remove(self, part: Any) -> None:
-        """Take out an element, a member or a constraint. Member loads leave with their element."""
-        if isinstance(part, Constraint) or (isinstance(part, str) and part in self.constraints):
-            self.constraints.discard(self.constraints[part])
-        else:
-            found = self.find(part)
-            elements = getattr(found, "elements", [found])
-            for element in elements:
-                self.elements.discard(element)
-                self.structure.remove(element)
-            for member in [member for member in self.members if elements[0] in member.elements]:
-                self.members.discard(member)
-        self.changed()
-
-    def fix(self, node: Node | str, *dofs: str) -> None:
-        """Hold the named DOFs where they are; with no names, all that the node has when analysed."""
-        own = self.nodes[node]
-        self.require_dofs(dofs, f"the support of {own}")
-        self.supports[own] = self.supports.get(own, frozenset()) | set(dofs or [None])
-        self.changed()
-
-    def free(self, node: Node | str, *dofs: str) -> None:
-        """Take away the supports of the named DOFs, or all of the node's."""
-        own = self.nodes[node]
-        self.require_dofs(dofs, f"the support of {own}")
-        fixed = self.supports.get(own, frozenset())
-        if None in fixed:
-            # A bare fix leaves some DOFs free, which their family's name would now hold.
-            names = [dof for e in self.elements_at(own) for dof in e.get_dofs()[e.nodes.index(own)]]
-            loose = set(map(family, names)) - {family(dof) for dof in names if is_held(dof, fixed)}
-            fixed = (fixed | set(self._declared_dofs([own]))) - {None} - (loose - set(dofs))
-        if own not in self.supports or not fixed.issuperset(dofs):
-            raise ModelError(f"{own} has no support in {', '.join(dofs) or 'any DOF'} to take away.")
-        self.supports[own] = fixed - set(dofs) if dofs else frozenset()
-        if not self.supports[own]:
-            del self.supports[own]
-        self.changed()
-
-    def tie(self, leader: Node | str, follower: Node | str, *dofs: str) -> Tie:
-        """Make `follower` move as `leader` does in the named DOFs, or in all translations and rotations."""
-        return self.add(Tie(self.nodes[leader], (self.nodes[follower],), dofs))
-
-    def lock(self, target: Any, end: int, *dofs: str) -> None:
+    def lock(self, target: Target, end: int, *dofs: str) -> None:
         """Close the named releases, or all, at `end` (0 or 1) of an element or member, where they now are."""
         if isinstance(end, bool) or end not in (0, 1):
-            raise ModelError(f"end must be 0 or 1, not {end!r}.")
-        lock_releases(self.structure, self._elements_of([target])[-end], end, dofs)
+            raise ModelError(f"end must be 0 or 1, not {shown(end)}.")
+        self._stage_log.lock(self._find_elements([target])[-end], end, dofs)
 
-    def activate(self, stage: str, *targets: Any) -> None:
+    def activate(self, stage: str, *targets: Target) -> None:
         """Let the `Staged` materials of a stage join, in the given members and elements or in all."""
-        elements = self._elements_of(targets) if targets else list(self.elements)
-        activate(self.structure, as_instance(stage, "The name of a stage", str), elements)
-
-    def _elements_of(self, targets: Iterable[Any]) -> list[Element]:
-        return [each for found in map(self.find, targets) for each in getattr(found, "elements", [found])]
-
-    def elements_at(self, node: Node) -> list[Element]:
-        """The elements that use a node, in the order in which they were added."""
-        return self.structure.incidence.get(node, [])
-
-    def require_dofs(self, dofs: Iterable[str], user: object) -> None:
-        """Refuse a name that neither the dimension nor any element knows."""
-        for dof in dofs:
-            if dof not in (*MOTIONS_IN[self.ndim], "warp") and dof not in self._declared_dofs():
-                error = unknown(f"DOF in {user}:", dof, self._declared_dofs())
-                raise ModelError(f"{error} An element with DOFs of its own must be added first.")
-
-    def _declared_dofs(self, nodes: Iterable[Node] | None = None) -> list[str]:
-        elements = self.elements if nodes is None else [each for n in nodes for each in self.elements_at(n)]
-        names = [dof for element in elements for dofs in element.get_dofs() for dof in dofs]
-        return list(dict.fromkeys([*MOTIONS_IN[self.ndim], *map(family, dict.fromkeys(names))]))
+        elements = self._find_elements(targets) if targets else list(self.elements)
+        self._stage_log.activate(as_instance(stage, "The name of a stage", str), elements)
 
     def get_snapshot(self) -> Any:
         """The committed state of the whole model, which `set_snapshot` brings back while it is unchanged."""
@@ -211,6 +72,25 @@ class Domain:
 
     def set_snapshot(self, snapshot: Any) -> None:
         self.structure.set_snapshot(snapshot)
+
+    setTime, getSnapshot, setSnapshot = set_time, get_snapshot, set_snapshot
+
+    def changed(self) -> None:
+        super().changed()
+        self.structure.changed()
+
+    def _admit(self, element: Element) -> None:
+        self.structure.require_unused(element)
+
+    def _dismiss(self, element: Element) -> None:
+        self.structure.remove(element)
+
+    def _note_weighed(self, elements: Container[Element]) -> None:
+        warn_of_waiting_mass(self.structure, "SelfWeight", elements)
+
+    def _give_stack(self, element: object) -> None:
+        if element in self.elements:
+            self.structure.update()
 
     def __repr__(self) -> str:
         return f"<Domain in {self.ndim}D: {len(self.nodes)} nodes, {len(self.elements)} elements>"

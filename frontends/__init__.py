@@ -1,1 +1,4 @@
-"""Ways into greda other than its objects."""
+"""Ways in other than Python objects. The command line stands here.
+
+May import: `framework`, `postprocess`, its own sub-packages.
+"""

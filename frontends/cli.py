@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from .. import __version__
-from ..framework.base.errors import GredaError, GredaWarning, ModelError
+from ..framework.base.errors import GredaError, ModelError
+from ..framework.base.warning import GredaWarning
 from ..postprocess.report import write_report
 from ..postprocess.storage.files import FileError
 from ..postprocess.storage.results_file import ResultsFile

@@ -1,1 +1,4 @@
-"""Uniaxial laws."""
+"""The built-in uniaxial laws.
+
+May import: `framework`, its own sub-packages.
+"""

@@ -12,7 +12,8 @@ from ..framework.base.validation import (
     read_only,
     validator,
 )
-from ..framework.material.law import MaterialLaw, internal
+from ..framework.kernels.fields import internal
+from ..framework.material.law import MaterialLaw
 from .steel.plastic import as_hardening_ratio
 
 

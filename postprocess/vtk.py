@@ -9,8 +9,8 @@ from xml.sax.saxutils import quoteattr
 import numpy as np
 
 from ..framework.base.errors import ModelError
+from ..framework.base.resultants import SectionForces
 from ..framework.base.validation import as_count
-from ..framework.results.diagram import SectionForces
 from ..framework.results.state import State
 from .storage.files import as_path, replacing, require_free, write_whole
 from .storage.outcomes import states_and_values

@@ -1,1 +1,4 @@
-"""Cross-sections, their shapes and their yield surfaces."""
+"""The built-in cross-sections, their shapes and their yield surfaces.
+
+May import: `framework`.
+"""

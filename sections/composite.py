@@ -10,7 +10,9 @@ import numpy as np
 
 from ..framework.base.arrays import Array
 from ..framework.base.errors import ModelError
+from ..framework.base.storable import stored
 from ..framework.base.validation import as_items, read_only, settle
+from ..framework.material.material import Material
 from ..framework.section.section import (
     ALL_RESULTANTS,
     RESULTANTS,
@@ -24,6 +26,7 @@ from ..framework.stacks.stack import gathered_results
 from .fields import surface_field
 
 
+@stored("CompositeSection", "resultants shear_centre")
 @attrs.define(slots=False, eq=False, on_setattr=read_only)
 class CompositeSection(StackedSection):
     """s = sum(s_i(e)), for `parts` of any kind on one reference axis.
@@ -53,9 +56,12 @@ class CompositeSection(StackedSection):
             centre = np.average([each.shear_centre for each in twisting], axis=0, weights=weights)
             settle(self, shear_centre=tuple(centre.tolist()))
 
-    def explain_missing(self, resultant: str) -> str:
+    def _explain_missing(self, resultant: str) -> str:
         example = f"UncoupledSection({resultant}=...)" if resultant in RESULTANTS else "a ThinWalledSection"
         return f"Add a part that has it, such as {example}."
+
+    def _get_heavy_materials(self) -> Sequence[Material]:
+        return [each for part in self.parts for each in part._get_heavy_materials()]
 
     def get_mass(self) -> Array | None:
         masses = [mass for part in self.parts if (mass := part.get_mass()) is not None]

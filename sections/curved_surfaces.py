@@ -10,8 +10,8 @@ import numpy as np
 
 from ..framework.base.arrays import Array
 from ..framework.base.errors import ModelError
+from ..framework.base.resultants import SectionForces
 from ..framework.base.validation import as_instance, is_number
-from ..framework.results.diagram import SectionForces
 from ..framework.section.yield_surface import YieldSurface
 from .capacities import PlasticCapacities
 

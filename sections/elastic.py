@@ -10,6 +10,7 @@ import numpy as np
 
 from ..framework.base.arrays import Array, congruent, submatrices, times
 from ..framework.base.errors import ModelError
+from ..framework.base.storable import stored
 from ..framework.base.validation import (
     as_instance,
     as_numbers,
@@ -41,6 +42,7 @@ class LinearStack(ResponseStack):
         return times(self.initial_tangent, strain), self.initial_tangent
 
 
+@stored("ElasticSection", "resultants")
 @attrs.define(slots=False, eq=False, on_setattr=read_only)
 class ElasticSection(StackedSection):
     """s = k e, with k fully coupled about a reference axis that may lie anywhere.
@@ -92,7 +94,7 @@ class ElasticSection(StackedSection):
             raise ModelError(f"{type(shape).__name__} has no shear areas of its own. Give Ay= and Az=.")
         return cls(E=E, G=G, **values)
 
-    def explain_missing(self, resultant: str) -> str:
+    def _explain_missing(self, resultant: str) -> str:
         return f"Give it {_SOURCES[resultant]}." if resultant in _SOURCES else "Use a ThinWalledSection."
 
     def get_stiffness(self) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..framework.base.arrays import Array, submatrices
 from ..framework.base.errors import ModelError
+from ..framework.base.storable import stored
 from ..framework.base.validation import (
     as_instance,
     as_items,
@@ -38,6 +39,7 @@ def _as_parts(value: Any) -> tuple[Fibres, ...]:
     return parts
 
 
+@stored("FibreSection", "resultants")
 @attrs.define(slots=False, eq=False, on_setattr=read_only)
 class FibreSection(StackedSection):
     """Fibre i has the strain eps + z_i ky - y_i kz. N, My and Mz are the sums of the fibres' forces.
@@ -110,8 +112,11 @@ class FibreSection(StackedSection):
         """Each fibre's material, in its present state."""
         return self.stack.sums.get_materials(self._row)  # type: ignore[no-any-return]
 
-    def explain_missing(self, resultant: str) -> str:
+    def _explain_missing(self, resultant: str) -> str:
         return f"Give it {_STIFFNESS[resultant]}=." if resultant in _STIFFNESS else "Use a ThinWalledSection."
+
+    def _get_heavy_materials(self) -> Sequence[Material]:
+        return [part.material for part in self.parts if part.density]
 
     def get_mass(self) -> Array | None:
         if self.parts[0].density is None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..framework.base.arrays import Array
 from ..framework.base.errors import ModelError
+from ..framework.base.resultants import FORCE_NAMES
 from ..framework.base.validation import (
     as_choice,
     as_items,
@@ -18,7 +19,7 @@ from ..framework.base.validation import (
     optional,
     positive,
 )
-from ..framework.section.yield_surface import FORCES, Box, YieldSurface, face
+from ..framework.section.yield_surface import Box, YieldSurface, face
 
 
 def _other_sense() -> Any:
@@ -85,7 +86,7 @@ class MomentShearLimit(YieldSurface):
 
 
 def _as_resultants(value: Any) -> tuple[str, ...]:
-    names = tuple(as_choice(each, "resultant", FORCES) for each in as_items(value, "The resultants"))
+    names = tuple(as_choice(each, "resultant", FORCE_NAMES) for each in as_items(value, "The resultants"))
     if not names or len(set(names)) < len(names):
         raise ModelError(f"A PolytopeLimit needs one or more distinct resultants, not {value!r}.")
     return names

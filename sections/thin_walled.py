@@ -11,7 +11,8 @@ import attrs
 import numpy as np
 
 from ..framework.base.arrays import Array, congruent, submatrices
-from ..framework.base.errors import ModelError, warn
+from ..framework.base.errors import ModelError
+from ..framework.base.resultants import SectionForces
 from ..framework.base.validation import (
     as_instance,
     as_numbers,
@@ -23,7 +24,7 @@ from ..framework.base.validation import (
     read_only,
     settle,
 )
-from ..framework.results.diagram import SectionForces
+from ..framework.base.warning import warn
 from ..framework.section.section import ALL_RESULTANTS
 from ..framework.stacks.response import ResponseStack
 from .elastic import ElasticSection, LinearStack
@@ -164,6 +165,12 @@ class ThinWalledSection(ElasticSection, PlateShapes):
     def sectorial_coordinate(self, y: float, z: float) -> float:
         """omega at a point of a wall. An axial force F that acts there comes with the bimoment F omega."""
         return float(self._walls.sectorial_coordinate(np.array([as_numbers((y, z), "The point (y, z)")]))[0])
+
+    def _get_warping_constant(self) -> float:
+        return self.Iw
+
+    def _get_warping_inertia(self) -> float:
+        return self.Iw * (self.density or 0.0)
 
     def normal_stress(self, forces: SectionForces, y: float, z: float, omega: float | None = None) -> Any:
         """The stress at (y, z) under `state.section_forces(...)`, with its warping part B omega / Iw."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..framework.base.arrays import Array, times
 from ..framework.base.errors import ModelError
+from ..framework.base.storable import stored
 from ..framework.base.validation import (
     as_count,
     as_items,
@@ -39,6 +40,7 @@ def _derived() -> Any:
     return attrs.field(init=False, repr=False)
 
 
+@stored("ThinWalledFibreSection", fibres="_layout", residual_wagner="_residual_wagner")
 @attrs.define(slots=False, eq=False, on_setattr=read_only)
 class ThinWalledFibreSection(StackedSection, PlateShapes):
     """The strains of a `ThinWalledSection`, sent to fibres. N, My, Mz, B and W are sums of their forces.
@@ -128,8 +130,17 @@ class ThinWalledFibreSection(StackedSection, PlateShapes):
         """Each fibre's material, in its present state."""
         return self.stack.sums.get_materials(self._row)  # type: ignore[no-any-return]
 
-    def explain_missing(self, resultant: str) -> str:
+    def _explain_missing(self, resultant: str) -> str:
         return "It is rigid in shear, so use another kind of beam."
+
+    def _get_warping_constant(self) -> float:
+        return self.Iw
+
+    def _get_warping_inertia(self) -> float:
+        return self.Iw * (self.density or 0.0)
+
+    def _get_heavy_materials(self) -> Sequence[Material]:
+        return self._layout.materials if self.density else ()
 
     def get_mass(self) -> Array | None:
         return None if self.density is None else mass_matrix(self.density * self.area, self.y, self.z)

@@ -9,6 +9,7 @@ import attrs
 
 from ..framework.base.arrays import Array
 from ..framework.base.errors import ModelError
+from ..framework.base.storable import stored
 from ..framework.base.validation import non_negative, optional, read_only, settle
 from ..framework.material.uncoupled import UncoupledStack, own_law
 from ..framework.section.section import RESULTANTS, StackedSection, mass_matrix
@@ -16,6 +17,7 @@ from ..framework.stacks.response import ResponseStack
 from .fields import surface_field
 
 
+@stored("UncoupledSection", "resultants")
 @attrs.define(slots=False, eq=False, kw_only=True, on_setattr=read_only)
 class UncoupledSection(StackedSection):
     """s_j = f_j(e_j). Each resultant takes a stiffness or a material, such as moment against curvature.
@@ -39,7 +41,7 @@ class UncoupledSection(StackedSection):
         laws = {name: own_law(law, f"{name} of UncoupledSection") for name, law in given.items()}
         settle(self, resultants=tuple(laws), **laws)
 
-    def explain_missing(self, resultant: str) -> str:
+    def _explain_missing(self, resultant: str) -> str:
         return f"Give it {resultant}=."
 
     def get_mass(self) -> Array | None:

@@ -1,17 +1,20 @@
-"""Imports run one way, and importing greda stays light."""
+"""The tree: imports run one way, folders stay small, and importing greda stays light."""
 
 import ast
+import graphlib
+import re
 import runpy
 import subprocess
 import sys
 
 import pytest
 from models import ROOT
+from source import PACKAGES, SOURCES, imports_of
 
 import greda as g
 
 MIDDLE = {"materials", "sections", "elements", "analyses"}
-ALLOWED = {
+BELOW = {
     "framework": set(),
     **{folder: {"framework"} for folder in MIDDLE},
     "postprocess": {"framework", *MIDDLE},
@@ -19,24 +22,44 @@ ALLOWED = {
 }
 
 
-def folders_imported(path):
-    depth = len(path.relative_to(ROOT).parts)
-    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-        if isinstance(node, ast.ImportFrom) and node.level == depth:
-            yield from [node.module.split(".")[0]] if node.module else ["api"]
-        elif isinstance(node, ast.ImportFrom) and node.level == 0 and node.module.split(".")[0] == "greda":
-            yield "api"
-        elif isinstance(node, ast.Import):
-            yield from ("api" for name in node.names if name.name.split(".")[0] == "greda")
+def test_the_top_folders_import_one_way():
+    for path in SOURCES:
+        top = path.parts[0]
+        allowed = {top, *BELOW[top], *["api"] * (top in ("postprocess", "frontends"))}
+        assert {each.parts[0] for each in imports_of(path)} <= allowed, path
 
 
-@pytest.mark.parametrize("folder", sorted(ALLOWED))
-def test_imports_run_one_way(folder):
-    paths = list((ROOT / folder).rglob("*.py"))
-    assert len(paths) > 1
-    on_top = {"api"} if folder in ("postprocess", "frontends") else set()
-    for path in paths:
-        assert set(folders_imported(path)) <= ALLOWED[folder] | on_top | {folder}, path
+@pytest.mark.parametrize("unit", [lambda path: path, lambda path: path.parent], ids=["files", "folders"])
+def test_no_import_runs_in_a_circle(unit):
+    """Imports inside functions and under TYPE_CHECKING count too."""
+    order = graphlib.TopologicalSorter()
+    for path in SOURCES:
+        order.add(unit(path), *{unit(each) for each in imports_of(path)} - {unit(path)})
+    assert len(list(order.static_order())) >= len(PACKAGES)
+
+
+@pytest.mark.parametrize("package", PACKAGES, ids=str)
+def test_a_package_imports_only_what_its_docstring_allows(package):
+    docstring = ast.get_docstring(ast.parse((ROOT / package / "__init__.py").read_text("utf-8")))
+    (rule,) = re.findall(r"^May import: (.*)\.$", docstring, re.MULTILINE)
+    named = re.findall(r"`(\w+)`", rule)
+    allowed = [each for each in PACKAGES if each.name in named and each.parent in package.parents]
+    assert len(allowed) == len(named) and not set(allowed) & set(package.parents)
+    allowed += [package] * ("its own sub-packages" in rule)
+    for path in (path for path in SOURCES if path.parent == package):
+        for each in imports_of(path):
+            is_near = each.parent == package or each.parts[0] == "api"
+            assert is_near or any(map(each.is_relative_to, allowed)), f"{path} imports {each}"
+
+
+def test_no_folder_has_more_than_twenty_files():
+    for folder in {*PACKAGES, *(path.parent for path in (ROOT / "tests").rglob("*.py"))}:
+        assert len(list((ROOT / folder).glob("*.py"))) <= 20, folder
+
+
+def test_the_folders_of_the_tests_mirror_the_tree():
+    folders = {path.parent.relative_to(ROOT / "tests") for path in (ROOT / "tests").rglob("test_*.py")}
+    assert {str(each) for each in folders - set(PACKAGES)} == {".", "release1"}
 
 
 def test_importing_loads_nothing_heavy():

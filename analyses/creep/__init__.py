@@ -1,1 +1,4 @@
-"""x"""
+"""Steps on the calendar.
+
+May import: `framework`, `stepping`.
+"""

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...framework.base.errors import ConvergenceError, ModelError
+from ...framework.base.storable import stored
 from ...framework.base.validation import as_count, as_numbers, as_positive
 from ...framework.domain import Domain
 from ...framework.stacks.timed import events_within
@@ -18,11 +19,14 @@ from ..stepping.equilibrium import EquilibriumAnalysis
 from ..stepping.step import Step
 from .time_steps import TOLERANCE, Pace, Watched, as_times, stops_between
 
+_BY_TIME = LoadControl(0.0)
+
 
 class _TooLong(Exception):
     """A sub-step has converged, but is to be taken again, shorter."""
 
 
+@stored("CreepAnalysis", "times pattern factors tolerance substeps", left_out="_leg _done _share _step_start")
 class CreepAnalysis(EquilibriumAnalysis):
     """Moves the calendar through `times`, under the loads that the domain carries. A step is one listed time.
 
@@ -52,7 +56,6 @@ class CreepAnalysis(EquilibriumAnalysis):
         self.factors = None if factors is None else as_numbers(factors, "factors", len(self.times))
         self.tolerance = as_positive(tolerance, "tolerance")
         self.substeps = None if substeps is None else as_count(substeps, "substeps")
-        self._control = LoadControl(0.0)
         self._leg, self._done, self._share = ((0.0, 0.0), (0.0, 0.0)), 0.0, 0.0
         self._require_ahead()
 
@@ -148,8 +151,8 @@ class CreepAnalysis(EquilibriumAnalysis):
     def make_step(self, size: float) -> Step:
         self._share, self._step_start = size, self.domain.time
         time, factor = (float(np.interp(self._done + size, (0, 1), ends)) for ends in self._leg)
-        self.structure.set_time(time, time - self.domain.time)
-        return Step(self, self.pattern, self._control, factor - self.load_factor)
+        self.domain.set_time(time, time - self.domain.time)
+        return Step(self, self.pattern, _BY_TIME, factor - self.load_factor)
 
     def accept(self, step: Step) -> None:
         if self.substeps is None and self.domain.time > self._step_start:
@@ -168,5 +171,5 @@ class CreepAnalysis(EquilibriumAnalysis):
         return f"time {self.domain.time:g}", "Creep may have brought the structure to its limit."
 
     def _take_back(self) -> None:
-        self.structure.revert()
-        self.structure.set_time(self._step_start, 0.0)
+        self.domain.revert()
+        self.domain.set_time(self._step_start, 0.0)

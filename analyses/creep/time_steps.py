@@ -11,6 +11,7 @@ import numpy as np
 
 from ...framework.base.arrays import Array
 from ...framework.base.errors import ModelError
+from ...framework.base.storable import stored
 from ...framework.base.validation import as_numbers, is_number
 
 TOLERANCE = 5e-4
@@ -32,6 +33,7 @@ def as_times(value: Any, what: str) -> tuple[float, ...]:
     return times
 
 
+@stored("Pace", "tolerance event time watched rates last_length next_length")
 class Pace(NamedTuple):
     """Steps that start short after an `event` and grow as the response straightens.
 

@@ -11,22 +11,23 @@ import numpy as np
 
 from ...framework.analysis import Analysis
 from ...framework.base.arrays import EPSILON, Array, skew
-from ...framework.base.errors import ModelError, warn
+from ...framework.base.errors import ModelError
+from ...framework.base.storable import stored
 from ...framework.base.threads import one_thread
 from ...framework.base.validation import as_count
+from ...framework.base.warning import warn
 from ...framework.results.history import History
 from ...framework.results.state import State
 from ...framework.structure.group import Group
-from ...framework.structure.held_state import require_held_tangent
+from ...framework.structure.material_warnings import warn_of_unseen_materials, warn_of_viscous_tangent
 from ...framework.structure.pattern import Pattern
 from ...framework.structure.recording import shape_state
-from ...framework.structure.stability import ask_stacks
-from ...framework.structure.stages import warn_of_unseen_materials, warn_of_viscous_tangent
 from ...framework.structure.system import Factorised, LinearSystem
 from .buckling_roots import Pencil, lowest_roots
 from .link_stiffness import link_stiffness
 
 
+@stored("BucklingModes")
 @attrs.frozen(eq=False, slots=False)
 class BucklingModes:
     """`factors` are positive and rising, and fewer than asked if no more exist.
@@ -58,7 +59,7 @@ class BucklingAnalysis(Analysis):
 
     def solve(self, loads: Any, modes: int = 1, constant: Any = None) -> BucklingModes:
         """The lowest `modes` factors on `loads`, while the loads `constant` act unscaled."""
-        require_held_tangent(self.structure, self)
+        self.structure.check_tangent(self)
         count, pattern = as_count(modes, "modes"), Pattern(self.domain, loads)
         with one_thread():
             matrix, pencil = self._prepare(pattern, constant)
@@ -128,11 +129,9 @@ class BucklingAnalysis(Analysis):
         """Springs have no geometric stiffness. A brace that carries no force lacks none."""
         least = 1e-3 * np.abs(forces * self.structure.equations.weights).max()
         for group in self.structure.groups:
-            stack: Any = group.stack
-            if hasattr(stack, "get_strut_forces"):
-                is_loaded = group.active & (stack.get_strut_forces(du[group.slots]) > least)
-                if omission := stack.describe_omission(is_loaded):
-                    warn(omission)
+            is_loaded = group.active & (group.stack.get_strut_forces(du[group.slots]) > least)
+            if is_loaded.any() and (omission := group.stack.describe_omission(is_loaded)):
+                warn(omission, self.domain)
 
     def _of_elements(self, du: Array, member_loads: Sequence[Any]) -> Array:
         parts = [
@@ -155,7 +154,7 @@ class BucklingAnalysis(Analysis):
 def _correction(group: Group) -> Array | float:
     """What turns a group's tangent into its stiffness against buckling."""
     stack = group.stack
-    if (own := ask_stacks(stack, "get_buckling_correction")) is not None:
+    if (own := stack.get_buckling_correction()) is not None:
         return own
     dofs = [dof for names in group.elements[0].get_dofs() for dof in names]
     if not (group.finite_rotations and "rx" in dofs):

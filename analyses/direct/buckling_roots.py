@@ -11,9 +11,12 @@ from scipy import linalg
 from scipy.sparse.linalg import ArpackError, ArpackNoConvergence, LinearOperator, eigs, eigsh
 
 from ...framework.algebra.assembly import Sparsity
-from ...framework.algebra.solvers import Factors, Solver, sparse_factors
+from ...framework.algebra.factors import Factors
+from ...framework.algebra.solvers import Solver, sparse_factors
 from ...framework.base.arrays import EPSILON, Array
-from ...framework.base.errors import ConvergenceError, warn
+from ...framework.base.errors import ConvergenceError
+from ...framework.base.storable import stored
+from ...framework.base.warning import warn
 
 Solve = Callable[[Array], Array]
 
@@ -23,6 +26,7 @@ _DENSE, _DENSE_AT_NEED = 300, 3000
 _REACH = 1e10
 
 
+@stored("Pencil", "sparsity stiffness geometric noise solver")
 class Pencil(NamedTuple):
     """The values of K and G on `sparsity`. `noise` is a G of the forces that round-off leaves."""
 

@@ -10,7 +10,6 @@ from ...framework.base.arrays import Array
 from ...framework.base.errors import ModelError
 from ...framework.base.validation import as_instance
 from ...framework.domain import Domain
-from ...framework.structure.held_state import require_held_tangent
 from ...framework.structure.pattern import Pattern
 
 
@@ -23,7 +22,7 @@ class GlobalMatrices:
 
     def __init__(self, domain: Domain, free: bool = True) -> None:
         self._structure = as_instance(domain, "domain", Domain).structure
-        require_held_tangent(self._structure, self)
+        self._structure.check_tangent(self)
         self._equations = equations = self._structure.equations
         self._free = as_instance(free, "free", bool)
         self._slots = equations.elimination.free if free else equations.slots[equations.slots >= 0]

@@ -9,10 +9,11 @@ from ...framework.base.arrays import Array
 from ...framework.base.threads import one_thread
 from ...framework.base.validation import as_items
 from ...framework.results.history import History
-from ...framework.results.state import GroupArrays, State
+from ...framework.results.state import State
+from ...framework.results.state_arrays import GroupArrays
+from ...framework.structure.material_warnings import warn_of_unseen_materials
 from ...framework.structure.pattern import Pattern
 from ...framework.structure.recording import linear_state
-from ...framework.structure.stages import warn_of_unseen_materials
 from ...framework.structure.system import Factorised, LinearSystem
 
 
@@ -49,8 +50,7 @@ class LinearAnalysis(Analysis):
             arrays = pattern.get_arrays(self.structure.equations)
             state = linear_state(self.structure, u, arrays.forces, arrays.member_loads)
         for number, group in enumerate(self.structure.groups):
-            if hasattr(group.stack, "judge_mesh"):
-                group.stack.judge_mesh(GroupArrays(state, number))
+            group.stack.judge_mesh(GroupArrays(state, number))
         return state
 
     def solve_each(self, cases: Any) -> History:

@@ -22,7 +22,7 @@ def _constraint_forces(equations: Equations, unbalance: Array) -> Array:
 
 def link_stiffness(equations: Equations, unbalance: Array) -> Array:
     """`unbalance` is what the constraints and supports carry, on each slot."""
-    full, points = equations.assembly.full, equations.domain.structure.coordinates
+    full, points = equations.assembly.full, equations.coordinates
     values, kinds = np.zeros(len(full.rows)), (RigidLink, RigidDiaphragm)
     if not any(isinstance(each.owner, kinds) for each in equations.constraints):
         return values

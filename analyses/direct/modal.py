@@ -13,23 +13,24 @@ from ...framework.analysis import Analysis
 from ...framework.base.arrays import Array
 from ...framework.base.dofs import TRANSLATIONS
 from ...framework.base.errors import ConvergenceError, ModelError, SingularError
+from ...framework.base.storable import stored
 from ...framework.base.threads import one_thread
 from ...framework.base.validation import as_count
 from ...framework.results.history import History
-from ...framework.structure.held_state import require_held_tangent
-from ...framework.structure.recording import shape_state
-from ...framework.structure.stability import stability_correction
-from ...framework.structure.stages import (
+from ...framework.structure.material_warnings import (
     warn_of_unseen_materials,
     warn_of_viscous_tangent,
     warn_of_waiting_mass,
 )
+from ...framework.structure.recording import shape_state
+from ...framework.structure.stability import stability_correction
 from ...framework.structure.system import Factorised, LinearSystem
 
 # Up to this many DOFs with mass, the condensed problem is solved whole.
 _DENSE = 300
 
 
+@stored("Modes")
 @attrs.frozen(eq=False)
 class Modes:
     """Modes in rising order. `eigenvalues` are omega^2, and `shapes` are States with phi^T M phi = 1.
@@ -63,7 +64,7 @@ class ModalAnalysis(Analysis):
     """(K - omega^2 M) phi = 0, with the committed tangent K. DOFs may lack mass, and the model supports."""
 
     def solve(self, modes: int = 1) -> Modes:
-        require_held_tangent(self.structure, self)
+        self.structure.check_tangent(self)
         count = as_count(modes, "modes")
         with one_thread():
             equations = self.structure.equations

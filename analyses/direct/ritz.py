@@ -10,8 +10,8 @@ import numpy as np
 
 from ...framework.base.arrays import Array
 from ...framework.base.errors import ConvergenceError, ModelError, SingularError
+from ...framework.base.resultants import within
 from ...framework.base.validation import as_choice, as_count, as_instance, as_items, as_numbers, as_positive
-from ...framework.model.member_loads import within
 
 
 @attrs.frozen(eq=False)

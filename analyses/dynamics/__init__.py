@@ -1,1 +1,4 @@
-"""x"""
+"""Motion: mass, damping, integrators and the transient analysis.
+
+May import: `framework`, `stepping`.
+"""

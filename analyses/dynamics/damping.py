@@ -19,8 +19,7 @@ from ...framework.base.validation import (
     one_of,
 )
 from ...framework.element.element import Element
-from ...framework.element.member import Member
-from ...framework.structure.stability import ask_stacks
+from ...framework.element.member import Member, elements_of
 from ...framework.structure.structure import Structure
 
 _MESSAGES = {
@@ -72,7 +71,7 @@ class Rayleigh:
         for target in self.exclude:
             if target in domain.elements or target in domain.members or not structure.has_had(target):
                 found = domain.find(target)
-                elements += getattr(found, "elements", [found])
+                elements += elements_of(found)
             elif isinstance(target, Member):
                 elements += [each for each in target.elements if each in domain.elements]
         return elements
@@ -103,7 +102,5 @@ class Rayleigh:
     def _stiffness_of(self, stack: Any) -> Array:
         """Asymmetry that only an approximation causes would let the damping feed energy in."""
         tangent: Array = getattr(stack, _MESSAGES[self.on])()
-        correction = (
-            ask_stacks(stack, "get_stability_correction") if self.on in ("committed", "current") else None
-        )
+        correction = stack.get_stability_correction() if self.on in ("committed", "current") else None
         return tangent if correction is None else tangent + correction

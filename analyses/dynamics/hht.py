@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import attrs
 
+from ...framework.base.storable import stored
 from ..stepping.step import Step
 from .integrators import Integrator, Motion, Newmark
 from .transient import TransientAnalysis
 from .transient_step import TransientStep
 
 
+@stored("PartStep")
 @attrs.frozen
 class PartStep(Integrator):
     """M a(t + dt) + C v(t + alpha dt) + resistance(u(t + alpha dt)) = loads(t + alpha dt).
@@ -26,12 +28,15 @@ class PartStep(Integrator):
         return Motion(start.velocity + self.alpha * (end.velocity - start.velocity), end.acceleration)
 
 
+@stored("PartStepAnalysis", left_out="_size")
 class PartStepAnalysis(TransientAnalysis):
     """With a `PartStep`, finds equilibrium part-way and goes on in a straight line to the step's end."""
 
     def make_step(self, size: float) -> Step:
         self._size = size
-        return super().make_step(size * getattr(self.integrator, "alpha", 1.0))
+        return super().make_step(
+            size * self.integrator.alpha if isinstance(self.integrator, PartStep) else size
+        )
 
     def accept(self, step: Step) -> None:
         rule = self.integrator

@@ -12,7 +12,7 @@ from ...framework.algebra.solvers import Solver
 from ...framework.base.arrays import Array
 from ...framework.base.errors import ModelError
 from ...framework.results.state import State
-from ...framework.structure.stages import warn_of_waiting_mass
+from ...framework.structure.material_warnings import warn_of_waiting_mass
 from ...framework.structure.structure import Structure
 from ...framework.structure.system import Factorised, LinearSystem
 from .damping import Rayleigh

@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from ...framework.base.arrays import Array
-from ...framework.base.errors import warn
+from ...framework.base.storable import stored
 from ...framework.base.validation import as_finite, as_instance, as_positive
+from ...framework.base.warning import warn
 from ...framework.domain import Domain
-from ...framework.model.ground_motion import GroundMotion
-from ...framework.model.time_loads import Schedule
+from ...framework.model.loads import GroundAcceleration
 from ...framework.results.history import History
 from ...framework.results.state import State
+from ...framework.structure.schedule import Schedule
 from ..stepping.algorithms import Algorithm
 from ..stepping.equilibrium import EquilibriumAnalysis
 from ..stepping.step import Step
@@ -39,6 +40,13 @@ def _as_condition(given: Any, quantity: str, domain: Domain) -> Any:
     return checked
 
 
+@stored(
+    "TransientAnalysis",
+    "schedule start_time duration initial",
+    dt="_dt",
+    integrator="_integrator",
+    damping="_dampers",
+)
 class TransientAnalysis(EquilibriumAnalysis):
     """M a + C v + resistance(u) = earlier loads + `loads`(t), from the committed state, in steps of `dt`.
 
@@ -56,7 +64,7 @@ class TransientAnalysis(EquilibriumAnalysis):
 
     caches = (*EquilibriumAnalysis.caches, "_inertia", "_translations")
     _inertia: Inertia | None = None
-    _translations: dict[GroundMotion, Array] | None = None
+    _translations: dict[GroundAcceleration, Array] | None = None
 
     def __init__(
         self,
@@ -163,7 +171,7 @@ class TransientAnalysis(EquilibriumAnalysis):
             self._translations = {}
         return known
 
-    def get_translation(self, motion: GroundMotion) -> Array:
+    def get_translation(self, motion: GroundAcceleration) -> Array:
         """A unit translation of the whole model in the direction of a ground motion."""
         inertia, known = self.get_inertia(), self._translations
         assert known is not None
@@ -171,7 +179,10 @@ class TransientAnalysis(EquilibriumAnalysis):
             equations = inertia.equations
             known[motion] = np.append(motion.vector, 0.0)[np.minimum(equations.column_of, 3)]
             if not equations.elimination.reduce(inertia.mass.times(known[motion])).any():
-                warn(f"The ground motion along {motion.direction} meets no mass that is free to move.")
+                warn(
+                    f"The ground motion along {motion.direction} meets no mass that is free to move.",
+                    self.domain,
+                )
         return known[motion]
 
     def get_size(self) -> float:
@@ -197,7 +208,7 @@ class TransientAnalysis(EquilibriumAnalysis):
                 inertia.resolve(self.initial.get(name, {}), name)
                 for name in ("disp", "velocity", "acceleration")
             )
-        structure.set_time(self.domain.time, 0.0)
+        self.domain.set_time(self.domain.time, 0.0)
         if shift.any():
             self.protect()
         if shift.any() or structure.unbalanced:
@@ -205,16 +216,16 @@ class TransientAnalysis(EquilibriumAnalysis):
         if "acceleration" not in self.initial:
             acceleration = inertia.accelerate(TransientStep(self, 0.0).get_start_unbalance(velocity))
         if shift.any():
-            structure.commit()
+            self.domain.commit()
         else:
-            structure.revert()
+            self.domain.revert()
         self.memory = {"time": self.time, "motion": Motion(velocity, acceleration), "is_started": True}
 
     def _inherited_unbalance(self) -> None:
         """Inertia takes it up at once, so none is deferred."""
 
     def make_step(self, size: float) -> Step:
-        self.structure.set_time(self.domain.time, size)
+        self.domain.set_time(self.domain.time, size)
         return TransientStep(self, size)
 
     def accept(self, step: Step) -> None:

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from ...framework.base.arrays import Array
+from ...framework.model.loads import GroundAcceleration
+from ...framework.structure.loading import LoadFactors
+from ...framework.structure.schedule import Schedule
 from ..stepping.controls import LoadControl
-from ..stepping.step import largest
-from ..stepping.timed_step import Factors, TimedStep
-from .integrators import Motion
-
-if TYPE_CHECKING:
-    from .transient import TransientAnalysis
+from ..stepping.step import StepOwner, largest
+from ..stepping.timed_step import TimedStep
+from .inertia import Inertia
+from .integrators import Integrator, Motion
 
 _CLOCK = LoadControl(1.0)
 
@@ -23,13 +24,29 @@ def tidy(time: float) -> float:
     return float(f"{time:.14g}")
 
 
+class MotionOwner(StepOwner, Protocol):
+    """What a step of a motion asks of its `TransientAnalysis`."""
+
+    schedule: Schedule
+    start_time: float
+
+    @property
+    def time(self) -> float: ...
+    @property
+    def dt(self) -> float: ...
+    @property
+    def integrator(self) -> Integrator: ...
+    def get_inertia(self) -> Inertia: ...
+    def get_translation(self, motion: GroundAcceleration) -> Array: ...
+
+
 class TransientStep(TimedStep):
     """Seeks loads(t) - resistance(u) - C v - M (a + ground) = 0 at the time `size` ahead.
 
     The integrator moves the free DOFs. Supports that move get their rates from their own functions.
     """
 
-    def __init__(self, analysis: TransientAnalysis, size: float) -> None:
+    def __init__(self, analysis: MotionOwner, size: float) -> None:
         super().__init__(analysis, analysis.schedule, _CLOCK, size)
         self.inertia, self.integrator = analysis.get_inertia(), analysis.integrator
         self.time = tidy(analysis.time + size)
@@ -43,7 +60,7 @@ class TransientStep(TimedStep):
     def load_factor(self) -> float:
         return 1.0
 
-    def get_factors(self, progress: float) -> Factors:
+    def get_factors(self, progress: float) -> LoadFactors:
         return self._factors
 
     def _support_motion(self, start: float, dt: float) -> Motion:

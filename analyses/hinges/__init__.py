@@ -1,1 +1,4 @@
-"""x"""
+"""Hinge-by-hinge analysis of plane frames.
+
+May import: `framework`, `stepping`, `plastic`.
+"""

@@ -14,8 +14,9 @@ import numpy as np
 from ...framework.base.arrays import Array, ranges, sum_by_row, times
 from ...framework.base.errors import ModelError
 from ...framework.element.integration import gauss_rule
+from ...framework.element.kinds import Line, Link
 from ...framework.results.span import Span
-from ...framework.results.state import GroupArrays
+from ...framework.results.state_arrays import GroupArrays
 from ..plastic.yield_sections import powers
 
 if TYPE_CHECKING:
@@ -91,12 +92,12 @@ class Sway:
         for group in bars.groups:
             layout, element = group.stack.get_layout(), group.elements[0]
             is_apart = len({node.coordinates for node in element.nodes}) > 1
-            if "length" not in layout and is_apart and not hasattr(element, "directions"):
+            if "length" not in layout and is_apart and not isinstance(element, Link):
                 raise ModelError(f"{element} is no beam, truss or spring, so it needs order='first'.")
             none = np.zeros((len(group.elements), 0, 0))
             matrices.append(_sway(layout, bars.width) if "length" in layout else none)
         for element in bars.structure.domain.elements:
-            if any(set(end) - {"rz"} for end in getattr(element, "releases", ())):
+            if isinstance(element, Line) and any(set(end) - {"rz"} for end in element.releases):
                 raise ModelError(f"{element} slides at a release, so it needs order='first'.")
         for loads in (each.followers for each in bars.frame.loads if each.followers is not None):
             along = loads.arm * loads.force  # a force across its arm adds no stiffness

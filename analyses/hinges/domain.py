@@ -1,7 +1,7 @@
 """Taking a hinge analysis's state from a domain, and giving it back.
 
 The elements get their displacements and plastic deformation. What they cannot hold, such as hinges inside
-spans, stays in `structure.hinges` as plain arrays for the next hinge analysis.
+spans, stays in a `HingeHandover` as plain arrays for the next hinge analysis.
 """
 
 from __future__ import annotations
@@ -14,15 +14,16 @@ from typing import Any
 import numpy as np
 
 from ...framework.base.arrays import Array, sum_by_row, times
+from ...framework.domain import Domain
 from ...framework.element.element_stack import Record
 from ...framework.results.span_hinges import BOW_PLACES
 from ...framework.results.state import State
-from ...framework.structure.held_state import has_known_hinges
 from ...framework.structure.recording import state_of
 from ..stepping.step import largest
 from .equations import Point
 from .faces import MZ, Faces, Search, part_faces, release_faces
 from .frame_arrays import Bars
+from .handover import HingeHandover, known_hinges
 from .path import Path
 
 _CARRIED = ("limit", "target", "flow", "hinge", "sense", "leads", "is_open", "is_broken")
@@ -58,7 +59,8 @@ def starting_point(bars: Bars, search: Search) -> Point:
     for bar, law, part, _ in bars.each_part():
         v[bar, law.column] = (part.stress - fixed[bar, law.column]) / part.stiffness
     point = Point(u, v, factors, np.zeros(len(u)), faces._replace(flow=flow))
-    return _with_known_hinges(bars, search, point, structure.hinges) if has_known_hinges(structure) else point
+    known = known_hinges(structure)
+    return point if known is None else _with_known_hinges(bars, search, point, known)
 
 
 def _bar_keys(names: Array) -> list[tuple[str, int]]:
@@ -125,7 +127,7 @@ def _at_ends(bars: Bars, faces: Faces) -> Array:
     return sums.reshape(len(bars.elements), 2, -1)
 
 
-def hand_over(path: Path, before: Faces) -> None:
+def hand_over(domain: Domain, path: Path, before: Faces) -> None:
     """Move the domain to the path's point, and commit it. `before` has the flows that it knows already."""
     bars, point, structure = path.bars, path.point, path.bars.structure
     structure.loading.set_factors(dict(zip(bars.patterns, point.factors.tolist())))
@@ -137,11 +139,11 @@ def hand_over(path: Path, before: Faces) -> None:
             deformation = times(flexibility, force[:, : flexibility.shape[1]])
             imposed.enter_context(stack.imposing(deformation, slip, flow))
         structure.move(point.u - structure.u)
-    structure.commit()
+    domain.commit()
     path.point = point = point._replace(u=structure.u)
     structure.force_scale = max(structure.force_scale, largest(path.reading.q * bars.weights))
-    structure.unbalanced, structure.refusal = path.must_release, _refusal(path)
-    structure.hinges = {f"faces/{name}": values for name, values in point.faces._asdict().items()} | {
+    structure.unbalanced = path.must_release
+    known = {f"faces/{name}": values for name, values in point.faces._asdict().items()} | {
         "u": point.u,
         "factors": np.array([each for each in structure.loading.committed.values() if each]),
         "names": np.where(bars.is_active, bars.names, ""),
@@ -149,6 +151,7 @@ def hand_over(path: Path, before: Faces) -> None:
         "v": point.v,
         "stretches": path.search.descriptions,
     }
+    structure.handover = HingeHandover(known, _refusal(path))
 
 
 def _refusal(path: Path) -> str | None:

@@ -14,13 +14,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...framework.base.arrays import Array
-from ...framework.section.yield_surface import FORCES
+from ...framework.base.resultants import FORCE_NAMES
 from ..plastic.yield_sections import YieldSections, cubic_peaks, powers
 from .frame_arrays import Bars
 
 AT_YIELD = 1e-9
 """A face whose level is this close to its limit has yielded."""
-MZ = FORCES.index("Mz")
+MZ = FORCE_NAMES.index("Mz")
 _OUT_OF_REACH = 1e30
 _PLACED = ("gradients", "levels", "normal", "t", "share", "limit", "target")
 _SAMPLES = np.linspace(0, 1, 17)
@@ -87,7 +87,7 @@ def release_faces(bars: Bars) -> list[Faces]:
         rows, columns = np.nonzero(stack.is_open & group.active[:, None])
         gradients = stack.slip_columns[rows, :, columns]
         gradients = np.pad(gradients, ((0, 0), (0, bars.depth - gradients.shape[1])))
-        levels, normal = bars.slip_forces[number][rows, columns], np.zeros((len(rows), len(FORCES)))
+        levels, normal = bars.slip_forces[number][rows, columns], np.zeros((len(rows), len(FORCE_NAMES)))
         fixed = {"release": columns, "limit": 0.0, "target": 0.0, "is_active": True}
         found.append(Faces.of(bars.first[number] + rows, gradients, levels, normal, **fixed))
     return found
@@ -100,7 +100,7 @@ def part_faces(bars: Bars) -> list[Faces]:
         gradients = np.outer(inverse, np.eye(bars.depth)[law.column])
         # The law's plastic deformation is what is left when it unloads at its initial stiffness.
         share = part.stiffness / sum(each.stiffness for each in law.parts)
-        normal = np.outer(share * inverse, np.eye(len(FORCES))[law.resultant])
+        normal = np.outer(share * inverse, np.eye(len(FORCE_NAMES))[law.resultant])
         limit = float(part.greatest > part.least)
         state = {"limit": limit, "target": limit, "is_broken": not limit}
         levels = np.zeros((len(inverse), len(bars.patterns)))
@@ -158,7 +158,7 @@ class Search:
     def descriptions(self) -> Array:
         """For each stretch its start, its end and the inverse capacities of its surface."""
         sections = self.sections
-        sizes = np.reshape([1 / each.sizes for each in sections.gauges.gauges], (-1, len(FORCES)))
+        sizes = np.reshape([1 / each.sizes for each in sections.gauges.gauges], (-1, len(FORCE_NAMES)))
         return np.column_stack([sections.start, sections.end, sizes[sections.gauges.index]])
 
     def locate(self, row: int, description: Array, t: float) -> tuple[int, float]:

@@ -12,13 +12,16 @@ import numpy as np
 
 from ...framework.algebra.solvers import Solver
 from ...framework.analysis import SteppingAnalysis
-from ...framework.base.errors import ConvergenceError, ModelError, warn
+from ...framework.base.errors import ConvergenceError, ModelError
+from ...framework.base.storable import stored
 from ...framework.base.validation import as_choice, as_count, as_instance, as_items, as_positive
+from ...framework.base.warning import warn
 from ...framework.domain import Domain
+from ...framework.element.member import elements_of
 from ...framework.model.loads import as_case
 from ...framework.results.hinge_tables import EventTable, HingeEvent, event_columns
 from ...framework.results.state import State
-from ...framework.structure.held_state import has_known_hinges
+from ...framework.structure.handover import Handover
 from ...framework.structure.pattern import Pattern
 from ...framework.structure.recording import kept_results
 from ...framework.structure.second_order_warnings import warn_of_omissions
@@ -28,6 +31,7 @@ from .equations import FrameEquations
 from .faces import Search
 from .fracture import Fracture
 from .frame_arrays import Bars
+from .handover import HingeHandover, known_hinges
 from .log import HingeLog
 from .move import Move
 from .path import Leg, Path
@@ -61,6 +65,14 @@ class LoadPath:
     cycles: int = attrs.field(default=1, converter=_as_cycles)
 
 
+@stored(
+    "HingeAnalysis",
+    "order span_hinges tolerance load_path patterns",
+    control="_control",
+    capacities="_capacities",
+    corners="_corners",
+    has_constant="_has_constant",
+)
 class HingeAnalysis(SteppingAnalysis):
     """Follows a plane frame from event to event: a step ends where a hinge forms, closes or breaks.
 
@@ -75,7 +87,6 @@ class HingeAnalysis(SteppingAnalysis):
     tolerance: by what share a surface may be exceeded beside a hinge that travels or slides.
     """
 
-    follows_hinges = True
     caches = ("_log",)
     _log: HingeLog | None = None
 
@@ -122,7 +133,7 @@ class HingeAnalysis(SteppingAnalysis):
             (self.domain.find(key), as_positive(value, "Each rotation_capacity"))
             for key, value in given.items()
         ]
-        return {element.name: value for part, value in found for element in getattr(part, "elements", [part])}
+        return {element.name: value for part, value in found for element in elements_of(part)}
 
     @property
     def control(self) -> LoadControl | DisplacementControl | None:
@@ -187,7 +198,7 @@ class HingeAnalysis(SteppingAnalysis):
             search.sections.require_some(self)
         point, capacities = starting_point(bars, search), self._capacities or {}
         has_turned = any(hinges.flow.any() for stack in bars.stacks for _, hinges in stack.hinges)
-        if capacities and has_turned and not has_known_hinges(structure):
+        if capacities and has_turned and known_hinges(structure) is None:
             warn(
                 "Hinges have turned in an earlier analysis of another kind, and rotation_capacity counts "
                 "only from here on. Lower it by those rotations, or use a HingeAnalysis throughout."
@@ -245,6 +256,10 @@ class HingeAnalysis(SteppingAnalysis):
                 return {"goal": value + distance / steps, "target": number}
         return {}
 
+    def _take_over(self, handover: Handover) -> None:
+        if not isinstance(handover, HingeHandover):
+            super()._take_over(handover)
+
     def advance(self) -> None:
         log, self._log = self._current_log(), None
         before = log.path.point.faces
@@ -257,8 +272,8 @@ class HingeAnalysis(SteppingAnalysis):
                 "are far stiffer than the rest."
             ) from None
         if any(group.stack.dt for group in self.structure.groups):
-            self.structure.set_time(self.domain.time, 0.0)
-        hand_over(log.path, before)
+            self.domain.set_time(self.domain.time, 0.0)
+        hand_over(self.domain, log.path, before)
         self._log = log
 
     def _go_to_next_event(self, log: HingeLog) -> None:

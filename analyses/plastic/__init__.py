@@ -1,1 +1,4 @@
-"""x"""
+"""Limit and shakedown analysis.
+
+May import: `framework`.
+"""

@@ -12,12 +12,14 @@ import numpy as np
 from ...framework.algebra.solvers import Solver
 from ...framework.analysis import Analysis
 from ...framework.base.arrays import Array
-from ...framework.base.errors import ModelError, warn
+from ...framework.base.errors import ModelError
+from ...framework.base.storable import stored
 from ...framework.base.threads import one_thread
 from ...framework.base.validation import as_positive
+from ...framework.base.warning import warn
 from ...framework.domain import Domain
 from ...framework.results.state import State
-from ...framework.structure.stages import warn_of_unseen_materials
+from ...framework.structure.material_warnings import warn_of_unseen_materials
 from ...framework.structure.system import LinearSystem
 from .mechanisms import Mechanism, count_mechanisms, mechanism_of, named_sections, solve_named
 from .plastic_frame import PlasticFrame
@@ -27,6 +29,7 @@ from .yield_sections import YieldSections
 _CONSTANT, _SCALED = np.eye(2)
 
 
+@stored("Collapse")
 @attrs.frozen(eq=False)
 class Collapse(Mechanism):
     """The collapse `factor`, which is the static one, with its mechanism.
@@ -48,6 +51,7 @@ class Collapse(Mechanism):
         return abs(1 - self.factor / self.kinematic_factor) if self.kinematic_factor else 0.0
 
 
+@stored("CollapseDomain")
 @attrs.frozen(eq=False)
 class CollapseDomain:
     """The pairs of factors that a frame carries: a polygon with counter-clockwise `vertices`.
@@ -66,6 +70,7 @@ class CollapseDomain:
         return 1 / usage if usage > 0 else np.inf
 
 
+@stored("BoundAnalysis", "tolerance")
 class BoundAnalysis(Analysis):
     """What the two theorems of plastic theory share. They see the undeformed, unloaded structure."""
 

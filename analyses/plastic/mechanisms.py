@@ -11,9 +11,11 @@ from scipy import sparse
 
 from ...framework.base.arrays import Array
 from ...framework.base.errors import ModelError
+from ...framework.base.resultants import within
+from ...framework.base.storable import stored
 from ...framework.base.validation import as_finite, as_items
+from ...framework.element.member import elements_of
 from ...framework.element.node import Node
-from ...framework.model.member_loads import within
 from ...framework.results.hinge_record import Hinge, hinge_in
 from ...framework.results.state import State
 from .yield_program import Solution, UnboundedError, YieldProgram
@@ -23,6 +25,7 @@ from .yield_sections import Faces, YieldSections
 _ONE_HINGE = 0.03
 
 
+@stored("Mechanism")
 @attrs.frozen(eq=False)
 class Mechanism:
     """A mechanism, scaled so that the scaled loads do unit work at a factor of one.
@@ -107,7 +110,7 @@ def _places(structure: Any, target: Any, x: Any = None) -> list[tuple[Any, float
     domain = structure.domain
     if x is None and (isinstance(target, Node) or (isinstance(target, str) and target in domain.nodes)):
         node, places = domain.nodes[target], []
-        for element in structure.incidence.get(node, ()):
+        for element in domain.elements_at(node):
             zones = getattr(element, "rigid_ends", None)
             end = (
                 None if zones is None else zones[0] if element.nodes[0] is node else element.length - zones[1]
@@ -115,7 +118,7 @@ def _places(structure: Any, target: Any, x: Any = None) -> list[tuple[Any, float
             places.append((element, end))
         return places
     whole = domain.find(target)
-    elements = list(getattr(whole, "elements", [whole]))
+    elements = list(elements_of(whole))
     if x is None:
         if any("Mz" in getattr(each, "resultants", ()) for each in elements):
             raise ModelError(f"Give the place of the hinge in {whole}, as (element, x).")

@@ -48,7 +48,7 @@ class PlasticFrame:
     def __init__(self, structure: Structure, cases: Sequence[Any]) -> None:
         self.structure, self.equations = structure, structure.equations
         self.groups = self.equations.groups
-        self.stacks = [type(g.elements[0]).make_plastic_stack(g.elements, g.stack) for g in self.groups]
+        self.stacks = [type(g.elements[0])._make_plastic_stack(g.elements, g.stack) for g in self.groups]
         pairs = list(zip(self.groups, self.stacks))
         self.basics, self.size = _numbered([g.masked(np.ones(s.stiffness.shape[:2], bool)) for g, s in pairs])
         self.slips, self.slip_count = _numbered([g.masked(s.is_open) for g, s in pairs])

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...framework.base.arrays import Array
 from ...framework.base.errors import ModelError
+from ...framework.base.storable import stored
 from ...framework.base.threads import one_thread
 from ...framework.base.validation import as_finite, as_items, as_numbers
 from ...framework.material.plastic_parts import parts_of
@@ -20,6 +21,7 @@ from .yield_program import EXACT, Safe, Solution, YieldProgram, carry_constant
 from .yield_sections import YieldSections
 
 
+@stored("Shakedown")
 @attrs.frozen(eq=False)
 class Shakedown(Mechanism):
     """The shakedown `factor`: the lesser of Melan's and the limit of alternating plasticity.

@@ -10,8 +10,9 @@ from scipy import sparse
 
 from ...framework.base.arrays import Array
 from ...framework.base.errors import ModelError
+from ...framework.base.resultants import FORCE_NAMES
 from ...framework.element.element_stack import Record
-from ...framework.section.yield_surface import FORCES, Gauges
+from ...framework.section.yield_surface import Gauges
 from .plastic_frame import PlasticFrame
 
 
@@ -94,7 +95,7 @@ class YieldSections:
 
     def faces_at(self, stretch: Array, t: Array) -> Faces:
         """All faces of a polytope at each of these sections, and a few that enclose a curved surface."""
-        parts = [Faces(np.zeros(0, int), np.zeros(0), np.zeros((0, len(FORCES))))]
+        parts = [Faces(np.zeros(0, int), np.zeros(0), np.zeros((0, len(FORCE_NAMES))))]
         for gauge, own in self.gauges.split(stretch):
             normals = gauge.get_outer_faces()
             rows = np.repeat(own, len(normals))

@@ -1,1 +1,4 @@
-"""x"""
+"""The step loop, with its algorithms, controls and convergence tests.
+
+May import: `framework`.
+"""

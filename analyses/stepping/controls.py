@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar, Protocol
 
 import attrs
 import numpy as np
@@ -13,10 +13,14 @@ from ...framework.base.arrays import Array
 from ...framework.base.errors import ModelError
 from ...framework.base.validation import as_finite, as_numbers, instance_of, non_zero, validator
 from ...framework.element.node import Node
-from .step import Step
+from .step import Step, StepOwner
 
-if TYPE_CHECKING:
-    from .static import StaticAnalysis
+
+class Controlled(StepOwner, Protocol):
+    """A `StaticAnalysis`, as its control sees it."""
+
+    @property
+    def load_factor(self) -> float: ...
 
 
 class Control(ABC):
@@ -33,7 +37,7 @@ class Control(ABC):
     iterates: ClassVar[bool] = True
 
     @abstractmethod
-    def get_size(self, analysis: StaticAnalysis) -> float | None:
+    def get_size(self, analysis: Controlled) -> float | None:
         """The size of the next step, or None at the end. A cut step gets a share of it as `step.size`."""
 
     @abstractmethod
@@ -56,13 +60,13 @@ class _Targeted(Control):
     targets: tuple[float, ...] | None
 
     @abstractmethod
-    def get_value(self, analysis: StaticAnalysis) -> float: ...
+    def get_value(self, analysis: Controlled) -> float: ...
 
     @property
     def has_end(self) -> bool:
         return self.targets is not None
 
-    def get_size(self, analysis: StaticAnalysis) -> float | None:
+    def get_size(self, analysis: Controlled) -> float | None:
         if self.targets is None:
             return self.increment
         if not self.increment:
@@ -86,7 +90,7 @@ class LoadControl(_Targeted):
 
     holds_load = True
 
-    def get_value(self, analysis: StaticAnalysis) -> float:
+    def get_value(self, analysis: Controlled) -> float:
         return analysis.load_factor
 
     def get_increment(self, step: Step, along_load: Array, along_residual: Array) -> float:
@@ -102,7 +106,7 @@ class DisplacementControl(_Targeted):
     increment: float = attrs.field(validator=validator(as_finite))
     targets: tuple[float, ...] | None = attrs.field(default=None, kw_only=True, converter=_as_targets)
 
-    def get_value(self, analysis: StaticAnalysis) -> float:
+    def get_value(self, analysis: Controlled) -> float:
         slot = analysis.structure.equations.slot(self.node, self.dof)  # brings the model up to date
         return float(analysis.structure.committed_u[slot])
 
@@ -145,7 +149,7 @@ class GDC(Control):
 
     follows_path = True
 
-    def get_size(self, analysis: StaticAnalysis) -> float:
+    def get_size(self, analysis: Controlled) -> float:
         return self.first_increment
 
     def get_increment(self, step: Step, along_load: Array, along_residual: Array) -> float:

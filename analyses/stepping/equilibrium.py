@@ -14,6 +14,7 @@ from ...framework.analysis import Callback, SteppingAnalysis, as_callback
 from ...framework.base.arrays import Array
 from ...framework.base.errors import ConvergenceError, Failure
 from ...framework.base.progress import log
+from ...framework.base.storable import stored
 from ...framework.base.validation import as_count, as_instance
 from ...framework.domain import Domain
 from ...framework.results.state import State
@@ -28,6 +29,12 @@ from .step import Step
 _STAGNATION = 500
 
 
+@stored(
+    "EquilibriumAnalysis",
+    "algorithm test cuts failures",
+    iterations="_iterations",
+    left_out="iteration_callbacks",
+)
 class EquilibriumAnalysis(SteppingAnalysis):
     """A subclass says how large the next step is, and makes the `Step` for any part of it.
 
@@ -78,15 +85,15 @@ class EquilibriumAnalysis(SteppingAnalysis):
     def accept(self, step: Step) -> None:
         self.structure.force_scale = step.get_force_scale()
         try:
-            self.structure.commit()
+            self.domain.commit()
         except KeyboardInterrupt as interrupt:
             # No signal gets here, but a debugger's or a user's own does. Half a commit cannot be undone.
-            self.structure.commit()
+            self.domain.commit()
             self.interrupts.postpone(interrupt)
         self.memory, self.last_step = step.memory, step
 
     def reject(self, step: Step) -> None:
-        self.structure.revert()
+        self.domain.revert()
 
     def get_matrices(self, step: Step) -> Matrices:
         if self._matrices is None or self._matrices.equations is not step.equations:
@@ -148,7 +155,7 @@ class EquilibriumAnalysis(SteppingAnalysis):
         except ConvergenceError:
             return None
         finally:
-            self.structure.revert()
+            self.domain.revert()
 
     def _converge(self, step: Step, algorithm: Algorithm) -> None:
         step.begin()

@@ -5,15 +5,15 @@ from __future__ import annotations
 import numpy as np
 
 from ...framework.base.arrays import times
-from ...framework.base.errors import Failure
+from ...framework.base.errors import ConvergenceError, Failure
 from .step import Step
 
 
 def failure_of(step: Step, algorithm: object, cause: Exception) -> Failure:
     """Take it before the trial state is reverted."""
     node = dof = None
-    element = getattr(cause, "element", None)
-    if len(getattr(step, "residual", ())):
+    element = cause.element if isinstance(cause, ConvergenceError) else None
+    if len(step.residual):
         node, dof = step.worst_place()
         element = element or _least_elastic(step, step.equations.slot(node, dof))
     number, norms = step.analysis.steps_done + 1, tuple(step.errors)

@@ -3,27 +3,37 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from ...framework.algebra.solvers import Solver
 from ...framework.base.arrays import Array, skew
 from ...framework.base.errors import ConvergenceError, SingularError
+from ...framework.structure.equations import Equations
 from ...framework.structure.second_order_warnings import warn_of_omissions
+from ...framework.structure.structure import Structure
 from ...framework.structure.system import Factorised, LinearSystem
-
-if TYPE_CHECKING:
-    from .step import Step
 
 # The share of the initial stiffness that lets a plastic mechanism be followed under displacement control.
 _TRACE = 1e-8
 
 
+class MatrixSource(Protocol):
+    """A `Step`, as its matrices see it."""
+
+    structure: Structure
+    equations: Equations
+    unbalance: Array
+    matrix_key: object
+
+    def get_matrix(self, stiffness: str) -> Array: ...
+
+
 class Matrices:
     """Made for one state of the model, which is examined for mechanisms once."""
 
-    def __init__(self, step: Step, solver: Solver) -> None:
+    def __init__(self, step: MatrixSource, solver: Solver) -> None:
         self.equations = step.equations
         warn_of_omissions(step.structure)
         initial = step.get_matrix("initial")
@@ -36,14 +46,14 @@ class Matrices:
         if np.array_equal(sound.values, step.get_matrix("current")):
             self._known["current"] = (self._sources(step), step.matrix_key, sound)
 
-    def _sources(self, step: Step) -> list[Any]:
+    def _sources(self, step: MatrixSource) -> list[Any]:
         """The objects that the current tangent is made of. They are replaced when it changes."""
         structure = step.structure
         followers = structure.loading.total(self.equations).followers
         tangents = [group.stack.get_tangent() for group in structure.groups if not group.stack.linear]
         return [*tangents, *([followers, structure.u] if followers and followers.any_turn else [None, None])]
 
-    def get(self, step: Step, stiffness: str) -> Factorised:
+    def get(self, step: MatrixSource, stiffness: str) -> Factorised:
         """The "current" matrix, or the "elastic" one as it was when first asked for."""
         sources = self._sources(step) if stiffness == "current" else []
         known = self._known.get(stiffness)
@@ -56,7 +66,7 @@ class Matrices:
     def forget(self, stiffness: str) -> None:
         self._known.pop(stiffness, None)
 
-    def _factorise(self, step: Step, stiffness: str) -> Factorised:
+    def _factorise(self, step: MatrixSource, stiffness: str) -> Factorised:
         values, symmetric = step.get_matrix(stiffness), step.structure.is_symmetric
         if stiffness == "current" and step.structure.rotations is not None:
             values = self._without_unbalanced_spin(values, step.unbalance)

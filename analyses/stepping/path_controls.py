@@ -3,18 +3,14 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 import attrs
 
 from ...framework.base.arrays import Array
 from ...framework.base.errors import ConvergenceError, ModelError
 from ...framework.base.validation import non_negative, non_zero
-from .controls import Control, LoadControl, remembered, require_motion
+from .controls import Control, Controlled, LoadControl, remembered, require_motion
 from .step import Step
-
-if TYPE_CHECKING:
-    from .static import StaticAnalysis
 
 
 def _onwards(step: Step, along_load: Array, weight: float = 0.0) -> float:
@@ -44,7 +40,7 @@ class ArcLength(Control):
 
     follows_path = True
 
-    def get_size(self, analysis: StaticAnalysis) -> float:
+    def get_size(self, analysis: Controlled) -> float:
         return self.length
 
     def get_increment(self, step: Step, along_load: Array, along_residual: Array) -> float:
@@ -76,7 +72,7 @@ class WorkControl(Control):
 
     follows_path = True
 
-    def get_size(self, analysis: StaticAnalysis) -> float:
+    def get_size(self, analysis: Controlled) -> float:
         """The root of the work, so that half of a step moves half as far."""
         return math.copysign(math.sqrt(abs(self.work)), self.work)
 

@@ -13,15 +13,17 @@ import numpy as np
 
 from ...framework.base.arrays import Array
 from ...framework.base.errors import ConvergenceError
+from ...framework.base.storable import stored
 from ...framework.structure.system import Factorised
 from .algorithms import Algorithm
-from .controls import Control, remembered, require_motion
+from .controls import Control, Controlled, remembered, require_motion
 from .convergence import ConvergenceTest, ForceTest
 from .step import Step
 
 _BALANCED = ForceTest()
 
 
+@stored("WithMatrices")
 @attrs.frozen
 class WithMatrices(Algorithm):
     """The stiffness named `first` in a step's first iteration, and `later` from then on."""
@@ -34,6 +36,7 @@ class WithMatrices(Algorithm):
         return step.factorise(self.later if step.iteration else self.first)
 
 
+@stored("FactoredOnce", left_out="_known")
 @attrs.define
 class FactoredOnce(Algorithm):
     """The first step's matrix, for as long as the equations stay."""
@@ -49,6 +52,7 @@ class FactoredOnce(Algorithm):
         return step.matrix
 
 
+@stored("NormTest")
 @attrs.frozen
 class NormTest(ConvergenceTest):
     """The `measure` "unbalance", "correction" or "energy" is at most `tolerance`, in the model's units.
@@ -79,6 +83,7 @@ class NormTest(ConvergenceTest):
         return bool(size <= self.tolerance * (step.memory["first error"] if self.is_relative else 1.0))
 
 
+@stored("PlainArcLength")
 @attrs.frozen
 class PlainArcLength(Control):
     """du . du + (alpha dlambda)^2 = length^2, over the free DOFs in the model's units, rotations as they are.
@@ -91,7 +96,7 @@ class PlainArcLength(Control):
 
     follows_path = True
 
-    def get_size(self, analysis: Any) -> float:
+    def get_size(self, analysis: Controlled) -> float:
         return self.length
 
     def get_increment(self, step: Step, along_load: Array, along_residual: Array) -> float:

@@ -5,10 +5,11 @@ from __future__ import annotations
 from typing import Any
 
 from ...framework.base.errors import ConvergenceError, ModelError
+from ...framework.base.storable import stored
 from ...framework.base.validation import as_instance
 from ...framework.domain import Domain
-from ...framework.model.time_loads import Schedule
 from ...framework.results.state import State
+from ...framework.structure.schedule import Schedule
 from ...framework.structure.stability import stability_correction
 from .algorithms import Algorithm, InitialStress, NewtonRaphson
 from .controls import GDC, Control
@@ -17,6 +18,7 @@ from .step import Step
 from .timed_step import TimedStep
 
 
+@stored("StaticAnalysis", "pattern", control="_control")
 class StaticAnalysis(EquilibriumAnalysis):
     """Follows resistance(u) = earlier loads + factor * `loads`, from the committed state and a factor of 0.
 
@@ -58,7 +60,7 @@ class StaticAnalysis(EquilibriumAnalysis):
 
     def make_step(self, size: float) -> Step:
         if any(group.stack.dt for group in self.structure.groups):
-            self.structure.set_time(self.domain.time, 0.0)
+            self.domain.set_time(self.domain.time, 0.0)
         step = (TimedStep if self.pattern.timed else Step)(self, self.pattern, self.control, size)
         step.starts_elastic = size * self.memory.get("size", 0.0) < 0
         step.memory["size"] = size or self.memory.get("size", 0.0)

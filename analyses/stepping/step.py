@@ -2,22 +2,44 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
 from ...framework.base.arrays import EPSILON, Array
 from ...framework.base.errors import ConvergenceError
+from ...framework.domain import Domain
 from ...framework.structure.pattern import Pattern
+from ...framework.structure.structure import Structure
 from ...framework.structure.system import Factorised
-
-if TYPE_CHECKING:
-    from .controls import Control
-    from .equilibrium import EquilibriumAnalysis
+from .matrices import Matrices
 
 
 def largest(values: Array) -> float:
     return float(np.abs(values).max(initial=0.0))
+
+
+class StepOwner(Protocol):
+    """What a step, and its control, may ask of their analysis."""
+
+    domain: Domain
+    memory: dict[str, Any]
+    steps_done: int
+
+    @property
+    def structure(self) -> Structure: ...
+
+    def get_matrices(self, step: Step) -> Matrices: ...
+
+
+class StepControl(Protocol):
+    """What a step asks of its `Control`."""
+
+    holds_load: ClassVar[bool]
+    follows_path: ClassVar[bool]
+    iterates: ClassVar[bool]
+
+    def get_increment(self, step: Step, along_load: Array, along_residual: Array) -> float: ...
 
 
 class Step:
@@ -30,17 +52,16 @@ class Step:
     A subclass with more forces, such as inertia, overrides `get_unbalance`, `get_matrix` and `matrix_key`.
     """
 
-    matrix_key: Any = None
+    matrix_key: object = None
     """What `get_matrix` depends on besides the structure."""
 
-    def __init__(
-        self, analysis: EquilibriumAnalysis, pattern: Pattern, control: Control, size: float
-    ) -> None:
+    def __init__(self, analysis: StepOwner, pattern: Pattern, control: StepControl, size: float) -> None:
         self.analysis, self.pattern, self.control, self.size = analysis, pattern, control, size
         self.structure, self.equations = analysis.structure, analysis.structure.equations
         self.memory = dict(analysis.memory)
         self.start_factor = self.structure.loading.committed.get(pattern, 0.0)
         self.change = self.correction = np.zeros(self.equations.size)
+        self.residual: Array = np.zeros(0)
         self.factor_change, self.iteration = 0.0, 0
         self.starts_elastic = False
         """Whether the first iteration should use the elastic stiffness, since the material may unload."""

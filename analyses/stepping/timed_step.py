@@ -2,22 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ...framework.base.arrays import Array
 from ...framework.base.errors import ModelError
-from ...framework.model.time_loads import Schedule
-from ...framework.structure.pattern import Pattern
+from ...framework.structure.loading import LoadFactors
+from ...framework.structure.schedule import Schedule
 from ...framework.structure.system import Factorised
 from .controls import Control, LoadControl
-from .step import Step, largest
-
-if TYPE_CHECKING:
-    from .equilibrium import EquilibriumAnalysis
-
-Factors = dict[Pattern, float]
+from .step import Step, StepOwner, largest
 
 
 class TimedStep(Step):
@@ -27,23 +20,21 @@ class TimedStep(Step):
     Any other control finds the time, along the slopes of the functions.
     """
 
-    def __init__(
-        self, analysis: EquilibriumAnalysis, schedule: Schedule, control: Control, size: float
-    ) -> None:
+    def __init__(self, analysis: StepOwner, schedule: Schedule, control: Control, size: float) -> None:
         super().__init__(analysis, schedule, control, size)
         self.schedule, self.knows_end = schedule, isinstance(control, LoadControl)
         self.settled: Array | None = None
         """The part of `change` that moving supports prescribe."""
 
-    def get_factors(self, progress: float) -> Factors:
+    def get_factors(self, progress: float) -> LoadFactors:
         time = self.start_factor + progress
         return {self.schedule: time, **self.schedule.get_factors(time)}
 
-    def get_changes(self, factors: Factors) -> Factors:
+    def get_changes(self, factors: LoadFactors) -> LoadFactors:
         now = self.structure.loading.factors
         return {pattern: factor - now.get(pattern, 0.0) for pattern, factor in factors.items()}
 
-    def get_loads(self, amounts: Factors, stiffness: str) -> tuple[Array, Array | None]:
+    def get_loads(self, amounts: LoadFactors, stiffness: str) -> tuple[Array, Array | None]:
         """The unbalance that these amounts of the patterns would add, and the motion of the supports."""
         equations = self.equations
         forces, settlement = np.zeros(equations.size), None
@@ -89,7 +80,7 @@ class TimedStep(Step):
             self._first_force = max(self.error, largest(increment * forces * self._weights))
         return along_residual + increment * along_load, increment
 
-    def _slopes(self) -> Factors:
+    def _slopes(self) -> LoadFactors:
         nudge = 1e-7 * (abs(self.load_factor) or 1.0)
         ahead = self.get_changes(self.get_factors(self.factor_change + nudge))
         return {pattern: change / nudge for pattern, change in ahead.items()} | {self.schedule: 1.0}

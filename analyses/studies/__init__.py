@@ -1,1 +1,4 @@
-"""x"""
+"""Runs of one material or section, and of many models.
+
+May import: `framework`, `creep`.
+"""

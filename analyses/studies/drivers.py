@@ -7,10 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...framework.base.arrays import Array
-from ...framework.base.errors import ModelError, unknown, warn
+from ...framework.base.errors import ModelError, unknown
+from ...framework.base.resultants import SectionForces, SectionStrains
+from ...framework.base.storable import stored
 from ...framework.base.validation import as_choice, as_count, as_finite, as_numbers, as_positive, is_number
+from ...framework.base.warning import warn
 from ...framework.material.material import Material, own_material, stack_materials
-from ...framework.results.diagram import SectionForces, SectionStrains
 from ...framework.section.section import RESULTANTS, Section, own_section, require_resultants, stack_sections
 from ...framework.stacks.stack import gathered_results
 from ..creep.time_steps import TOLERANCE, as_times
@@ -19,6 +21,7 @@ from .point_driver import Probe
 _STRAIN_OF = dict(zip(RESULTANTS, SectionStrains._fields))
 
 
+@stored("MaterialHistory", "time strain stress tangent results")
 class MaterialHistory(NamedTuple):
     """Arrays with a row for each given point. `results` holds those of the material's `get_results`."""
 
@@ -29,6 +32,7 @@ class MaterialHistory(NamedTuple):
     results: dict[str, Any]
 
 
+@stored("SectionHistory", "time strains forces results")
 class SectionHistory(NamedTuple):
     """As `MaterialHistory`, with an array for each name: `forces.Mz`, `strains.curvature_z`."""
 
@@ -38,6 +42,7 @@ class SectionHistory(NamedTuple):
     results: dict[str, Any]
 
 
+@stored("InteractionCurve", "N M")
 class InteractionCurve(NamedTuple):
     """A closed curve: the last point is the first."""
 

@@ -16,7 +16,8 @@ import cloudpickle
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ...framework.base.errors import GredaError, ModelError, warn
+from ...framework.base.errors import GredaError, ModelError
+from ...framework.base.warning import warn
 
 ONE_THREAD = dict.fromkeys(
     ("GREDA_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"),

@@ -8,9 +8,10 @@ from typing import Any
 import attrs
 
 from ...framework.analysis import as_callback
-from ...framework.base.errors import ModelError, warn
+from ...framework.base.errors import ModelError
 from ...framework.base.progress import Progress, log
 from ...framework.base.validation import as_count, as_items
+from ...framework.base.warning import warn
 
 
 @attrs.frozen(eq=False)

@@ -1,1 +1,4 @@
-"""x"""
+"""From basic deformations to basic forces: rules, span loads, releases and hinges.
+
+May import: `framework`.
+"""

@@ -34,6 +34,8 @@ class BasicStack(Stack):
     force: Array
     stiffness: Array
     linear = symmetric = False
+    second_order = False
+    """Whether `stiffness` holds the geometric stiffness of the deformation inside the element."""
 
     def __init__(self, initial_stiffness: Array) -> None:
         super().__init__(len(initial_stiffness))
@@ -52,6 +54,10 @@ class BasicStack(Stack):
     def get_load_derivative(self, loads: LoadEffect, elastic: bool) -> Array:
         """The change of force along `loads` at constant deformation, with the current or initial sections."""
         raise NotImplementedError
+
+    def get_support_rates(self, loads: LoadEffect) -> Array | None:
+        """The change of the local supports by the deformation, if the loads move with it."""
+        return None
 
     def get_linear_force(self, deformation: Array, loads: LoadEffect | None) -> Array:
         force = times(self.initial_stiffness, deformation)

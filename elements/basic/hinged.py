@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 
 from ...framework.base.arrays import Array, times
-from ...framework.base.errors import ConvergenceError, warn
+from ...framework.base.errors import ConvergenceError
+from ...framework.base.resultants import FORCE_NAMES
+from ...framework.base.warning import warn
 from ...framework.element.element_stack import Record
 from ...framework.element.statics import LoadTable, support_forces, tail_resultants
 from ...framework.element.yielding import Yielding
 from ...framework.section.return_mapping import Site
-from ...framework.section.yield_surface import FORCES, Gauges
+from ...framework.section.yield_surface import Gauges
 from .basic import BasicStack, Wrapper
 from .span_loads import LoadEffect
 from .yield_zones import force_maps, own_axes, stretches_of
@@ -42,7 +44,7 @@ class Hinged(Wrapper):
             (row, end, z) for row, own in self.zones.items() for z in own for end in (0, 1) if z[end] == end
         ]
         rows, ends = np.reshape([each[:2] for each in found], (-1, 2)).T.astype(int)
-        self.axes = np.zeros((self.size, 2, len(FORCES), len(FORCES)))
+        self.axes = np.zeros((self.size, 2, len(FORCE_NAMES), len(FORCE_NAMES)))
         self.axes[rows, ends] = own_axes([each[2] for each in found])
         at = np.tile([0.0, 1.0], (self.size, 1))
         maps = self.axes @ force_maps(

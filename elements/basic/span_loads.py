@@ -8,6 +8,7 @@ import numpy as np
 
 from ...framework.base.arrays import Array, sum_by_row
 from ...framework.base.errors import ModelError
+from ...framework.base.storable import stored
 from ...framework.element.element_stack import LoadEntries, Record
 from ...framework.element.integration import Stations, gauss_rule
 from ...framework.element.statics import (
@@ -19,6 +20,7 @@ from ...framework.element.statics import (
 )
 
 
+@stored("LoadEffect", "at_points projected strain supports tails")
 class LoadEffect(NamedTuple):
     """Member loads in the basic system, in local axes. Each array is linear in the loads."""
 
@@ -130,6 +132,7 @@ class Spans:
         )
 
 
+@stored("SpanLoads", "table following fixed")
 class SpanLoads:
     """`following` is the effect of loads that turn with the element, and `fixed` the tails of the rest."""
 

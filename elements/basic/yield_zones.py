@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...framework.base.arrays import Array, ranges, sum_by_row
+from ...framework.base.resultants import FORCE_NAMES
 from ...framework.element.geometry import Chords
 from ...framework.element.plastic_stack import Stretches
 from ...framework.element.statics import (
@@ -21,7 +22,7 @@ from ...framework.element.statics import (
 )
 from ...framework.section.profile import Profile
 from ...framework.section.section import Section
-from ...framework.section.yield_surface import FORCES, YieldSurface
+from ...framework.section.yield_surface import YieldSurface
 
 # A share of the length that tells one side of a point load from the other.
 _BESIDE = 1e-11
@@ -42,7 +43,7 @@ class Zone(NamedTuple):
 def _zone(start: float, end: float, surface: Any, section: Section) -> list[Zone]:
     if surface is None:
         return []
-    return [Zone(start, end, surface, (*getattr(section, "centroid", (0.0, 0.0)), *section.shear_centre))]
+    return [Zone(start, end, surface, (*section.centroid, *section.shear_centre))]
 
 
 def zones_of(element: Any) -> list[Zone]:
@@ -83,7 +84,7 @@ def plastic_zones(element: Any, laws: bool, breaks: Sequence[float]) -> list[Zon
 
 def own_axes(zones: Sequence[Zone]) -> Array:
     """The forces about each zone's centroid and shear centre, from those about the reference axis."""
-    matrices = np.tile(np.eye(len(FORCES)), (len(zones), 1, 1))
+    matrices = np.tile(np.eye(len(FORCE_NAMES)), (len(zones), 1, 1))
     matrices[:, [5, 4, 3, 3], [0, 0, 2, 1]] = np.reshape([each.centres for each in zones], (-1, 4)) * [
         1,
         -1,
@@ -95,7 +96,7 @@ def own_axes(zones: Sequence[Zone]) -> Array:
 
 def force_maps(at: Array, lengths: Array, basics: Array, width: int) -> Array:
     """The seven section forces from `width` basic forces, of which two further ones are end bimoments."""
-    maps = np.zeros((*at.shape, len(FORCES), width))
+    maps = np.zeros((*at.shape, len(FORCE_NAMES), width))
     maps[..., :6, : len(basics)] = force_interpolation(at, lengths)[..., basics]
     if width == len(basics) + 2:
         maps[..., 6, -2], maps[..., 6, -1] = at - 1, at
@@ -152,7 +153,7 @@ def stretches_of(
     maps = force_maps(shares[:, [0, -1]], length[:, None], chords.basics, width)
     maps[:, 1] -= maps[:, 0]
     side = np.minimum(np.where(end > start, (start + end) / 2, start + _BESIDE), 1 - _BESIDE)
-    free = np.zeros((len(rows), len(tables), len(_SAMPLES), len(FORCES)))
+    free = np.zeros((len(rows), len(tables), len(_SAMPLES), len(FORCE_NAMES)))
     for case, table in enumerate(tables):
         if table is not None and np.isin(rows, table.rows).any():
             samples = free_forces(table, chords.lengths, rows, shares, side) @ axes.swapaxes(1, 2)

@@ -1,1 +1,4 @@
-"""x"""
+"""The beams of twelve DOFs and the bar, one formulation a file.
+
+May import: `framework`, `basic`, `line`.
+"""

@@ -6,47 +6,19 @@ from collections.abc import Sequence
 from typing import Any
 
 import attrs
-import numpy as np
 
 from ...framework.base.arrays import Array
 from ...framework.base.dofs import TRANSLATIONS
 from ...framework.base.errors import ModelError
 from ...framework.base.validation import as_non_negative, as_positive, read_only, settle
-from ...framework.element.plastic_stack import surface_of_laws
 from ...framework.material.material import Material, own_material
-from ...framework.material.uncoupled import UncoupledStack
 from ...framework.section.profile import Profile
-from ...framework.section.section import StackedSection, mass_matrix
-from ...framework.stacks.response import ResponseStack
+from ..basic.bar_section import BarSection
 from ..basic.basic import BasicStack, Points
 from ..basic.rules import Gauss
 from ..line.line import LineElement, option
 from .displacement import Interpolated, polynomial_shapes
 from .flexibility import FlexibilityBeam
-
-
-@attrs.define(slots=False, eq=False, on_setattr=read_only)
-class BarSection(StackedSection):
-    """N = A stress(strain), for a truss that is given a material."""
-
-    material: Material
-    A: float
-    density: float | None = None
-
-    resultants = ("N",)
-
-    def get_plastic_limit(self) -> Any:
-        return surface_of_laws({"N": self.material}, self.A)
-
-    def get_mass(self) -> Array | None:
-        return None if self.density is None else mass_matrix(self.density * self.A, 0.0, 0.0)
-
-    @classmethod
-    def make_stack(
-        cls, prototypes: Sequence[Any], index: Array, resultants: tuple[str, ...]
-    ) -> ResponseStack:
-        laws = [[each.material] for each in prototypes]
-        return UncoupledStack(prototypes, index, laws, np.array([each.A for each in prototypes]))
 
 
 @attrs.define(slots=False, eq=False, repr=False)

@@ -1,1 +1,4 @@
-"""x"""
+"""From the motions of a line element's ends to its basic deformations.
+
+May import: `framework`.
+"""

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...framework.base.arrays import Array, rotation_matrices, skew, transposed, transposed_times
+from ...framework.base.storable import stored
 from ...framework.element.geometry import Chords, Placement
 from .rotations import moment_rates, quaternions, require_less_than_half_turn, rotation_vectors, vector_rates
 from .turning_chord import stretched
@@ -17,6 +18,7 @@ from .turning_chord import stretched
 END_SPINS = np.eye(12).reshape(2, 6, 12)[:, 3:]
 
 
+@stored("Triads", "lengths units vectors rates spin")
 class Triads(NamedTuple):
     """The ends of each element as seen from its turned axes. Most arrays have an axis for the two ends."""
 

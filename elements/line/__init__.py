@@ -1,1 +1,4 @@
-"""x"""
+"""Joins a geometry to a basic system, and adds mass and geometric stiffness.
+
+May import: `framework`, `geometry`, `basic`.
+"""

@@ -6,8 +6,6 @@ Source: Turkalj (2000), chapter 3, which treats the section forces of an element
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ...framework.base.arrays import Array, congruent, skew, sum_by_row, transposed, transposed_times
@@ -15,10 +13,8 @@ from ...framework.element.integration import Stations, gauss_rule
 from ...framework.element.statics import LoadTable, force_interpolation
 from ..basic.released import Released
 from ..basic.span_loads import SpanLoads, Spans
-from .bowing import arm_stiffness, basic_from_local, local_from_basic
-
-if TYPE_CHECKING:
-    from .line_stack import LineStack
+from .bowing import Bowing, arm_stiffness, basic_from_local, local_from_basic
+from .line_response import LineResponse
 
 
 def _samples(table: LoadTable, lengths: Array) -> tuple[Array, Array]:
@@ -56,7 +52,7 @@ def _load_stiffness(table: LoadTable, lengths: Array, positions: Array) -> Array
 class GeometricStiffness:
     """That of the basic forces `force` and the member `loads`, with the elements where they now are."""
 
-    def __init__(self, stack: LineStack, force: Array, loads: SpanLoads | None) -> None:
+    def __init__(self, stack: LineResponse, bowing: Bowing, force: Array, loads: SpanLoads | None) -> None:
         self.stack, self.further = stack, len(stack.further_places)
         chords, size = stack.chords, stack.size
         self.axes = stack.present_axes
@@ -67,7 +63,6 @@ class GeometricStiffness:
         forces = (unit @ basics[:, None, :, None])[..., 0]
         self.end_forces = transposed_times(basic_from_local(chords, self.further), force)[:, :12]
         self.joint_forces, self.on_zones = self.end_forces, np.zeros((size, 2, 6, 3))
-        bowing = stack.make_bowing()
         motions, slopes = bowing.get_fields(chords, at)
         self.inner = np.zeros((size, 12 + self.further, 12 + self.further))
         if loads is not None and len(loads.table.rows):

@@ -6,7 +6,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Hashable, Sequence
 from functools import lru_cache
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
@@ -15,6 +15,7 @@ from ...framework.base.arrays import Array, in_space
 from ...framework.base.dofs import MOTIONS_IN
 from ...framework.base.errors import ModelError
 from ...framework.base.many_objects import cached_property
+from ...framework.base.resultants import SectionForces
 from ...framework.base.validation import (
     as_choice,
     as_instance,
@@ -24,13 +25,13 @@ from ...framework.base.validation import (
     read_only,
     settle,
 )
-from ...framework.element.element import StackedElement
 from ...framework.element.geometry import Geometry
 from ...framework.element.integration import Integration, Stations
+from ...framework.element.kinds import Line, Sampling
 from ...framework.element.node import Node
 from ...framework.element.plastic_stack import PlasticStack
-from ...framework.model.member_loads import SpanTerm
-from ...framework.results.diagram import Diagram, SectionForces
+from ...framework.element.statics import SpanTerm
+from ...framework.results.diagram import Diagram
 from ...framework.results.span import Span
 from ...framework.section.profile import Profile
 from ...framework.section.section import Section, StackedSection, own_section, require_resultants
@@ -55,15 +56,8 @@ def option(default: Any) -> Any:
     return attrs.field(default=default, kw_only=True, on_setattr=read_only)
 
 
-class Sampling(NamedTuple):
-    """An element's integration points, and the section at each."""
-
-    stations: Stations
-    sections: Sequence[Section]
-
-
 @attrs.define(slots=False, eq=False, repr=False)
-class LineElement(StackedElement):
+class LineElement(Line):
     """A straight element from its first node to its second. A subclass supplies the basic system.
 
     section: a `Section`, or a `Stepped` or `Tapered` one.
@@ -135,16 +129,9 @@ class LineElement(StackedElement):
 
     @property
     def ends(self) -> Any:
-        """The two ends of the axis: the nodes, moved by the offsets."""
         return _axis_ends(self.nodes, self.offsets)
 
-    @property
-    def length(self) -> float:
-        """The length of the axis, rigid ends included. Distances along the element refer to it."""
-        return math.dist(*self.ends)
-
     def get_axes(self) -> Array:
-        """Rows of local x, y and z in global components, on the undeformed structure."""
         chord = np.diff(in_space(self.ends), axis=0)
         return local_axes(self.ndim, chord, [self.y_axis], [self.roll])[0]  # type: ignore[no-any-return]
 
@@ -166,8 +153,7 @@ class LineElement(StackedElement):
     def get_dofs(self) -> tuple[tuple[str, ...], ...]:
         return (self.dofs,) * 2
 
-    @cached_property
-    def sampling(self) -> Sampling:
+    def _sample(self) -> Sampling:
         if (
             isinstance(self.section, StackedSection)
             and isinstance(self.section, Hashable)
@@ -187,9 +173,7 @@ class LineElement(StackedElement):
             ]
         return Sampling(Stations(*map(np.concatenate, zip(*parts))), sections)
 
-    @cached_property
-    def resultants(self) -> tuple[str, ...]:
-        """The section resultants that the element uses."""
+    def _choose_resultants(self) -> tuple[str, ...]:
         sections = self.sampling.sections if isinstance(self.section, Profile) else [self.section]
         needed, wanted = self._needed_resultants()
         used, is_complete = _used(needed, wanted, *(tuple(each.resultants) for each in sections))
@@ -210,9 +194,8 @@ class LineElement(StackedElement):
         return ("N", "T", "My", "Mz"), ("N", "Vy", "Vz", "T", "My", "Mz")
 
     def stack_key(self) -> Any:
-        can_yield = (
-            getattr(self.section, "yield_surface", True) is not None or self.end_surfaces is not _NO_SURFACES
-        )
+        is_plain = not isinstance(self.section, Profile) and self.section.yield_surface is None
+        can_yield = not is_plain or self.end_surfaces is not _NO_SURFACES
         kind = (any(self.releases), can_yield and bool(self.yield_zones))
         return (self.geometry, self.resultants, len(self.sampling.sections), *kind)
 
@@ -221,9 +204,9 @@ class LineElement(StackedElement):
         return LineStack(elements)
 
     @classmethod
-    def make_plastic_stack(cls, elements: Sequence[Any], stack: Any) -> PlasticStack:
+    def _make_plastic_stack(cls, elements: Sequence[Any], stack: Any) -> PlasticStack:
         own = cls.own_stack(elements, stack)
-        return super().make_plastic_stack(elements, stack) if own is None else LinePlastic(elements, own)
+        return super()._make_plastic_stack(elements, stack) if own is None else LinePlastic(elements, own)
 
     @classmethod
     @abstractmethod
@@ -278,7 +261,6 @@ class LineElement(StackedElement):
         return SectionForces(*Diagram([span], str(self)).at(x, Span.forces))
 
     def get_weight(self, gravity: Sequence[float]) -> list[SpanTerm]:
-        """The element's own weight, for `SelfWeight`."""
         return weight_terms(self, gravity)
 
 

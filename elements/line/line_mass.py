@@ -11,7 +11,7 @@ import numpy as np
 from ...framework.base.arrays import Array, congruent
 from ...framework.base.errors import ModelError
 from ...framework.element.integration import gauss_rule
-from ...framework.model.member_loads import SpanTerm
+from ...framework.element.statics import SpanTerm
 from ...framework.stacks.stack import checked_answers, distinct
 from ..basic.span_loads import Spans
 

@@ -10,15 +10,17 @@ import numpy as np
 
 from ...framework.base.arrays import Array, times
 from ...framework.base.dofs import MOTIONS
-from ...framework.element.element_stack import LoadLists, Record
+from ...framework.base.resultants import FORCE_NAMES
+from ...framework.element.element_loop import LoadLists
+from ...framework.element.element_stack import Record
 from ...framework.element.plastic_stack import BasicLaw, LoadTerms, PlasticStack, Stretches, surface_of_laws
 from ...framework.element.yielding import YieldingResponse
 from ...framework.material.material import Material
 from ...framework.material.plastic_parts import is_elastic
 from ...framework.section.section import RESULTANTS, Section, stack_sections
-from ...framework.section.yield_surface import FORCES
-from ...framework.stacks.response import MixedStack
+from ...framework.stacks.response import MixedStack, ResponseStack, prototypes_of
 from ...framework.stacks.timed import stacks_within
+from ..basic.bar_section import BarSection
 from ..basic.basic import Wrapper
 from ..basic.hinged import Hinged
 from ..basic.released import Released
@@ -40,8 +42,9 @@ def _layers(basic: Any) -> list[Any]:
 def _is_linear(section: Section) -> bool:
     whole = stack_sections([section], np.zeros(1, int), tuple(section.resultants))
     for stack, _ in () if whole.linear else stacks_within(whole):
-        materials = [each for each in getattr(stack, "prototypes", ()) if isinstance(each, Material)]
-        if not (all(map(is_elastic, materials)) and (materials or stack.children or stack.linear)):
+        materials = [each for each in prototypes_of(stack) if isinstance(each, Material)]
+        is_linear = isinstance(stack, ResponseStack) and stack.linear
+        if not (all(map(is_elastic, materials)) and (materials or stack.children or is_linear)):
             return False
     return True
 
@@ -53,10 +56,6 @@ def _inelastic(sections: Iterable[tuple[int, Section]]) -> Iterator[tuple[int, S
             linear.add(id(section))
         else:
             yield row, section
-
-
-def _is_bar(section: Any) -> bool:
-    return hasattr(section, "material") and section.resultants == ("N",)
 
 
 class LinePlastic(PlasticStack):
@@ -108,7 +107,7 @@ class LinePlastic(PlasticStack):
 
     def get_laws(self, row: int) -> list[BasicLaw]:
         element = self.elements[row]
-        if not _is_bar(section := element.section):
+        if not isinstance(section := element.section, BarSection):
             return []
         points = _layers(element.stack.basic)[-1].points
         stack, point = points.sections, row % points.shape[0] * points.shape[1]
@@ -120,7 +119,7 @@ class LinePlastic(PlasticStack):
     def get_inelastic_sections(self) -> Iterator[tuple[int, Any]]:
         elements = () if self.basic.linear else self.elements
         sections = ((row, each) for row, element in enumerate(elements) for each in element.sampling.sections)
-        return _inelastic((row, each) for row, each in sections if not _is_bar(each))
+        return _inelastic((row, each) for row, each in sections if not isinstance(each, BarSection))
 
     def _prepared(self, loads: Any) -> Any:
         """Elements that sit in a loop keep their loads as lists."""
@@ -192,5 +191,5 @@ class SpringPlastic(PlasticStack):
                 own = {RESULTANTS[place]: getattr(spring, MOTIONS[place]) for place in places}
                 surface = surface_of_laws(own) if laws else None
             if surface is not None:
-                points.append((row, surface, np.eye(len(FORCES))[:, places]))
+                points.append((row, surface, np.eye(len(FORCE_NAMES))[:, places]))
         return self.at_points(points, len(cases))

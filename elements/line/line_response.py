@@ -17,7 +17,9 @@ from ...framework.base.arrays import (
     transposed_times,
 )
 from ...framework.base.dofs import MOTIONS
-from ...framework.base.errors import ModelError, warn
+from ...framework.base.errors import ModelError
+from ...framework.base.warning import warn
+from ...framework.domain import Domain
 from ...framework.element.element_stack import ElementStack
 from ...framework.element.geometry import Chords, Placement
 from ...framework.element.integration import Stations
@@ -36,7 +38,7 @@ def _axes_and_lengths(elements: Sequence[Any]) -> tuple[Array, Array]:
     ends = in_space(ends.reshape(len(elements), 2, -1))
     chords, domain = ends[:, 1] - ends[:, 0], first.nodes[0].domain
     axes = local_axes(first.ndim, chords, [e.y_axis for e in elements], [e.roll for e in elements])
-    if first.finite_rotations and domain is not None and not domain.structure.is_virgin:
+    if first.finite_rotations and isinstance(domain, Domain) and not domain.structure.is_virgin:
         moved = domain.structure.translations([[node.row for node in each.nodes] for each in elements])
         chords = chords + moved[:, 1] - moved[:, 0]
         # The default axes of the new chord would swing round with the least lean of a column.
@@ -238,13 +240,8 @@ class LineResponse(ElementStack):
             basic = basic.inner
         return basic
 
-    def _support_rates(self, effect: LoadEffect) -> Array | None:
-        """The change of the local supports by the deformation, if the basic system's loads move with it."""
-        ask = getattr(self.innermost, "get_support_rates", None)
-        return None if ask is None else ask(effect)
-
     def _supports(self, effect: LoadEffect) -> Array:
-        rates = self._support_rates(effect)
+        rates = self.innermost.get_support_rates(effect)
         return (
             effect.supports if rates is None else effect.supports + times(rates, self.innermost.deformation)
         )
@@ -272,7 +269,7 @@ class LineResponse(ElementStack):
         self, effect: LoadEffect, equilibrium: Array, compatibility: Array, transfer: Array | None
     ) -> Array:
         """As the axes spin, the support forces turn with them and the fixed loads turn against them."""
-        placement, rates = self.placement, self._support_rates(effect)
+        placement, rates = self.placement, self.innermost.get_support_rates(effect)
         tangent = np.zeros_like(self.initial_tangent)
         if rates is None and placement.spin is None:
             return tangent

@@ -49,7 +49,6 @@ class LineStack(LineResponse):
         )
 
     def get_stability_correction(self) -> Array | None:
-        """See `framework.stability.stability_correction`."""
         placement, effect = self.placement, self._effect(self.loads, self.placement.axes)
         if self.geometry.linear or (effect is None and placement.equilibrium is placement.compatibility):
             return None
@@ -89,7 +88,9 @@ class LineStack(LineResponse):
         effect = loads.effect(self.spans, placement.axes)
         force = self.basic.get_load_derivative(effect, stiffness != "current")
         slips = self.loads is not None and isinstance(self.basic, Released)
-        rates = self._support_rates(self.loads.effect(self.spans, placement.axes)) if slips else None
+        rates = (
+            self.innermost.get_support_rates(self.loads.effect(self.spans, placement.axes)) if slips else None
+        )
         local = self._support_change(effect, rates)
         supports = self._at_nodes(
             self._in_global_axes(local, placement.axes) + self._leaning_forces(effect), transfer
@@ -111,14 +112,16 @@ class LineStack(LineResponse):
             force = force + self.basic.get_load_derivative(
                 loads.effect(self.spans, self.placement.axes), False
             )
-        return GeometricStiffness(self, force, loads).at_nodes()
+        return GeometricStiffness(self, self.make_bowing(), force, loads).at_nodes()
 
     def get_buckling_correction(self) -> Array:
-        """What the tangent lacks of the whole geometric stiffness of the forces that now act."""
         if self.loads is None and not self.u.any() and not self.basic.force.any():
             return np.zeros_like(self.tangent)
-        geometric, stiffness = GeometricStiffness(self, self.basic.force, self.loads), self.basic.stiffness
-        if getattr(self.innermost, "second_order", False):
+        geometric, stiffness = (
+            GeometricStiffness(self, self.make_bowing(), self.basic.force, self.loads),
+            self.basic.stiffness,
+        )
+        if self.innermost.second_order:
             stiffness = stiffness - geometric.in_basic_system()
         return congruent(self._present_compatibility(), stiffness) + geometric.at_nodes() - self.tangent  # type: ignore[no-any-return]
 
@@ -128,7 +131,7 @@ class LineStack(LineResponse):
         self.basic.lock(row, end, dofs)
         self.initial_tangent = congruent(self.linear_compatibility, self.basic.initial_stiffness)
 
-    def get_reach(self) -> Array | None:
+    def get_resisted_motions(self) -> Array | None:
         if not isinstance(self.basic, Released):
             return None
         # Scaled so that a rotation which bends the element at all has an entry of order one.

@@ -1,1 +1,4 @@
-"""x"""
+"""The beam with warping.
+
+May import: `framework`, `geometry`, `basic`, `line`.
+"""

@@ -12,7 +12,9 @@ import numpy as np
 from ...framework.base.arrays import Array
 from ...framework.base.dofs import MOTIONS, STANDARD, Dof
 from ...framework.base.errors import ModelError
+from ...framework.base.storable import stored
 from ...framework.base.validation import as_choice, as_items, settle
+from ...framework.domain import Domain
 from ...framework.element.element_stack import Record
 from ...framework.element.geometry import Geometry
 from ..basic.basic import BasicStack
@@ -36,11 +38,12 @@ def _as_warping(value: Any) -> tuple[str | None, ...]:
 def _warps(section: Any) -> bool:
     if "B" not in section.resultants:
         return False
-    if hasattr(section, "Iw"):
-        return bool(section.Iw)
+    if (constant := section._get_warping_constant()) is not None:
+        return bool(constant)
     return bool(np.diagonal(section.get_initial_tangent())[list(section.resultants).index("B")])
 
 
+@stored("ThinWalledBeam", warping_dofs="_stacked_dofs")
 @attrs.define(slots=False, eq=False, repr=False)
 class ThinWalledBeam(LineElement):
     """A space beam with a seventh DOF at each end, warp = -rx', whose force is the bimoment.
@@ -101,7 +104,7 @@ class ThinWalledBeam(LineElement):
 
     def get_dofs(self) -> tuple[tuple[str, ...], ...]:
         domain = self.nodes[0].domain
-        if domain is None or self not in domain.elements:
+        if not isinstance(domain, Domain) or self not in domain.elements:
             return tuple((*MOTIONS, *name_warping([end])) for end in self._new_ends)
         dofs = []
         for node in self.nodes:
@@ -135,7 +138,6 @@ class ThinWalledStack(LineStack):
         self.mesh = WarpingMesh(elements, self.innermost)
 
     def describe_omission(self, rows: Array) -> str | None:
-        """See `framework.omissions`."""
         if self.geometry.linear or self.geometry.finite_rotations:
             return None
         return (
@@ -149,7 +151,6 @@ class ThinWalledStack(LineStack):
         return record
 
     def judge_mesh(self, record: Mapping[str, Array]) -> None:
-        """Warn if the results of a state in equilibrium show that the elements are too long."""
         self.mesh.warn_of_jumps(record, record["end_forces"][:, self.further_places])
 
     def make_bowing(self) -> WarpingBowing:

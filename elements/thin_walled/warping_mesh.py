@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...framework.base.arrays import Array
-from ...framework.base.errors import warn
+from ...framework.base.warning import warn
 from .warping_stack import WarpingStack
 
 # An element longer than this many times sqrt(E Iw / G J) is 7 % too stiff where its warping is held.

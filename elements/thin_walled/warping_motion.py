@@ -41,7 +41,7 @@ class WarpingMass(LineMass):
 
     def at_points(self) -> Array:
         masses, points = np.pad(super().at_points(), ((0, 0), (0, 0), (0, 1), (0, 1))), self.rod.points
-        inertias = [getattr(each, "Iw", 0) * (getattr(each, "density", 0) or 0) for each in points.prototypes]
+        inertias = [each._get_warping_inertia() for each in points.prototypes]
         masses[..., 6, 6] = np.array(inertias)[points.index] * self.has_rotary_inertia[:, None]
         return masses
 

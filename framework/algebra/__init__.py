@@ -1,1 +1,4 @@
-"""x"""
+"""Sparse assembly, the elimination of constraints, and solvers.
+
+May import: `base`, `kernels`.
+"""

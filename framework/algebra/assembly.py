@@ -10,9 +10,11 @@ import numpy as np
 from scipy import sparse
 
 from ..base.arrays import Array, ranges
+from ..base.storable import stored
 from .elimination import Elimination
 
 
+@stored("Sparsity", "size rows columns starts")
 class Sparsity:
     """The places of a square matrix's entries, sorted by row. It is symmetric and holds the diagonal."""
 

@@ -15,7 +15,7 @@ from ..base.threads import all_threads
 from ..kernels.jit import kernel
 from .assembly import Sparsity
 from .dissection import dissect
-from .solvers import Factors
+from .factors import Factors
 
 # From about this many operations on, a front gains from more threads.
 _LARGE = 5e7

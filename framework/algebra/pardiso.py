@@ -12,7 +12,7 @@ from scipy import sparse
 
 from ..base.arrays import Array
 from .assembly import Sparsity
-from .solvers import Factors
+from .factors import Factors
 
 _POSITIVE_DEFINITE, _UNSYMMETRIC = 2, 11
 _OWN_SETTINGS, _OWN_ORDER, _PERTURBED_PIVOTS = 1, 5, 14

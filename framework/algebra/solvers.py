@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cache
 from importlib.util import find_spec
-from typing import Any, NamedTuple
+from typing import Any
 
 import attrs
 import numpy as np
@@ -17,22 +17,12 @@ from scipy.sparse.linalg import splu
 from ..base.arrays import Array
 from ..base.errors import ModelError
 from .assembly import Sparsity
+from .factors import Factoriser, Factors
 
 # The band wins below this many operations, and at any length when it is this narrow.
 _SMALL, _NARROW = 2e9, 250
 # Below this many equations, PARDISO spends more on its ordering than it can gain.
 _MANY = 20_000
-
-
-class Factors(NamedTuple):
-    """`solve` takes one right-hand side or a column for each. The rest is told where it is known."""
-
-    solve: Callable[[Array], Array]
-    smallest_pivot: float = np.inf
-    negative_pivots: int | None = None
-
-
-Factoriser = Callable[[Array, bool], Factors]
 
 
 class Solver(ABC):

@@ -1,1 +1,4 @@
-"""x"""
+"""Errors, warnings, checks of arguments, and names. It knows no mechanics.
+
+May import: nothing of greda.
+"""

@@ -1,5 +1,6 @@
 """Array types, and small operations over leading axes."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,12 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 """An array of any type; floats unless the name says rows, slots, index or mask."""
 
+Numbers = Sequence[float] | Array
+"""Several numbers, as a user may give them."""
+
 EPSILON = float(np.finfo(float).eps)
+TINY = 1e-300
+"""Stands in for a zero that is divided by, in any units, and is itself safe to invert."""
 
 
 def transposed(matrices: Array) -> Array:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -36,9 +36,9 @@ def family(dof: str) -> str:
     return dof.partition(".")[0]
 
 
-def is_held(dof: str, fixed: Any) -> bool:
+def is_held(dof: str, fixed: Container[str | None]) -> bool:
     """Whether a support holds `dof`. `fixed` has the names given to `fix`, and None for a bare `fix`."""
-    rule = getattr(dof, "held", "by default")
+    rule = dof.held if isinstance(dof, Dof) else "by default"
     if rule == "always" or dof in fixed:
         return True
     return rule != "never" and (family(dof) in fixed or (rule == "by default" and None in fixed))

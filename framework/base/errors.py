@@ -1,20 +1,34 @@
-"""The errors and the warning that greda raises."""
+"""The errors that greda raises, and the wording that they share."""
 
 from __future__ import annotations
 
 import difflib
-import warnings
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Iterable, Sized
+from typing import NamedTuple, Protocol, SupportsIndex
 
-if TYPE_CHECKING:
-    from ..results.history import History
+from .arrays import Array
+
+# A value whose repr is longer would push the cause of an error off the screen.
+_LONGEST_QUOTE = 120
+_MOST_LISTED_NAMES = 30
+
+
+class StepsDone(Protocol):
+    """The `History` that an error carries."""
+
+    @property
+    def load_factor(self) -> Array: ...
+
+    @property
+    def time(self) -> Array: ...
+
+    def __len__(self) -> int: ...
 
 
 class GredaError(Exception):
     """Base of every error. One that ends a `run()` carries the steps done so far as `history`."""
 
-    history: History | None = None
+    history: StepsDone | None = None
 
 
 class ModelError(GredaError):
@@ -57,21 +71,23 @@ class ConvergenceError(GredaError):
     row: int | None = None
     """The row of the stack that failed, while the error travels up to the element."""
 
-    def at(self, row: Any) -> ConvergenceError:
+    def at(self, row: SupportsIndex) -> ConvergenceError:
         self.row = int(row)
         return self
 
-    def within(self, owner: Any) -> ConvergenceError:
+    def within(self, owner: Array) -> ConvergenceError:
         """Restate the row as that of the parent stack."""
         return self if self.row is None else self.at(owner[self.row])
 
 
-class GredaWarning(UserWarning):
-    """The result stands, but something about it deserves a look."""
-
-
-def warn(message: str) -> None:
-    warnings.warn(message, GredaWarning, stacklevel=3)
+def shown(value: object) -> str:
+    """How a message quotes what the user gave: its repr, or a few words if that is long."""
+    text = repr(value)
+    if len(text) <= _LONGEST_QUOTE:
+        return text
+    if isinstance(value, Sized) and not isinstance(value, str | bytes | type):
+        return f"<{type(value).__name__} of {len(value)} items>"
+    return " ".join(text[:_LONGEST_QUOTE].split()) + " ..."
 
 
 def unknown(what: str, name: object, valid: Iterable[str]) -> ModelError:
@@ -80,8 +96,8 @@ def unknown(what: str, name: object, valid: Iterable[str]) -> ModelError:
     alike = [each for each in names if each.casefold() == str(name).strip().casefold()]
     nearest = alike or difflib.get_close_matches(str(name), names, n=1)
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
-    listed = ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
-    return ModelError(f"Unknown {what} {name!r}.{hint} Valid names: {listed or 'none'}.")
+    listed = ", ".join(names[:_MOST_LISTED_NAMES]) + (", ..." if len(names) > _MOST_LISTED_NAMES else "")
+    return ModelError(f"Unknown {what} {shown(name)}.{hint} Valid names: {listed or 'none'}.")
 
 
 def unanswered(receiver: object, message: str, purpose: str) -> ModelError:

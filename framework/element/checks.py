@@ -14,6 +14,7 @@ from ..base.validation import as_instance, as_numbers, as_positive
 from ..material.material import Material, stack_materials
 from ..section.section import Section, own_section, stack_sections
 from ..stacks.stack import checked_answers
+from ..stacks.stacked import Stacked
 from .element import Element
 
 # Shares of the amplitude: loading, yielding both ways, and small reversals. None is a round number.
@@ -225,7 +226,7 @@ def check_element(
     Translations reach `strain` times the element's size, and rotations four times `strain`.
     """
     subject = as_instance(element, "element", Element).copy()
-    if hasattr(subject, "bind"):
+    if isinstance(subject, Stacked):
         subject.bind(None, 0)
     probe = _ElementProbe(subject, as_positive(strain, "strain"), tolerance)
     _run(probe.check_path, _wandering(probe.scale), dt)

@@ -4,27 +4,31 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar, Protocol
 
 import attrs
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import ModelError, unanswered
+from ..base.errors import ModelError, shown, unanswered
 from ..base.validation import as_instance, as_items
-from ..stacks.component import Component, Stacked, overridden_messages
-from .element_stack import ElementLoop, ElementStack
+from ..stacks.component import Component, overridden_messages
+from .element_loop import ElementLoop
+from .element_stack import ElementStack
 from .node import Node
 from .plastic_stack import PlasticLoop, PlasticStack
+from .statics import SpanTerm
 
-if TYPE_CHECKING:
-    from ..model.member_loads import MemberLoad
 
-FactoredLoads = Sequence[tuple["MemberLoad", float]]
-_MECHANICS = frozenset(
-    {"set_trial_disp", "get_residual", "get_tangent", "get_initial_tangent", "get_load_derivative"}
-    | {"get_basic_system", "get_yield_faces"}
-)
+class SpanLoad(Protocol):
+    """A `MemberLoad`, as an element sees it."""
+
+    def get_terms(self, target: Element) -> Sequence[SpanTerm]: ...
+
+    def get_strain(self) -> Sequence[float] | None: ...
+
+
+FactoredLoads = Sequence[tuple[SpanLoad, float]]
 
 
 def _check_name(element: Any, field: Any, name: Any) -> None:
@@ -44,7 +48,7 @@ def as_nodes(value: Any) -> tuple[Node, ...]:
         if type(node) is not Node:
             as_instance(node, "Each node of an element", Node)
     if not nodes or len(set(nodes)) < len(nodes):
-        raise ModelError(f"An element needs one or more distinct nodes, not {nodes!r}.")
+        raise ModelError(f"An element needs one or more distinct nodes, not {shown(nodes)}.")
     return nodes
 
 
@@ -61,9 +65,9 @@ class Element(Component):
     nodes: tuple[Node, ...] = attrs.field(converter=as_nodes)
     name: Any = attrs.field(default=None, kw_only=True, validator=_check_name)
 
-    trial_message = "set_trial_disp"
-    messages = (
-        *Component.messages,
+    _trial_message = "set_trial_disp"
+    _messages = (
+        *Component._messages,
         *("set_trial_disp", "set_trial_rotations", "get_residual", "get_mass", "get_geometric_stiffness"),
         *("set_loads", "get_load_derivative", "get_section_forces"),
         *("get_basic_system", "get_yield_faces"),
@@ -124,7 +128,7 @@ class Element(Component):
                 return tuple(map(tuple, each))
         raise ModelError(
             f"{type(self).__name__} must declare its dofs, such as ('ux',) or a tuple for each node, "
-            f"not {dofs!r}."
+            f"not {shown(dofs)}."
         )
 
     @classmethod
@@ -133,7 +137,7 @@ class Element(Component):
         return ElementLoop(elements)
 
     @classmethod
-    def make_plastic_stack(cls, elements: Sequence[Any], stack: Any) -> PlasticStack:
+    def _make_plastic_stack(cls, elements: Sequence[Any], stack: Any) -> PlasticStack:
         """What answers the plastic analyses for the like elements in `stack`."""
         return PlasticLoop(elements)
 
@@ -160,93 +164,10 @@ class Element(Component):
         return message not in overridden_messages(type(self))
 
     def _needs_loop(self) -> bool:
-        return bool(overridden_messages(type(self))) or not vars(self).keys().isdisjoint(self.messages)
+        return bool(overridden_messages(type(self))) or not vars(self).keys().isdisjoint(self._messages)
 
-    def _shared(self) -> dict[int, Any]:
-        return super()._shared() | {id(node): node for node in self.nodes}
+    def _copy_memo(self) -> dict[int, Any]:
+        return super()._copy_memo() | {id(node): node for node in self.nodes}
 
     def _zero_trial(self) -> Array:
         return np.zeros(sum(map(len, self.get_dofs())))
-
-
-@attrs.define(slots=False, eq=False, repr=False)
-class StackedElement(Stacked, Element):
-    """An element written once, for arrays: `make_stack` returns an `ElementStack`.
-
-    Its parameters are copied into the stack, so they must not change after it is made.
-    """
-
-    def _stack_alone(self) -> ElementStack:
-        return self.make_stack([self])
-
-    @property
-    def stack(self) -> Any:
-        domain = self.nodes[0].domain
-        if self._stack is None and domain and self in domain.elements and not self._needs_loop():
-            domain.structure.update()
-        return super().stack
-
-    def set_trial_disp(self, u: Array) -> None:
-        self.stack.set_trial_disp(self._with_row(self.stack.u, u, "displacements"))
-
-    def set_trial_rotations(self, rotations: Array) -> None:
-        current = self.stack.rotations
-        if current is None:
-            current = np.tile(np.eye(3), (self.stack.size, len(self.nodes), 1, 1))
-        self.stack.set_trial_rotations(self._with_row(current, rotations, "rotations"))
-
-    def get_residual(self) -> Array:
-        residual: Array = self.stack.get_residual()[self._row].copy()
-        return residual
-
-    def get_mass(self) -> Array | None:
-        mass = self.stack.get_mass()
-        return None if mass is None or not mass[self._row].any() else mass[self._row].copy()
-
-    def set_loads(self, loads: FactoredLoads) -> None:
-        self._require_alone("set_loads", "Give the loads to an analysis")
-        self.stack.set_loads(self._prepared(loads))
-
-    def get_load_derivative(self, loads: FactoredLoads) -> Array:
-        derivative: Array = self.stack.get_load_derivative(self._prepared(loads))[self._row]
-        return derivative
-
-    def get_geometric_stiffness(self, du: Array, loads: FactoredLoads) -> Array:
-        change = self._with_row(np.zeros_like(self.stack.u), du, "displacements")
-        stiffness: Array = self.stack.get_geometric_stiffness(change, self._prepared(loads))[self._row]
-        return stiffness
-
-    def set_snapshot(self, snapshot: Any) -> None:
-        self._require_alone("set_snapshot", "Use the domain's snapshot")
-        stack = self._stack
-        super().set_snapshot(snapshot)
-        if stack is not None:  # a domain may hold this very stack
-            vars(stack).update(vars(self._stack or self._stack_alone()))
-            self.bind(stack, 0)
-
-    @classmethod
-    def own_stack(cls, elements: Sequence[Any], stack: Any) -> Any:
-        """The array form of elements that may sit in a loop; None if they change the mechanics."""
-        if not isinstance(stack, ElementLoop):
-            return stack
-        changed = overridden_messages(cls) | {name for each in elements for name in vars(each)}
-        return None if changed & _MECHANICS else cls.make_stack(elements)
-
-    def _prepared(self, loads: FactoredLoads) -> Any:
-        return self.stack.prepare_loads([(self._row, self, *each) for each in loads]) if loads else None
-
-    def _require_alone(self, message: str, remedy: str) -> None:
-        if self._stack is not None and self._stack.size > 1:
-            raise ModelError(
-                f"{message}() would reach the elements that share a stack with {self}. {remedy}."
-            )
-
-
-def stack_elements(elements: Sequence[Element]) -> ElementStack:
-    """The stack for elements of one class and key: a loop if they override a message."""
-    looped = elements[0]._needs_loop()
-    stack = ElementLoop(elements) if looped else elements[0].make_stack(elements)
-    for row, element in enumerate(elements):
-        if isinstance(element, StackedElement) and not looped:
-            element.bind(stack, row)
-    return stack

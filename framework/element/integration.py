@@ -11,8 +11,10 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import ModelError
+from ..base.storable import stored
 
 
+@stored("Stations", "positions weights pieces")
 class Stations(NamedTuple):
     """Positions and weights as shares of the length, with or without a leading axis of elements.
 

@@ -1,18 +1,23 @@
-"""Nodes, and the collections that find things by name."""
+"""Nodes."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Protocol
 
 from ..base.dofs import TRANSLATIONS
-from ..base.errors import ModelError, unknown
+from ..base.errors import ModelError
 from ..base.validation import as_finite, as_instance, as_non_negative
 
-if TYPE_CHECKING:
-    from ..domain import Domain
 
-Item = TypeVar("Item")
+class Owner(Protocol):
+    """The `Domain` of a node, as the node and its elements see it."""
+
+    ndim: int
+
+    def changed(self) -> None: ...
+
+    def _give_stack(self, element: object) -> None: ...
 
 
 class Node:
@@ -34,7 +39,7 @@ class Node:
         self._coordinates = tuple(as_finite(each, "A coordinate of a node") for each in coordinates)
         self.name: Any = name
         self.waiting = as_instance(waiting, "waiting", bool)
-        self.domain: Domain | None = None
+        self.domain: Owner | None = None
         self.row = -1
         self._mass: dict[str, float] = {}
         if mass is not None:
@@ -69,61 +74,11 @@ class Node:
         return repr(self) if self.name is None else f"node {self.name!r}"
 
 
+NodeLike = Node | str
+"""A node, or its name."""
+
+
 def move_nodes(nodes: Iterable[Node], points: Iterable[Sequence[float]]) -> None:
     """No method of a node, since the caller must also tell the elements and the domain."""
     for node, point in zip(nodes, points, strict=True):
         node._coordinates = tuple(point)
-
-
-class Named(Generic[Item]):
-    """Objects in the order of their making. Index it by name or position; iterate over the objects."""
-
-    def __init__(self, what: str) -> None:
-        self._what = what
-        self._items: dict[str, Item] = {}
-        self._count = 0
-
-    def free_name(self, name: Any, other: Named[Any] | None = None) -> str:
-        """`name` once it is known to be unused, or an automatic one."""
-        if name is None:
-            while True:
-                self._count += 1
-                name = f"{self._what[0]}{self._count}"
-                if name not in self._items and not (other and name in other._items):
-                    return str(name)
-        if not as_instance(name, f"The name of a {self._what}", str):
-            raise ModelError(f"The name of a {self._what} must not be empty.")
-        for each in (self, other):
-            if each and name in each._items:
-                raise ModelError(f"The name {name!r} already belongs to another {each._what}.")
-        return str(name)
-
-    def register(self, item: Any) -> None:
-        self._items[item.name] = item
-
-    def discard(self, item: Any) -> None:
-        del self._items[item.name]
-
-    def __getitem__(self, key: Any) -> Item:
-        if hasattr(key, "__index__"):
-            return list(self._items.values())[key]  # type: ignore[no-any-return]
-        if key in self:
-            return self._items[key] if isinstance(key, str) else key
-        if isinstance(key, str):
-            raise unknown(self._what, key, self._items)
-        raise ModelError(f"{key} is no {self._what} of this domain. For a copy of a domain, use its name.")
-
-    def __contains__(self, key: Any) -> bool:
-        if isinstance(key, str):
-            return key in self._items
-        name = getattr(key, "name", None)
-        return isinstance(name, str) and self._items.get(name) is key
-
-    def __iter__(self) -> Iterator[Item]:
-        return iter(self._items.values())
-
-    def __len__(self) -> int:
-        return len(self._items)
-
-    def __repr__(self) -> str:
-        return f"<{len(self)} {self._what}s>"

@@ -10,7 +10,8 @@ import numpy as np
 from ..base.arrays import Array, rotation_matrices
 from ..base.dofs import ROTATIONS, TRANSLATIONS
 from ..base.errors import ModelError
-from ..material.law import MaterialLaw, internal_variables
+from ..kernels.fields import internal_variables
+from ..material.law import MaterialLaw
 from ..material.material import Material
 from ..stacks.component import TRIAL, Component
 from .element import Element

@@ -11,8 +11,9 @@ import numpy as np
 
 from ..base.arrays import Array, times, transposed, transposed_times
 from ..base.errors import ModelError, unanswered
+from ..base.resultants import FORCE_NAMES
 from ..material.plastic_parts import parts_of
-from ..section.yield_surface import FORCES, Box, YieldSurface
+from ..section.yield_surface import Box, YieldSurface
 from ..stacks.stack import checked_answers
 from .element_stack import Record
 
@@ -116,11 +117,14 @@ class PlasticStack:
 
     def at_points(self, points: Sequence[tuple[int, YieldSurface, Array]], cases: int) -> Stretches:
         """Single sections, each given by its row, its surface, and the map from q to its seven forces."""
-        maps, zeros = np.zeros((len(points), 2, len(FORCES), self.stiffness.shape[1])), np.zeros(len(points))
+        maps, zeros = (
+            np.zeros((len(points), 2, len(FORCE_NAMES), self.stiffness.shape[1])),
+            np.zeros(len(points)),
+        )
         maps[:, 0] = np.reshape([each[2] for each in points], maps[:, 0].shape)
         rows, free = (
             np.array([each[0] for each in points], int),
-            np.zeros((len(points), cases, 4, len(FORCES))),
+            np.zeros((len(points), cases, 4, len(FORCE_NAMES))),
         )
         return Stretches(rows, zeros, zeros, [each[1] for each in points], maps, free)
 
@@ -152,7 +156,7 @@ class PlasticLoop(PlasticStack):
             for each in element.get_yield_faces():
                 source = f"Each row of {type(element).__name__}.get_yield_faces()"
                 own = checked_answers([each], source, self.stiffness.shape[1:2])
-                points.append((row, unit, np.pad(own, ((0, len(FORCES) - 1), (0, 0)))))
+                points.append((row, unit, np.pad(own, ((0, len(FORCE_NAMES) - 1), (0, 0)))))
         return self.at_points(points, len(cases))
 
 

@@ -7,16 +7,34 @@ Source: the object-model thesis, chapters 2 and 4.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Array
+from ..base.storable import stored
 
 FORCE, FIRST_MOMENT, COUPLE, AT_Y, AT_Z = range(5)
 BEFORE_START = np.nextafter(0.0, -1.0)
 
 
+class SpanTerm(NamedTuple):
+    """Forces and couples (fx, fy, fz, mx, my, mz) that vary linearly from `start` to `end`.
+
+    They are per length, or concentrated when the two distances are equal. `section_point` is the (y, z)
+    where the forces act. Global directions stay fixed in space, and local ones follow the member.
+    """
+
+    start: float
+    end: float
+    first: Sequence[float]
+    last: Sequence[float]
+    is_global: bool = True
+    section_point: Sequence[float] = (0.0, 0.0)
+
+
+@stored("LoadTable", "rows ranges values is_global section_points")
 class LoadTable(NamedTuple):
     """`SpanTerm`s as arrays: distances from the start of the flexible part, in its undeformed axes."""
 

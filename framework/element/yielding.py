@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array, times
+from ..base.resultants import FORCE_NAMES
 from ..section.return_mapping import Flow, Respond, Site, Sites
-from ..section.yield_surface import FORCES
 from ..stacks.response import ResponseStack
 from ..stacks.stack import Stack
 from .element_stack import Record
@@ -36,8 +36,8 @@ class Yielding(Stack):
         super().__init__(len(stiffness))
         self._given, self._stiffness, (size, width) = sites, stiffness, stiffness.shape[:2]
         self._imposed: tuple[Array, Array] | None = None
-        zeros, at_ends = np.zeros((size, width)), np.zeros((size, 2, len(FORCES)))
-        self._elastic = np.tile(np.eye(width), (size, 1, 1)), np.zeros((size, width, 2 * len(FORCES)))
+        zeros, at_ends = np.zeros((size, width)), np.zeros((size, 2, len(FORCE_NAMES)))
+        self._elastic = np.tile(np.eye(width), (size, 1, 1)), np.zeros((size, width, 2 * len(FORCE_NAMES)))
         self.declare(plastic=zeros, force=zeros, flow=at_ends, end_loads=at_ends, age=np.zeros((size, 2)))
         self.declare(projector=self._elastic[0], load_rates=self._elastic[1], is_imposed=np.zeros(size, bool))
 
@@ -84,7 +84,7 @@ class Yielding(Stack):
             return self.force, tangent
         self._note(flow, self.force + times(tangent, step))
         projector, rates = self.sites.rates(flow, tangent)
-        rates = rates.reshape(*rates.shape[:2], -1, len(FORCES)).swapaxes(1, 2)
+        rates = rates.reshape(*rates.shape[:2], -1, len(FORCE_NAMES)).swapaxes(1, 2)
         rates = self._by_end(rates / self.sites.scales[flow.rows, :, None], flow.rows).sum(axis=2)
         self.projector, self.load_rates = (each.copy() for each in self._elastic)
         self.projector[flow.rows] = projector
@@ -121,7 +121,7 @@ class Yielding(Stack):
 
     @cached_property
     def _end_maps(self) -> Array:
-        maps = np.zeros((self.size, 2, len(FORCES), self.force.shape[1]))
+        maps = np.zeros((self.size, 2, len(FORCE_NAMES), self.force.shape[1]))
         for site in self._given:
             maps[site.row, site.end] = site.map
         return maps
@@ -161,7 +161,7 @@ def within_surfaces(stack: ResponseStack, places: Sequence[int]) -> ResponseStac
     """A stack of sections, whose resultants are at `places` among the seven, with its surfaces enforced."""
     surfaces, chosen = (
         [stack.prototypes[each].yield_surface for each in stack.index],
-        np.eye(len(FORCES))[:, places],
+        np.eye(len(FORCE_NAMES))[:, places],
     )
     sites = [Site(row, 0, surface, chosen) for row, surface in enumerate(surfaces) if surface is not None]
     return YieldingResponse(stack, sites) if sites else stack

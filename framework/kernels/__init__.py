@@ -1,1 +1,4 @@
-"""x"""
+"""Compiles a law's scalar method into loops over points and fibres.
+
+May import: `base`.
+"""

@@ -15,7 +15,8 @@ from numba.core import cgutils, datamodel, types
 from numba.extending import intrinsic, overload_attribute, overload_method, register_model
 
 from ..base.bytecode import function_of, members_reached
-from ..base.errors import ModelError, warn
+from ..base.errors import ModelError
+from ..base.warning import warn
 from . import law_loops
 from .jit import kernel
 from .law_record import Constants

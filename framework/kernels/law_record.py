@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Sequence
 from numbers import Integral
 from typing import Any
@@ -11,7 +12,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.bytecode import function_of, members_reached, names_used
 from ..base.validation import is_number
-from ..material.law import MaterialLaw, internal_variables
+from .fields import LawFields, internal_variables
 
 ANSWER = ("committed_strain", "<stress>", "<tangent>")
 
@@ -35,7 +36,7 @@ def _stored_type(cls: type, name: str, values: list[Any]) -> Any:
     """float64, unless all values are bools, or are annotated `int` and are small enough to multiply."""
     if all(isinstance(value, bool | np.bool_) for value in values):
         return np.bool_
-    annotations = (getattr(base, "__annotations__", {}).get(name) for base in cls.__mro__)
+    annotations = (inspect.get_annotations(base).get(name) for base in cls.__mro__)
     is_int = next(filter(None, annotations), None) in (int, "int")
     fits = is_int and all(isinstance(value, Integral) and abs(int(value)) < 2**31 for value in values)
     return np.int64 if fits else np.float64
@@ -49,7 +50,7 @@ def _packed(fields: list[tuple[str, Any, tuple[int, ...]]]) -> np.dtype[Any]:
     return np.dtype({"names": names, "formats": formats, "offsets": offsets[:-1], "itemsize": offsets[-1]})
 
 
-def records_of(laws: Sequence[MaterialLaw]) -> tuple[Array, np.dtype[Any], Constants]:
+def records_of(laws: Sequence[LawFields]) -> tuple[Array, np.dtype[Any], Constants]:
     """A record for each law, the type of the leading part that each point stores, and what is left out."""
     cls = type(laws[0])
     internals, members = internal_variables(cls), members_reached(cls, "respond")
@@ -60,7 +61,7 @@ def records_of(laws: Sequence[MaterialLaw]) -> tuple[Array, np.dtype[Any], Const
         if isinstance(value, str | None) or _numeric_shape(value) is not None
     }
     values = [
-        {**constants, **law.get_fields(), "committed_strain": law.committed_strain, "time": 0.0, "dt": 0.0}
+        {**constants, "time": 0.0, "dt": 0.0, **law._get_fields(), "committed_strain": law.committed_strain}
         for law in laws
     ]
     shapes = {name: _numeric_shape(value) for name, value in values[0].items()}

@@ -1,1 +1,4 @@
-"""x"""
+"""The abstract material, the law, and the stacks that hold them.
+
+May import: `base`, `kernels`, `stacks`.
+"""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -9,11 +10,13 @@ import numpy as np
 
 from ..base.arrays import Array, ranges
 from ..base.errors import ConvergenceError
+from ..base.storable import stored
 from ..stacks.response import ResponseStack
 from ..stacks.stack import Stack, distinct, gathered_results, like_groups
 from .material import Material, stack_like_materials
 
 
+@stored("FibreLayout", "materials material_of areas arms")
 class FibreLayout(NamedTuple):
     """The fibres of one section. Fibre i has the strain `arms[i] . e`, and `arms[i, 0]` is 1."""
 
@@ -35,6 +38,15 @@ class FibreTable(NamedTuple):
     """The area, then the lever arms after the first, padded to three columns."""
     number: Array
     """The fibre's position within its section."""
+
+
+class SummingStack(ResponseStack, ABC):
+    """Points that can be strained as the fibres of sections, and summed in the same loop."""
+
+    @abstractmethod
+    def add_fibres(
+        self, table: FibreTable, strain: Array, changed: Array, stress: Array, tangent: Array
+    ) -> None: ...
 
 
 class FibreSums(Stack):
@@ -71,7 +83,7 @@ class FibreSums(Stack):
     def respond(self, strain: Array, changed: Array, stress: Array, tangent: Array) -> None:
         """Add the sums of the changed sections to `stress` and `tangent`."""
         for (stack, table), (_, owner) in zip(self.groups, self.children):
-            if self.width <= 3 and hasattr(stack, "add_fibres"):
+            if self.width <= 3 and isinstance(stack, SummingStack):
                 stack.add_fibres(table, strain, changed, stress, tangent)
                 continue
             from ..kernels.fibre_loops import add_sums, spread_strain

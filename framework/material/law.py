@@ -3,62 +3,25 @@
 from __future__ import annotations
 
 import copy
-import functools
 import os
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Container, Hashable, Sequence
 from typing import Any, ClassVar, Self
 
-import attrs
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.bytecode import written_attributes
-from ..base.errors import ModelError
+from ..base.errors import ModelError, shown
+from ..base.storable import stored
 from ..base.validation import is_number
+from ..kernels.fields import PLAIN, as_internal, internal_variables
+from ..stacks.clock import CLOCK_NAMES, own_clock_names, require_unwritten
 from ..stacks.component import attributes_of, overridden_messages
 from ..stacks.response import ResponseLoop, ResponseStack
 from .material import Material
 
-_PLAIN = (float, int, bool, str, type(None))
 
-
-def _as_internal(value: Any) -> Any:
-    return value if isinstance(value, _PLAIN) else np.array(value, float)
-
-
-def internal(initial: Any) -> Any:
-    """Declare an internal variable of a `MaterialLaw`: a number or a fixed-length array.
-
-    It is reset to its committed value before each trial. For a start value that depends on the
-    parameters, assign it in `__attrs_post_init__`.
-    """
-    return attrs.field(
-        factory=functools.partial(_as_internal, initial),
-        init=False,
-        on_setattr=attrs.setters.NO_OP,
-        metadata={"internal": initial},
-    )
-
-
-@functools.lru_cache(maxsize=1024)
-def internal_variables(cls: type) -> dict[str, Any]:
-    """The internal variables of an attrs class or a plain one, with their start values."""
-    declared = {field.name: field for field in getattr(cls, "__attrs_attrs__", ())}
-    for base in reversed(cls.__mro__):
-        declared |= {name: each for name, each in vars(base).items() if hasattr(each, "metadata")}
-    found = {
-        name: each.metadata["internal"] for name, each in declared.items() if "internal" in each.metadata
-    }
-    for name, place in written_attributes(cls, "respond").items():
-        if name not in found:
-            raise ModelError(
-                f"{cls.__name__} writes to self.{name} at {place}, but only internal variables may change. "
-                f"Declare it as `{name}: float = internal(0.0)`, or use a local variable."
-            )
-    return found
-
-
+@stored("MaterialLaw", "committed_strain")
 class MaterialLaw(Material):
     """A material given by `respond(strain) -> (stress, tangent)`.
 
@@ -71,10 +34,12 @@ class MaterialLaw(Material):
     compiled: ClassVar[bool] = True
     committed_strain: float = 0.0
 
+    _fields_are_compiled = True
+
     def __new__(cls, *arguments: Any, **named: Any) -> Self:
         law = super().__new__(cls)
         for name, initial in internal_variables(cls).items():
-            object.__setattr__(law, name, _as_internal(initial))
+            object.__setattr__(law, name, as_internal(initial))
         return law
 
     @abstractmethod
@@ -84,61 +49,60 @@ class MaterialLaw(Material):
     def set_trial_strain(self, strain: float) -> None:
         notes = self.__dict__
         if "<start>" not in notes:
-            notes["<start>"] = self._internals()
-        self._reset()
+            notes["<start>"] = self._copy_internals()
+        self._reset_internals()
         answer = self.respond(float(strain))
         if not (isinstance(answer, tuple | list) and len(answer) == 2):
             raise ModelError(
-                f"{type(self).__name__}.respond() must return (stress, tangent), not {answer!r}."
+                f"{type(self).__name__}.respond() must return (stress, tangent), not {shown(answer)}."
             )
         notes["<answer>"] = (float(strain), *answer)
 
     def get_stress(self) -> float:
-        return self._answer()[1]
+        return self._last_answer()[1]
 
     def get_tangent(self) -> float:
-        return self._answer()[2]
+        return self._last_answer()[2]
 
     def commit(self) -> None:
         notes = self.__dict__
         if notes.get("<answer>"):
-            notes["committed_strain"] = notes["<answer>"][0]
-            notes["<start>"], notes["<converged>"] = self._internals(), notes["<answer>"]
+            object.__setattr__(self, "committed_strain", notes["<answer>"][0])
+            notes["<start>"], notes["<converged>"] = self._copy_internals(), notes["<answer>"]
 
     def revert(self) -> None:
-        self._reset()
+        self._reset_internals()
         self.__dict__["<answer>"] = self.__dict__.get("<converged>")
 
     def get_results(self) -> dict[str, Any]:
-        return self._internals()
+        return self._copy_internals()
 
     def copy(self) -> Self:
         twin = object.__new__(type(self))
         state = attributes_of(self)
-        twin.__setstate__({k: v if isinstance(v, _PLAIN) else copy.deepcopy(v) for k, v in state.items()})
+        twin.__setstate__({k: v if isinstance(v, PLAIN) else copy.deepcopy(v) for k, v in state.items()})
         return twin
 
-    def stack_key(self) -> Any:
-        return tuple(
+    def _stack_key(self) -> Hashable:
+        return own_clock_names(self), tuple(
             (name, _form(value))
-            for name, value in self.get_fields().items()
+            for name, value in self._get_fields().items()
             if type(value) is not float and not is_number(value)
         )
 
-    def get_fields(self) -> dict[str, Any]:
+    def _get_fields(self) -> dict[str, Any]:
         """The parameters, and the internal variables as committed."""
+        given = {"committed_strain", *CLOCK_NAMES}.difference(own_clock_names(self))
         fields = {
-            name: value
-            for name, value in attributes_of(self).items()
-            if name[0] != "<" and name not in ("time", "dt", "committed_strain")
+            name: value for name, value in attributes_of(self).items() if name[0] != "<" and name not in given
         }
         return fields | self.__dict__.get("<start>", {})  # type: ignore[no-any-return]
 
-    def assume(self, committed: dict[str, Any], trial: dict[str, Any]) -> None:
+    def _assume(self, committed: dict[str, Any], trial: dict[str, Any]) -> None:
         """Take over states given as internal variables with `committed_strain`, `<stress>`, `<tangent>`."""
         names, notes = internal_variables(type(self)), self.__dict__
         answer = ("committed_strain", "<stress>", "<tangent>")
-        notes["committed_strain"] = committed["committed_strain"]
+        object.__setattr__(self, "committed_strain", committed["committed_strain"])
         notes["<start>"] = {name: committed[name] for name in names}
         notes["<converged>"] = tuple(committed[name] for name in answer)
         notes["<answer>"] = tuple(trial[name] for name in answer)
@@ -146,6 +110,8 @@ class MaterialLaw(Material):
 
     @classmethod
     def make_stack(cls, prototypes: Sequence[Any], index: Array) -> ResponseStack:
+        for law in prototypes:
+            require_unwritten(law)
         switched_off = os.environ.get("GREDA_COMPILE") == "0" or os.environ.get("NUMBA_DISABLE_JIT") == "1"
         if cls.compiled and not switched_off:
             from .law_stack import LawStack
@@ -157,20 +123,24 @@ class MaterialLaw(Material):
     def _needs_loop(cls) -> bool:
         return bool(overridden_messages(cls) - {"get_initial_tangent", "get_results"})
 
-    def _internals(self) -> dict[str, Any]:
+    @classmethod
+    def _internal_names(cls) -> Container[str]:
+        return internal_variables(cls)
+
+    def _copy_internals(self) -> dict[str, Any]:
         return {name: copy.copy(getattr(self, name)) for name in internal_variables(type(self))}
 
-    def _reset(self) -> None:
+    def _reset_internals(self) -> None:
         for name, value in self.__dict__.get("<start>", {}).items():
             object.__setattr__(self, name, copy.copy(value))
 
-    def _answer(self) -> tuple[float, float, float]:
+    def _last_answer(self) -> tuple[float, float, float]:
         answer: tuple[float, float, float] | None = self.__dict__.get("<answer>")
         if answer is None:
             twin = self.copy()
             twin.__dict__["<initial tangent>"] = None
             MaterialLaw.set_trial_strain(twin, self.committed_strain)
-            return twin._answer()
+            return twin._last_answer()
         return answer
 
 

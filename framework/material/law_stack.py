@@ -3,23 +3,36 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Protocol, Self
 
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import ConvergenceError, ModelError, warn
+from ..base.errors import ConvergenceError, ModelError
+from ..base.warning import warn
+from ..kernels.fields import LawFields, internal_variables
 from ..kernels.jit import in_parallel, thread_count
 from ..kernels.law_compiler import CompiledLaw, compile_law
 from ..kernels.law_record import ANSWER, records_of
 from ..kernels.law_surroundings import Surroundings, is_built_in
+from ..stacks.clock import CLOCK_NAMES, own_clock_names, warn_of_lost_parameters
+from ..stacks.component import overridden_messages
 from ..stacks.response import ResponseLoop, ResponseStack
 from ..stacks.stack import Stack, checked_answers
-from .fibre_sums import FibreTable
-from .law import MaterialLaw, internal_variables
+from .fibre_sums import FibreTable, SummingStack
 
 # Below this many fibres, handing work to another thread costs more than it saves.
 _FIBRES_PER_THREAD = 20_000
+
+
+class PointLaw(LawFields, Protocol):
+    """A `MaterialLaw`, as its stack uses it."""
+
+    def get_initial_tangent(self) -> float: ...
+    def get_results(self) -> dict[str, Any]: ...
+    def set_time(self, time: float, dt: float) -> None: ...
+    def copy(self) -> Self: ...
+    def _assume(self, committed: dict[str, Any], trial: dict[str, Any]) -> None: ...
 
 
 def _words(records: Array) -> Array:
@@ -27,13 +40,13 @@ def _words(records: Array) -> Array:
     return records.view(np.uint64).reshape(len(records), -1)
 
 
-class LawStack(ResponseStack):
+class LawStack(SummingStack):
     """Points of one law. Parameters are stored once a prototype, and each point holds only its state.
 
     The loops write into `trial`, so this class commits by copying, unlike other stacks.
     """
 
-    def __init__(self, laws: Sequence[MaterialLaw], index: Array, parameters: Array, state: Any) -> None:
+    def __init__(self, laws: Sequence[PointLaw], index: Array, parameters: Array, state: Any) -> None:
         Stack.__init__(self, len(index))
         self.prototypes, self.index, self.parameters = laws, index, parameters
         self.source = f"{type(laws[0]).__name__}.respond()"
@@ -47,7 +60,7 @@ class LawStack(ResponseStack):
         self._threads = min(thread_count(), max(1, self.size // _FIBRES_PER_THREAD))
 
     @classmethod
-    def or_loop(cls, laws: Sequence[MaterialLaw], index: Array) -> ResponseStack:
+    def or_loop(cls, laws: Sequence[PointLaw], index: Array) -> ResponseStack:
         parameters, state, constants = records_of(laws)
         if compile_law(type(laws[0]), parameters.dtype, state, constants) is None:
             return ResponseLoop(laws, index)
@@ -72,8 +85,8 @@ class LawStack(ResponseStack):
                     f"{changed} has changed, so {self.source} is compiled again. Keep a value that "
                     "changes often in a class attribute, which needs no compiling."
                 )
-            parameters["time"], parameters["dt"] = self.time, self.dt
             self.parameters, self._loops = parameters, loops
+            self._write_clock()
             self._surroundings = None if is_built_in(cls) else Surroundings(cls)
         return self._loops
 
@@ -127,8 +140,14 @@ class LawStack(ResponseStack):
         super().revert(rows)
 
     def set_time(self, time: float, dt: float) -> None:
-        self.parameters["time"], self.parameters["dt"] = time, dt
         super().set_time(time, dt)
+        warn_of_lost_parameters(self.prototypes[0], time, dt)
+        self._write_clock()
+
+    def _write_clock(self) -> None:
+        for name, value in zip(CLOCK_NAMES, (self.time, self.dt)):
+            if name not in own_clock_names(self.prototypes[0]):
+                self.parameters[name] = value
 
     def get_snapshot(self) -> dict[str, Any]:
         fields = {name: self.converged[name].copy() for name in self.converged.dtype.names or ()}
@@ -139,21 +158,22 @@ class LawStack(ResponseStack):
             self.converged[name] = self.trial[name] = values
         super().set_snapshot(snapshot)
 
-    def get_point(self, row: int) -> MaterialLaw:
+    def get_point(self, row: int) -> PointLaw:
         """A copy of the law in the state of one point."""
-        law: MaterialLaw = self.prototypes[self.index[row]].copy()
+        law: PointLaw = self.prototypes[self.index[row]].copy()
         names = [
             name
             for name in (*ANSWER, *internal_variables(type(law)))
             if name in (self.trial.dtype.names or ())
         ]
-        fields = law.get_fields()
+        fields = law._get_fields()
         states = [{name: each[name][row].copy() for name in names} for each in (self.converged, self.trial)]
-        law.assume(fields | states[0], fields | states[1])
+        law._assume(fields | states[0], fields | states[1])
         law.set_time(self.time, self.dt)
         return law
 
     def get_results(self, row: int) -> dict[str, Any]:
-        if type(self.prototypes[0]).get_results is not MaterialLaw.get_results:
+        kind: type = type(self.prototypes[0])
+        if "get_results" in overridden_messages(kind):
             return self.get_point(row).get_results()
         return {name: self.trial[name][row].copy() for name in (self.trial.dtype.names or ())[len(ANSWER) :]}

@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array
+from ..base.errors import unanswered
 from ..base.validation import as_instance
 from ..stacks.component import COMMITTED, Component, overridden_messages
 from ..stacks.response import ResponseLoop, ResponseStack, StackedResponse, joined
 from ..stacks.stack import like_groups
+from .plastic_parts import PlasticPart
 
 
 class Material(Component):
@@ -22,14 +24,18 @@ class Material(Component):
     `commit`. A trial must depend on the committed state alone. `MaterialLaw` is shorter and far faster.
     """
 
-    trial_message = "set_trial_strain"
-    messages = (*Component.messages, "set_trial_strain", "get_stress")
+    _trial_message = "set_trial_strain"
+    _messages = (*Component._messages, "set_trial_strain", "get_stress")
 
     @abstractmethod
     def set_trial_strain(self, strain: float) -> None: ...
 
     @abstractmethod
     def get_stress(self) -> float: ...
+
+    def get_plastic_parts(self, strain: float) -> Sequence[PlasticPart]:
+        """For plastic analyses: the law as elastic, perfectly plastic parts, at its committed `strain`."""
+        raise unanswered(self, "get_plastic_parts", "a plastic analysis")
 
     @classmethod
     def make_stack(cls, prototypes: Sequence[Any], index: Array) -> ResponseStack:
@@ -66,5 +72,4 @@ def stack_materials(prototypes: Sequence[Material], index: Array) -> ResponseSta
 
 def own_material(material: Any, what: str) -> Material:
     """A private copy of a prototype, so that later changes to the user's object reach nothing."""
-    copied: Material = as_instance(material, what, Material).copy()
-    return copied
+    return as_instance(material, what, Material).copy()

@@ -23,9 +23,8 @@ from ..base.validation import (
     read_only,
     settle,
 )
-from ..structure.pattern import Pattern
-from .loads import Load
-from .time_loads import Schedule, TimeTable, as_samples, value_at
+from .loads import Load, LoadReceiver
+from .time_loads import TimeTable, as_samples, value_at
 
 
 @attrs.define(eq=False, on_setattr=read_only)
@@ -129,11 +128,9 @@ class GroundMotion(Load):
         low, high = self.values[before : before + 2].tolist()
         return float(self.factor * (low + (place - before) * (high - low)))
 
-    def apply(self, pattern: Pattern, factor: float) -> None:
-        if not isinstance(pattern, Schedule):
-            raise ModelError("A GroundMotion can go only to a TransientAnalysis, and not into a TimeLoad.")
+    def apply(self, pattern: LoadReceiver, factor: float) -> None:
         if any(self.vector[pattern.domain.ndim :]):
             raise ModelError(
                 f"A GroundMotion along {self.direction} leaves this {pattern.domain.ndim}D model."
             )
-        pattern.ground.append((self, factor))
+        pattern.add_ground_motion(self, factor)

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterable
+from typing import Any, Protocol
 
 import attrs
 import numpy as np
 
+from ..base.arrays import Numbers
 from ..base.dofs import MOTIONS
 from ..base.errors import ModelError
 from ..base.validation import (
@@ -26,14 +27,61 @@ from ..base.validation import (
     read_only,
     settle,
 )
-from ..element.node import Node
+from ..element.element import Element, SpanLoad
+from ..element.node import Node, NodeLike
 from .constraints import Constraint
+from .model import Model
 
-if TYPE_CHECKING:
-    from ..structure.pattern import Pattern
-
-FORCES = ("fx", "fy", "fz", "mx", "my", "mz")
+LOAD_COMPONENTS = ("fx", "fy", "fz", "mx", "my", "mz")
 _TURNING_SHARE = {"semitangential": 0.5, "axial": 0.0, "tangential": 1.0, "quasi-tangential": 0.0}
+
+
+NO_VECTOR = (0.0, 0.0, 0.0)
+
+
+class GroundAcceleration(Protocol):
+    """A `GroundMotion`, as an analysis uses it."""
+
+    @property
+    def direction(self) -> str | Numbers: ...
+    @property
+    def vector(self) -> tuple[float, ...]: ...
+    @property
+    def dt(self) -> float | None: ...
+    @property
+    def end(self) -> float | None: ...
+    def get_acceleration(self, time: float) -> float: ...
+
+
+class LoadReceiver(Protocol):
+    """The pattern that a load enters itself into."""
+
+    @property
+    def domain(self) -> Model: ...
+
+    def add_forces(self, node: NodeLike, values: Iterable[tuple[str, float]]) -> None:
+        """Generalised forces on a node, as pairs of DOF and value. "warp.*" is a family's only DOF."""
+
+    def add_follower(
+        self,
+        node: NodeLike,
+        *,
+        arm: Numbers = NO_VECTOR,
+        force: Numbers = NO_VECTOR,
+        turning: Numbers = NO_VECTOR,
+        moment: Numbers = NO_VECTOR,
+    ) -> None:
+        """How a moment, entered through `add_forces`, changes as its node turns. See `Followers`."""
+
+    def add_member_load(self, element: Element, load: SpanLoad, factor: float) -> None: ...
+
+    def add_displacement(self, node: NodeLike, dof: str, value: float) -> None: ...
+
+    def add_gap(self, constraint: Constraint | str, value: float) -> None: ...
+
+    def add_timed(self, loads: LoadCase, function: Callable[[float], float]) -> None: ...
+
+    def add_ground_motion(self, motion: GroundAcceleration, factor: float) -> None: ...
 
 
 class Load(ABC):
@@ -42,7 +90,7 @@ class Load(ABC):
     __array_ufunc__ = None
 
     @abstractmethod
-    def apply(self, pattern: Pattern, factor: float) -> None:
+    def apply(self, pattern: LoadReceiver, factor: float) -> None:
         """Enter `factor` times this load into `pattern`, or pass it on to other loads."""
 
     def __mul__(self, factor: float) -> LoadCase:
@@ -70,6 +118,10 @@ class Load(ABC):
         return self + -as_case(other)
 
 
+Loads = Load | Iterable[Load] | None
+"""A load, a load case, several of them, or none."""
+
+
 def _label(load: Load) -> str:
     return load.name if isinstance(load, LoadCase) else type(load).__name__
 
@@ -93,12 +145,12 @@ class LoadCase(Load):
     loads: tuple[Load, ...] = attrs.field(converter=_as_loads, repr=lambda loads: f"<{len(loads)} loads>")
     factor: float = attrs.field(default=1.0, kw_only=True, validator=finite)
 
-    def apply(self, pattern: Pattern, factor: float) -> None:
+    def apply(self, pattern: LoadReceiver, factor: float) -> None:
         for load in self.loads:
             load.apply(pattern, factor * self.factor)
 
 
-def as_case(loads: Any) -> LoadCase:
+def as_case(loads: Loads) -> LoadCase:
     """A case from a case, a load, a list of them, or None."""
     if isinstance(loads, LoadCase):
         return loads
@@ -149,8 +201,8 @@ class NodalLoad(Load):
                 )
             settle(self, lever=lever)
 
-    def apply(self, pattern: Pattern, factor: float) -> None:
-        values = [factor * getattr(self, name) for name in FORCES]
+    def apply(self, pattern: LoadReceiver, factor: float) -> None:
+        values = [factor * getattr(self, name) for name in LOAD_COMPONENTS]
         if self.offset is not None or any(values[3:]):
             force, moment = np.array(values[:3]), np.array(values[3:])
             pattern.add_follower(self.node, moment=moment, turning=_TURNING_SHARE[self.moment] * moment)
@@ -178,7 +230,7 @@ class PrescribedDisplacement(Load):
     rz: float | None = optional_field(finite)
     on: dict[str, float] = attrs.field(factory=dict, kw_only=True, converter=_as_dof_values)
 
-    def apply(self, pattern: Pattern, factor: float) -> None:
+    def apply(self, pattern: LoadReceiver, factor: float) -> None:
         for dof, value in [*((dof, getattr(self, dof)) for dof in MOTIONS), *self.on.items()]:
             if value is not None:
                 pattern.add_displacement(self.node, dof, factor * value)
@@ -191,5 +243,5 @@ class PrescribedGap(Load):
     constraint: Constraint | str = attrs.field(validator=instance_of(Constraint, str))
     value: float = attrs.field(validator=finite)
 
-    def apply(self, pattern: Pattern, factor: float) -> None:
+    def apply(self, pattern: LoadReceiver, factor: float) -> None:
         pattern.add_gap(self.constraint, factor * self.value)

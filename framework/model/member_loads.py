@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any
 
 import attrs
 import numpy as np
 
 from ..base.dofs import TRANSLATIONS
 from ..base.errors import ModelError
+from ..base.resultants import END_TOLERANCE, within
+from ..base.storable import stored
 from ..base.validation import (
     as_finite,
     as_numbers,
@@ -22,55 +24,17 @@ from ..base.validation import (
     read_only,
     settle,
 )
-from ..structure.stages import warn_of_waiting_mass
-from .loads import FORCES, Load
-
-if TYPE_CHECKING:
-    from ..structure.pattern import Pattern
-
-# A distance that passes a member's end by less than this share of its length is round-off.
-END_TOLERANCE = 1e-9
-
-
-class SpanTerm(NamedTuple):
-    """Forces and couples (fx, fy, fz, mx, my, mz) that vary linearly from `start` to `end`.
-
-    They are per length, or concentrated when the two distances are equal. `section_point` is the (y, z)
-    where the forces act. Global directions stay fixed in space, and local ones follow the member.
-    """
-
-    start: float
-    end: float
-    first: Sequence[float]
-    last: Sequence[float]
-    is_global: bool = True
-    section_point: Sequence[float] = (0.0, 0.0)
-
-
-def within(x: float, length: float, what: str, owner: object) -> float:
-    """A distance along `owner`, with round-off at the ends removed."""
-    if not -END_TOLERANCE * length <= x <= (1 + END_TOLERANCE) * length:
-        raise ModelError(f"{what} = {x:g} lies beyond the ends of {owner}, whose length is {length:g}.")
-    return 0.0 if x < END_TOLERANCE * length else length if x > (1 - END_TOLERANCE) * length else x
-
-
-def length_of(element: Any) -> float:
-    length = getattr(element, "length", None)
-    ends = (element.nodes[0].coordinates, element.nodes[-1].coordinates)
-    return float(np.linalg.norm(np.subtract(*ends)) if length is None else length)
-
-
-def _as_target(value: Any) -> Any:
-    if not (isinstance(value, str) or hasattr(value, "nodes")):
-        raise ModelError(f"A member load acts on an element, a member or the name of one, not on {value!r}.")
-    return value
+from ..element.kinds import Line
+from ..element.member import Member, as_target, length_of
+from ..element.statics import SpanTerm
+from .loads import LOAD_COMPONENTS, Load, LoadReceiver
 
 
 @attrs.define(eq=False, on_setattr=read_only)
 class MemberLoad(Load):
     """A load on `target`, an element or a member. A subclass answers `get_terms`, `get_strain` or both."""
 
-    target: Any = attrs.field(converter=_as_target)
+    target: Any = attrs.field(converter=as_target)
 
     def get_terms(self, target: Any) -> Sequence[SpanTerm]:
         """The forces, with distances from the start of `target`."""
@@ -80,9 +44,9 @@ class MemberLoad(Load):
         """The imposed strains conjugate to N, Vy, Vz, T, My, Mz, alike all along the target."""
         return None
 
-    def apply(self, pattern: Pattern, factor: float) -> None:
+    def apply(self, pattern: LoadReceiver, factor: float) -> None:
         target = pattern.domain.find(self.target)
-        if not hasattr(target, "elements"):
+        if not isinstance(target, Member):
             self.get_terms(target)
             pattern.add_member_load(target, self, factor)
             return
@@ -112,6 +76,7 @@ def _clipped(terms: Sequence[SpanTerm], start: float, end: float, total: float) 
                 yield term._replace(start=low - start, end=high - start, first=first, last=last)
 
 
+@stored("LoadPart")
 @attrs.define(eq=False, on_setattr=read_only)
 class LoadPart(MemberLoad):
     """The share of a member's load that one of its elements carries."""
@@ -164,7 +129,7 @@ class DistributedLoad(MemberLoad):
         end = length if self.end is None else within(self.end, length, "The load's end", target)
         if start >= end:
             raise ModelError(f"A load on {target} must start before it ends, not at {start:g} and {end:g}.")
-        values = [getattr(self, name) for name in FORCES]
+        values = [getattr(self, name) for name in LOAD_COMPONENTS]
         first, last = zip(*(each if isinstance(each, tuple) else (each, each) for each in values))
         return [SpanTerm(start, end, first, last, self.axes == "global", self.section_point)]
 
@@ -185,7 +150,7 @@ class PointLoad(MemberLoad):
 
     def get_terms(self, target: Any) -> Sequence[SpanTerm]:
         x = within(self.x, length_of(target), "The load's x", target)
-        values = [getattr(self, name) for name in FORCES]
+        values = [getattr(self, name) for name in LOAD_COMPONENTS]
         return [SpanTerm(x, x, values, values, self.axes == "global", self.section_point)]
 
 
@@ -230,16 +195,15 @@ class SelfWeight(Load):
         settle(self, gravity=as_vector(self.gravity, "gravity of SelfWeight"))
         if self.target is not None:
             targets = self.target if isinstance(self.target, list | tuple) else [self.target]
-            settle(self, target=tuple(map(_as_target, targets)))
+            settle(self, target=tuple(map(as_target, targets)))
 
-    def apply(self, pattern: Pattern, factor: float) -> None:
+    def apply(self, pattern: LoadReceiver, factor: float) -> None:
         domain, along = pattern.domain, dict(zip(TRANSLATIONS, factor * np.array(self.gravity)))
         for node in domain.nodes if self.target is None else ():
             pattern.add_forces(node, ((dof, m * along.get(dof, 0.0)) for dof, m in node.mass.items()))
-        targets = domain.elements if self.target is None else map(domain.find, self.target)
-        elements = [element for each in targets for element in getattr(each, "elements", [each])]
+        elements = list(domain.elements) if self.target is None else domain._find_elements(self.target)
         for element in elements:
-            if hasattr(element, "get_weight"):
+            if isinstance(element, Line):
                 pattern.add_member_load(element, LoadPart(element, element.get_weight(self.gravity)), factor)
             elif (mass := element.get_mass()) is not None:
                 places = [(n, dof) for n, dofs in zip(element.nodes, element.get_dofs()) for dof in dofs]
@@ -248,4 +212,4 @@ class SelfWeight(Load):
                     pattern.add_forces(node, [(dof, weight)])
             elif self.target is not None:
                 raise ModelError(f"{element} has no mass, so it has no self-weight.")
-        warn_of_waiting_mass(domain.structure, "SelfWeight", None if self.target is None else elements)
+        domain._note_weighed(set(elements))

@@ -1,10 +1,10 @@
-"""Loads that follow time, and the pattern that keeps them apart from the others."""
+"""Loads that follow time."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 import numpy as np
@@ -12,12 +12,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.errors import ModelError
 from ..base.validation import as_finite, as_numbers, read_only, settle
-from ..structure.pattern import Pattern
-from .loads import Load, LoadCase, as_case
-
-if TYPE_CHECKING:
-    from ..domain import Domain
-    from .ground_motion import GroundMotion
+from .loads import Load, LoadCase, LoadReceiver, as_case
 
 
 def as_samples(values: Any, what: str) -> Array:
@@ -89,30 +84,5 @@ class TimeLoad(Load):
                 f"not a {type(self.function).__name__}."
             )
 
-    def apply(self, pattern: Pattern, factor: float) -> None:
-        if not isinstance(pattern, Schedule):
-            raise ModelError(
-                f"{self.loads.name!r} follows time, so it can go only to a StaticAnalysis or a "
-                "TransientAnalysis, and not into another TimeLoad."
-            )
-        scaled = LoadCase(self.loads.name, self.loads, factor=factor)
-        pattern.timed[Pattern(pattern.domain, scaled)] = self.function
-
-
-class Schedule(Pattern):
-    """The pattern of the plain loads, with those that follow time and the `ground` motions set aside."""
-
-    def __init__(self, domain: Domain, loads: Any) -> None:
-        self.timed: dict[Pattern, Callable[[float], Any]] = {}
-        self.ground: list[tuple[GroundMotion, float]] = []
-        super().__init__(domain, loads)
-
-    def get_factors(self, time: float) -> dict[Pattern, float]:
-        return {pattern: value_at(function, time) for pattern, function in self.timed.items()}
-
-    @property
-    def end(self) -> float | None:
-        """The time at which the last table or record ends, if there is any."""
-        tables = [each.times[-1] for each in self.timed.values() if isinstance(each, TimeTable)]
-        ends = [*tables, *(motion.end for motion, _ in self.ground if motion.end is not None)]
-        return float(max(ends)) if ends else None
+    def apply(self, pattern: LoadReceiver, factor: float) -> None:
+        pattern.add_timed(LoadCase(self.loads.name, self.loads, factor=factor), self.function)

@@ -9,33 +9,12 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import ModelError
+from ..base.resultants import within
+from ..base.storable import stored
 from ..base.validation import as_finite, as_numbers, is_number
-from ..model.member_loads import within
 
 
-class SectionForces(NamedTuple):
-    """Resultants in local axes, on the face whose outward normal is +x. B is the bimoment."""
-
-    N: Any
-    Vy: Any
-    Vz: Any
-    T: Any
-    My: Any
-    Mz: Any
-    B: Any = 0.0
-
-
-class SectionStrains(NamedTuple):
-    """The strains conjugate to N, Vy, Vz, T, My and Mz, imposed ones included."""
-
-    axial: Any
-    shear_y: Any
-    shear_z: Any
-    twist: Any
-    curvature_y: Any
-    curvature_z: Any
-
-
+@stored("Deflection", "ux uy uz twist")
 class Deflection(NamedTuple):
     """The displacement of the reference axis, and the rotation about it."""
 
@@ -45,6 +24,7 @@ class Deflection(NamedTuple):
     twist: Any
 
 
+@stored("Extremes", "min max x_min x_max")
 class Extremes(NamedTuple):
     min: float
     max: float

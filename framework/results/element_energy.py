@@ -11,7 +11,7 @@ from ..base.errors import unanswered
 from ..element.integration import Stations, gauss_rule
 from .span import Span
 from .span_hinges import kinks_of
-from .state import GroupArrays, State
+from .state_arrays import GroupArrays, StateArrays
 
 # The columns of the strain energy are N, Vy, Vz, T, My, Mz, B and one for elements without sections.
 _TORQUE, _BIMOMENT, _OTHER = 3, 6, 7
@@ -28,7 +28,7 @@ class GroupEnergy:
     `end_work` and `member_work` are those of the end forces and the member loads at their full value.
     """
 
-    def __init__(self, state: State, number: int, rows: Array, before: GroupEnergy | None) -> None:
+    def __init__(self, state: StateArrays, number: int, rows: Array, before: GroupEnergy | None) -> None:
         arrays = self.arrays = GroupArrays(state, number)
         self.before, self.kind = before, state.layout.groups[number].kind
         self.forces, self.u = arrays["end_forces"], arrays["disp"]

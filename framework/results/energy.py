@@ -10,11 +10,13 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import ModelError
-from .diagram import SectionForces
+from ..base.resultants import SectionForces
+from ..base.storable import stored
 from .element_energy import GroupEnergy
-from .state import State
+from .state_arrays import StateArrays
 
 
+@stored("Energy")
 @attrs.frozen(eq=False)
 class Energy:
     """The energies of one State.
@@ -35,6 +37,7 @@ class Energy:
         return self.strain - self.load_work
 
 
+@stored("EnergyHistory")
 @attrs.frozen(eq=False)
 class EnergyHistory(Energy):
     """Arrays with an entry a State. Along the path, work = strain + dissipated + kinetic + damped.
@@ -55,7 +58,7 @@ class EnergyHistory(Energy):
         return Energy(strain, shares, load_work, kinetic)
 
 
-def _chosen_rows(state: State, target: Any) -> dict[int, Array]:
+def _chosen_rows(state: StateArrays, target: Any) -> dict[int, Array]:
     groups = state.layout.groups
     if "groups/0/end_forces" not in state.data:
         raise ModelError("This State holds displacements only, so it has no energy.")
@@ -65,7 +68,7 @@ def _chosen_rows(state: State, target: Any) -> dict[int, Array]:
     return {number: rows[numbers == number] for number in np.unique(numbers).tolist()}
 
 
-def _vector(state: State | None, name: str, size: int) -> Array:
+def _vector(state: StateArrays | None, name: str, size: int) -> Array:
     """A vector over the slots, with zeros for those that have joined since."""
     vector = np.zeros(size)
     if state is not None and name in state.data:
@@ -73,7 +76,7 @@ def _vector(state: State | None, name: str, size: int) -> Array:
     return vector
 
 
-def _nodal_terms(state: State, before: State | None) -> tuple[float, float, float]:
+def _nodal_terms(state: StateArrays, before: StateArrays | None) -> tuple[float, float, float]:
     """What inertia, damping and supports add to the load work, and the step's work on inertia and damping."""
     u = state.data["disp"]
     inertia, damping, reaction = (
@@ -89,7 +92,7 @@ def _nodal_terms(state: State, before: State | None) -> tuple[float, float, floa
     return float((inertia + damping - reaction) @ u), float(accelerating + damped), float(damped)
 
 
-def energy_of(states: Iterable[State], target: Any = None) -> EnergyHistory:
+def energy_of(states: Iterable[StateArrays], target: Any = None) -> EnergyHistory:
     """The energies of the whole model, or of an element or member."""
     table: list[list[float]] = []
     before, known = None, dict[str, GroupEnergy]()

@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 
-from .diagram import SectionForces
+from ..base.resultants import SectionForces
+from ..base.storable import stored
 from .hinge_tables import events_in
 from .layout import Layout
-
-if TYPE_CHECKING:
-    from .state import State
+from .state_arrays import StateArrays
 
 
+@stored("PlasticDeformation", "elongation slip_y slip_z twist rotation_y rotation_z warping")
 class PlasticDeformation(NamedTuple):
     """The jumps across a hinge that are conjugate to N, Vy, Vz, T, My, Mz and B."""
 
@@ -28,6 +28,7 @@ class PlasticDeformation(NamedTuple):
     warping: float
 
 
+@stored("Hinge")
 @attrs.frozen
 class Hinge:
     """A hinge at the distance `x` along the element named `element`, and at the global `point`.
@@ -51,6 +52,7 @@ class Hinge:
         return self.deformation.rotation_z
 
 
+@stored("Onset")
 @attrs.frozen
 class Onset:
     """A `hinge` as it is in the State number `step` of a history, the first one that has it.
@@ -77,7 +79,7 @@ def hinge_in(layout: Layout, number: int, row: int, x: float, deformation: Any, 
     return Hinge(group.names[row], float(x), node, tuple(point[: layout.ndim].tolist()), *values)
 
 
-def _formed(state: State) -> list[tuple[int, int, int]]:
+def _formed(state: StateArrays) -> list[tuple[int, int, int]]:
     """The group, row and end of each concentrated hinge, the oldest first."""
     found = []
     for number, group in enumerate(state.layout.groups):
@@ -88,14 +90,14 @@ def _formed(state: State) -> list[tuple[int, int, int]]:
     return [each[1:] for each in sorted(found)]
 
 
-def _end_hinge(state: State, number: int, row: int, end: int) -> Hinge:
+def _end_hinge(state: StateArrays, number: int, row: int, end: int) -> Hinge:
     arrays = state.layout.groups[number].arrays
     x = arrays["zones"][row, 0] + end * arrays["length"][row] if "length" in arrays else 0.0
     values = (state.data[f"groups/{number}/hinge_{name}"][row, end] for name in ("deformation", "forces"))
     return hinge_in(state.layout, number, row, x, *values)
 
 
-def hinges_of(state: State) -> tuple[Hinge, ...]:
+def hinges_of(state: StateArrays) -> tuple[Hinge, ...]:
     if "hinges/number" in state.data:  # a HingeAnalysis lists its own
         names, layout = ("number", "status", "element", "x", "deformation", "forces"), state.layout
         rows = zip(*(np.asarray(state.data[f"hinges/{each}"]).tolist() for each in names))
@@ -106,7 +108,7 @@ def hinges_of(state: State) -> tuple[Hinge, ...]:
     return tuple(_end_hinge(state, *each) for each in _formed(state))
 
 
-def _onsets_by_event(states: Sequence[State]) -> tuple[Onset, ...]:
+def _onsets_by_event(states: Sequence[StateArrays]) -> tuple[Onset, ...]:
     onsets: dict[int, Onset] = {}
     for step, state in enumerate(states):
         for event in events_in(state.data):
@@ -116,7 +118,7 @@ def _onsets_by_event(states: Sequence[State]) -> tuple[Onset, ...]:
     return tuple(onsets.values())
 
 
-def onsets_of(states: Sequence[State]) -> tuple[Onset, ...]:
+def onsets_of(states: Sequence[StateArrays]) -> tuple[Onset, ...]:
     if len(states) and "hinges/number" in states[0].data:  # the events give the exact factors
         return _onsets_by_event(states)
     onsets: dict[tuple[str, int], Onset] = {}
@@ -132,7 +134,7 @@ def onsets_of(states: Sequence[State]) -> tuple[Onset, ...]:
     return tuple(onsets.values())
 
 
-def _reached(before: Sequence[State], element: str, end: int) -> float | None:
+def _reached(before: Sequence[StateArrays], element: str, end: int) -> float | None:
     """The load factor at which the usage of an end, as it grew over two States, comes to one."""
     usage = []
     for state in before:

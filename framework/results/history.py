@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any, overload
+from typing import Any, overload
 
 import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import ModelError
-from .diagram import Deflection, SectionForces, SectionStrains
+from ..base.resultants import SectionForces, SectionStrains
+from ..base.storable import stored
+from .diagram import Deflection
+from .energy import EnergyHistory, energy_of
 from .hinge_record import Onset, onsets_of
 from .hinge_tables import EventTable
 from .state import State
 
-if TYPE_CHECKING:
-    from .energy import Energy
 
-
+@stored("History", states="_states")
 class History(Sequence[State]):
     """The steps of a run, or any States. Each query of a State gives here an array with a row a State."""
 
@@ -112,9 +113,8 @@ class History(Sequence[State]):
         values = self._each("section_forces", target, x)
         return SectionForces(*values.min(axis=0)), SectionForces(*values.max(axis=0))
 
-    def energy(self, target: Any = None) -> Energy:
+    def energy(self, target: Any = None) -> EnergyHistory:
         """The energies at each State, with work and dissipation summed along the path."""
-        from .energy import energy_of
 
         return energy_of(self, target)
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
@@ -11,13 +10,13 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.dofs import family
 from ..base.errors import ModelError, unknown
+from ..base.storable import stored
+from ..element.element import Element
+from ..element.member import Member, Target, name_of
+from ..element.node import Node, NodeLike
 
-if TYPE_CHECKING:
-    from ..domain import Domain
-    from ..structure.equations import Equations
-    from ..structure.group import Group
 
-
+@stored("GroupLayout")
 @attrs.frozen(eq=False, slots=False, repr=False)
 class GroupLayout:
     """Elements of the class `kind`. `arrays` is their stack's own layout; removed rows are not `active`."""
@@ -30,6 +29,7 @@ class GroupLayout:
     arrays: dict[str, Array]
 
 
+@stored("Layout")
 @attrs.frozen(eq=False, slots=False, repr=False)
 class Layout:
     """`slots[node, dof]` is a DOF's place in a State's vectors, or -1. `supported` has an entry a slot."""
@@ -56,29 +56,29 @@ class Layout:
             for row in np.flatnonzero(group.active).tolist()
         }
 
-    def node_row(self, node: Any) -> int:
-        name = _name(node)
+    def node_row(self, node: NodeLike) -> int:
+        name = name_of(node)
         if name not in self.node_rows:
             raise unknown("node", name, self.node_rows)
         row = self.node_rows[name]
-        if not isinstance(node, str) and getattr(node, "coordinates", None) != self._place(row):
+        if not (isinstance(node, str) or (isinstance(node, Node) and node.coordinates == self._place(row))):
             raise ModelError(f"{node!r} is no node of this model, whose {name!r} is at {self._place(row)}.")
         return row
 
     def _place(self, row: int) -> tuple[float, ...]:
         return tuple(self.coordinates[row, : self.ndim].tolist())
 
-    def dofs(self, node: Any) -> dict[str, int]:
+    def dofs(self, node: NodeLike) -> dict[str, int]:
         """A node's DOFs, with their slots."""
         slots = self.slots[self.node_row(node)].tolist()
         return {name: slot for name, slot in zip(self.dof_names, slots) if slot >= 0}
 
-    def slot(self, node: Any, dof: str) -> int:
+    def slot(self, node: NodeLike, dof: str) -> int:
         """The slot of a DOF, or of the node's first DOF of that family."""
         own = self.dofs(node)
         found = own.get(dof, next((slot for name, slot in own.items() if family(name) == dof), None))
         if found is None:
-            raise unknown(f"DOF of node {_name(node)!r}:", dof, own)
+            raise unknown(f"DOF of node {name_of(node)!r}:", dof, own)
         return found
 
     def by_node(self, vector: Array) -> Array:
@@ -95,48 +95,16 @@ class Layout:
         row, column = np.unravel_index(sizes.argmax(), sizes.shape)
         return self.node_names[row], self.dof_names[column], float(table[row, column])
 
-    def elements_of(self, target: Any) -> list[tuple[int, int]]:
+    def elements_of(self, target: Target) -> list[tuple[int, int]]:
         """The group and row of an element, or of each element of a member."""
-        name = _name(target)
+        name = name_of(target)
         if name not in self.members and name not in self.element_rows:
             raise unknown("element or member", name, [*self.members, *self.element_rows])
         found = [self.element_rows[each] for each in self.members.get(name, [name])]
         if not isinstance(target, str):
             (first, first_row), (last, last_row) = found[0], found[-1]
             ends = [self.groups[first].nodes[first_row, 0], self.groups[last].nodes[last_row, -1]]
-            if not hasattr(target, "nodes") or ends != [self.node_row(target.nodes[end]) for end in (0, -1)]:
+            nodes = target.nodes if isinstance(target, Element | Member) else None
+            if nodes is None or ends != [self.node_row(nodes[end]) for end in (0, -1)]:
                 raise ModelError(f"{target} is no element or member of this model.")
         return found
-
-
-def _name(item: Any) -> str:
-    return item if isinstance(item, str) else getattr(item, "name", None) or repr(item)
-
-
-def layout_of(equations: Equations) -> Layout:
-    return layout_for(
-        equations.domain, equations.groups, equations.names, equations.slots, equations.supported
-    )
-
-
-def layout_for(
-    domain: Domain, stacked: list[Group], names: list[str], slots: Array, supported: Array
-) -> Layout:
-    groups = tuple(
-        GroupLayout(
-            each.stack.kind,
-            tuple(element.name for element in each.elements),
-            *(each.nodes, each.slots, each.active, each.stack.get_layout()),
-        )
-        for each in stacked
-    )
-    return Layout(
-        domain.ndim,
-        tuple(node.name for node in domain.nodes),
-        domain.structure.coordinates,
-        tuple(map(str, names)),
-        slots,
-        supported,
-        groups,
-        {member.name: tuple(element.name for element in member.elements) for member in domain.members},
-    )

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..base.arrays import Array, times, transposed_times
-from ..base.errors import warn
+from ..base.warning import warn
 from ..element.integration import Stations, gauss_rule
 from ..element.statics import (
     BEFORE_START,
@@ -19,6 +19,7 @@ from ..element.statics import (
     with_support,
 )
 from .span_hinges import bow_moment, kink_motion, kinks_of
+from .state_arrays import GroupArrays
 
 _BASIC_FORCES = [6, 9, 4, 5, 10, 11]
 
@@ -193,7 +194,8 @@ class Span:
 class SampledSpan:
     """A user's element, whose own `get_section_forces` was sampled when the State was taken."""
 
-    def __init__(self, arrays: Mapping[str, Array], row: int) -> None:
+    def __init__(self, arrays: GroupArrays, row: int) -> None:
+        self.group, self.name = arrays.group, arrays.group.names[row]
         self.breaks, self.samples = arrays["sample_places"][row], arrays["sample_forces"][row]
         self.length = float(self.breaks[-1])
         # A spline is off by at most about half the fourth difference.
@@ -206,7 +208,8 @@ class SampledSpan:
 
         if not self._is_smooth and np.abs(x[:, None] - self.breaks).min(axis=1).max() > 1e-9 * self.length:
             warn(
-                "The section forces of an element of your own are kept at its tenth points, and these show a "
-                "jump or a kink, so values between them are smeared. Ask the element's get_section_forces."
+                f"The section forces of element {self.name!r} are kept at its tenth points, and these show a "
+                "jump or a kink, so values between them are smeared. Ask the element's get_section_forces.",
+                self.group,
             )
         return np.column_stack([CubicSpline(self.breaks, self.samples)(x), 0 * x])

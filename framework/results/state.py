@@ -2,62 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Array, rotation_matrices
-from ..base.errors import ModelError, unanswered, unknown
+from ..base.errors import ModelError, shown, unanswered, unknown
+from ..base.resultants import SectionForces, SectionStrains
 from ..base.validation import as_choice
-from .diagram import Deflection, Diagram, Extremes, SectionForces, SectionStrains
+from ..element.member import name_of
+from .diagram import Deflection, Diagram, Extremes
+from .energy import Energy, energy_of
 from .hinge_record import Hinge, hinges_of
 from .hinge_tables import EventTable, events_in
-from .layout import Layout
 from .span import SampledSpan, Span
-
-if TYPE_CHECKING:
-    from .energy import Energy
+from .state_arrays import GroupArrays, StateArrays
 
 
-class GroupArrays(Mapping[str, Array]):
-    """The record of one group within a State's data, together with its layout."""
-
-    def __init__(self, state: State, number: int) -> None:
-        self.data, self.prefix, self.fixed = (
-            state.data,
-            f"groups/{number}/",
-            state.layout.groups[number].arrays,
-        )
-
-    def __getitem__(self, name: str) -> Array:
-        return self.fixed[name] if name in self.fixed else self.data[self.prefix + name]
-
-    def __iter__(self) -> Iterator[str]:
-        yield from self.fixed
-        yield from (key.removeprefix(self.prefix) for key in self.data if key.startswith(self.prefix))
-
-    def __len__(self) -> int:
-        return sum(1 for _ in self)
-
-
-class State:
+class State(StateArrays):
     """Displacements, reactions and element results. It never changes, and holds no part of the model.
 
     Every query takes an object or its name. Without a DOF, a nodal query gives all the node's DOFs, in the
     order of `dofs(node)`. `layout` and `data` are the plain arrays behind the queries.
     """
-
-    def __init__(self, layout: Layout, data: Mapping[str, Any]) -> None:
-        self.layout, self.data = layout, data
-
-    @property
-    def load_factor(self) -> float:
-        return float(self.data.get("load_factor", 1.0))
-
-    @property
-    def time(self) -> float:
-        return float(self.data.get("time", 0.0))
 
     @property
     def iterations(self) -> int:
@@ -141,11 +108,13 @@ class State:
 
     def diagram(self, target: Any) -> Diagram:
         """The spans behind the queries along an element or member."""
-        found, name = self._arrays(target), getattr(target, "name", target)
+        found, name = self._arrays(target), name_of(target)
         if "sample_forces" not in found[0][0] and "length" not in found[0][0]:
             kind = self.layout.groups[self.layout.elements_of(target)[0][0]].kind
             raise unanswered(kind, "get_section_forces", "a query along the element")
-        return Diagram([(SampledSpan if "sample_forces" in each[0] else Span)(*each) for each in found], name)
+        return Diagram(
+            [SampledSpan(*each) if "sample_forces" in each[0] else Span(*each) for each in found], name
+        )
 
     def section_forces(self, target: Any, x: Any) -> SectionForces:
         """The resultants at the distance `x`, or at each of several, from the first end."""
@@ -153,12 +122,12 @@ class State:
 
     def section_strains(self, target: Any, x: Any) -> SectionStrains:
         """Exact at the integration points and in elastic members, and interpolated between."""
-        diagram = Diagram(self._spans(target, "section strains"), getattr(target, "name", target))
+        diagram = Diagram(self._spans(target, "section strains"), name_of(target))
         return SectionStrains(*diagram.at(x, Span.strains))
 
     def deflection(self, target: Any, x: Any, axes: str = "global") -> Deflection:
         """The displacement at `x` since the element joined, in "global" or undeformed "local" axes."""
-        diagram = Diagram(self._spans(target, "deflection"), getattr(target, "name", target))
+        diagram = Diagram(self._spans(target, "deflection"), name_of(target))
         return Deflection(*diagram.at(x, _deflections(axes)))
 
     def extremes(self, target: Any, quantity: str, axes: str = "global") -> Extremes:
@@ -170,13 +139,13 @@ class State:
             column = SectionForces._fields.index(quantity)
             return self.diagram(target).extremes(lambda span, at: span.forces(at)[:, column])
         column, deflections = Deflection._fields.index(quantity), _deflections(axes)
-        diagram = Diagram(self._spans(target, "deflection"), getattr(target, "name", target))
+        diagram = Diagram(self._spans(target, "deflection"), name_of(target))
         return diagram.extremes(lambda span, at: deflections(span, at)[:, column])
 
     def release_motion(self, target: Any, end: int, dof: str) -> float:
         """How far a released end (0 or 1) has moved from its node, in a local DOF such as "rz"."""
         if end not in (0, 1):
-            raise ModelError(f"end must be 0 or 1, not {end!r}.")
+            raise ModelError(f"end must be 0 or 1, not {shown(end)}.")
         span, names = self._spans(target, "releases")[-end], ("ux", "uy", "uz", "rx", "ry", "rz")
         place = 6 * end + names.index(as_choice(dof, "local DOF", names))
         return float(span["slip"][place]) if "slip" in span.arrays else 0.0
@@ -189,11 +158,10 @@ class State:
             kept = [each.removeprefix(keys[0]) for each in self.data if each.startswith(keys[0])]
             raise ModelError(f"{unknown('kept result', name, kept)} Name it in the analysis's keep=.")
         values = np.array([self.data[key + name] for key in keys])
-        return values if getattr(element, "name", element) in self.layout.members else values[0]
+        return values if name_of(element) in self.layout.members else values[0]
 
     def energy(self, target: Any = None) -> Energy:
         """The energies of the model, or of an element or member."""
-        from .energy import energy_of
 
         return energy_of([self], target).at(0)
 

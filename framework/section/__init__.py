@@ -1,1 +1,4 @@
-"""x"""
+"""The abstract section and yield surface, and sections that vary along a member.
+
+May import: `base`, `stacks`, `material`.
+"""

@@ -9,7 +9,8 @@ import numpy as np
 
 from ..base.arrays import Array, congruent, times, transposed
 from ..base.errors import ConvergenceError
-from .yield_surface import FORCES, Gauges, YieldSurface
+from ..base.resultants import FORCE_NAMES
+from .yield_surface import Gauges, YieldSurface
 
 Respond = Callable[[Array], tuple[Array, Array]]
 
@@ -51,13 +52,14 @@ class Sites:
         self.gauges = Gauges([units[id(each.surface)][0] for each in sites])
         self.number = np.zeros(self.shape, int)
         self.number[rows, slots] = np.arange(len(rows))
-        self.scales = np.full((*self.shape, len(FORCES)), np.inf)
+        self.scales = np.full((*self.shape, len(FORCE_NAMES)), np.inf)
         self.scales[rows, slots] = [units[id(each.surface)][1] for each in sites]
         self.ends = np.array([each.end for each in sites])[self.number]
         self.maps = np.array([each.map for each in sites])[self.number] / self.scales[..., None]
         self.is_curved = self.gauges.is_curved[self.number] & np.isfinite(self.scales).any(axis=2)
         known = [
-            np.zeros((_KEPT_FACES, len(FORCES))) if g.faces is None else g.faces for g in self.gauges.gauges
+            np.zeros((_KEPT_FACES, len(FORCE_NAMES))) if g.faces is None else g.faces
+            for g in self.gauges.gauges
         ]
         self.faces = np.array(
             [np.pad(each, ((0, max(map(len, known)) - len(each)), (0, 0))) for each in known]
@@ -70,7 +72,9 @@ class Sites:
         return times(self.maps[rows], q[rows, None]) + offsets[rows]
 
     def usage(self, forces: Array) -> Array:
-        return self.gauges.usage(self.number.ravel(), forces.reshape(-1, len(FORCES))).reshape(self.shape)
+        return self.gauges.usage(self.number.ravel(), forces.reshape(-1, len(FORCE_NAMES))).reshape(
+            self.shape
+        )
 
     def beyond(self, forces: Array) -> Array:
         """The elements that have a site outside its surface."""
@@ -93,7 +97,10 @@ class Sites:
             return step, q, k, None
         normals = self.faces[self.gauges.index[self.number[rows]]]
         flow = Flow(
-            rows, normals, np.zeros(normals.shape[:3]), np.zeros((*normals.shape[:2], *[len(FORCES)] * 2))
+            rows,
+            normals,
+            np.zeros(normals.shape[:3]),
+            np.zeros((*normals.shape[:2], *[len(FORCE_NAMES)] * 2)),
         )
         is_exact, root = linear and not self.is_curved[rows].any(), self.root[rows]
         pending = np.arange(len(rows))
@@ -157,7 +164,7 @@ class Sites:
         multipliers = flow.multipliers.reshape(count, -1)
         active = np.argsort(-multipliers, axis=1)[:, :width]
         is_open, each = np.take_along_axis(multipliers, active, 1) > 0, np.arange(count)[:, None]
-        normals = np.zeros((*active.shape, sites, len(FORCES)))
+        normals = np.zeros((*active.shape, sites, len(FORCE_NAMES)))
         normals[each, np.arange(active.shape[1]), active // faces] = flow.normals[
             each, active // faces, active % faces
         ]

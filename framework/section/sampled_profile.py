@@ -7,10 +7,12 @@ from typing import Any
 import attrs
 import numpy as np
 
+from ..base.storable import stored
 from .profile import Profile, Tapered
 from .section import Section
 
 
+@stored("SampledProfile")
 @attrs.frozen(eq=False)
 class SampledProfile(Profile):
     positions: tuple[float, ...]

@@ -11,6 +11,7 @@ import numpy as np
 from ..base.arrays import Array, submatrices
 from ..base.errors import ModelError, unknown
 from ..base.validation import as_instance
+from ..material.material import Material
 from ..stacks.component import Component, overridden_messages
 from ..stacks.response import ResponseLoop, ResponseStack, StackedResponse, joined
 from ..stacks.stack import like_groups
@@ -26,14 +27,16 @@ class Section(Component):
     A subclass declares its `resultants`, in any order, and answers `set_trial_strain`, `get_stress` and
     `get_tangent` in that order. The strains conjugate to N, Vy, Vz, T, My, Mz are u', v' - rz, w' + ry,
     rx', ry', rz'. A section without Vy or Vz is rigid in that shear, and its T acts about `shear_centre`.
-    An element holds the strains of resultants that it does not use at zero.
+    A `yield_surface` takes its moments about `centroid`. An element holds the strains of resultants that
+    it does not use at zero.
     """
 
-    trial_message = "set_trial_strain"
-    messages = (*Component.messages, "set_trial_strain", "get_stress", "get_mass")
+    _trial_message = "set_trial_strain"
+    _messages = (*Component._messages, "set_trial_strain", "get_stress", "get_mass")
 
     resultants: Any = ()
     shear_centre: Any = (0.0, 0.0)
+    centroid: Any = (0.0, 0.0)
     yield_surface: Any = None
 
     @abstractmethod
@@ -50,7 +53,7 @@ class Section(Component):
         """The surface that the plastic analyses use, or None if they take the section as elastic."""
         return self.yield_surface
 
-    def explain_missing(self, resultant: str) -> str:
+    def _explain_missing(self, resultant: str) -> str:
         """What the user can do when an element needs a resultant that this section lacks."""
         return f"Add {resultant!r} to its resultants."
 
@@ -60,6 +63,18 @@ class Section(Component):
     ) -> ResponseStack:
         """A stack whose point i starts as `prototypes[index[i]]`, for some of their resultants."""
         return _loop(prototypes, index, resultants)
+
+    def _get_heavy_materials(self) -> Sequence[Material]:
+        """The materials to which `get_mass` owes something."""
+        return ()
+
+    def _get_warping_constant(self) -> float | None:
+        """Iw, where the shape tells it."""
+        return None
+
+    def _get_warping_inertia(self) -> float:
+        """The density times Iw."""
+        return 0.0
 
     def _zero_trial(self) -> Array:
         return np.zeros(len(self.resultants))
@@ -108,7 +123,7 @@ def _needs_loop(section: Section) -> bool:
 
 def _key(section: Section) -> Any:
     scalar = _needs_loop(section) or not isinstance(section, StackedSection)
-    return tuple(section.resultants) if scalar else section.stack_key()
+    return tuple(section.resultants) if scalar else section._stack_key()
 
 
 def stack_sections(prototypes: Sequence[Section], index: Array, resultants: tuple[str, ...]) -> ResponseStack:
@@ -122,10 +137,12 @@ def stack_sections(prototypes: Sequence[Section], index: Array, resultants: tupl
 
 def own_section(section: Any, what: str) -> Section:
     """A prototype that later changes to the user's object cannot reach."""
-    as_surface(getattr(section, "yield_surface", None), f"yield_surface of {type(section).__name__}")
+    as_surface(
+        as_instance(section, what, Section).yield_surface, f"yield_surface of {type(section).__name__}"
+    )
     if isinstance(section, StackedSection) and not _needs_loop(section):
         return section
-    names = as_instance(section, what, Section).resultants
+    names = section.resultants
     if isinstance(names, str) or not names or len(set(names)) != len(names):
         raise ModelError(f"{type(section).__name__} must declare its resultants, such as ('N', 'Mz').")
     for name in names:
@@ -140,7 +157,7 @@ def require_resultants(section: Section, needed: Sequence[str], user: object) ->
         if name not in section.resultants:
             raise ModelError(
                 f"{user} needs the resultant {name}, which its {type(section).__name__} lacks. "
-                + section.explain_missing(name)
+                + section._explain_missing(name)
             )
 
 

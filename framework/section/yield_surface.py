@@ -10,11 +10,11 @@ import numpy as np
 
 from ..base.arrays import Array, congruent, transposed
 from ..base.errors import ModelError, unanswered
+from ..base.resultants import FORCE_NAMES, SectionForces
+from ..base.storable import stored
 from ..base.validation import as_instance
-from ..results.diagram import SectionForces
 from ..stacks.stack import distinct
 
-FORCES = SectionForces._fields
 _STEP = 1e-5
 
 
@@ -43,12 +43,12 @@ class YieldSurface:
 
     def get_unit_form(self) -> tuple[YieldSurface, Array]:
         """A surface that others may share, and the seven numbers by which to divide the forces for it."""
-        return self, np.ones(len(FORCES))
+        return self, np.ones(len(FORCE_NAMES))
 
     def get_usage(self, forces: Any) -> Any:
         """The number by which `SectionForces` must be divided to lie on the surface."""
         stacked = np.stack(np.broadcast_arrays(*SectionForces(*forces)), axis=-1).astype(float)
-        return Gauge(self).usage(stacked.reshape(-1, len(FORCES))).reshape(stacked.shape[:-1])[()]
+        return Gauge(self).usage(stacked.reshape(-1, len(FORCE_NAMES))).reshape(stacked.shape[:-1])[()]
 
 
 def as_surface(value: Any, what: str) -> Any:
@@ -56,9 +56,10 @@ def as_surface(value: Any, what: str) -> Any:
 
 
 def face(**coefficients: float) -> list[float]:
-    return [coefficients.get(name, 0.0) for name in FORCES]
+    return [coefficients.get(name, 0.0) for name in FORCE_NAMES]
 
 
+@stored("Box", "limits")
 class Box(YieldSurface):
     """Independent limits, as a mapping from a resultant to its least and its greatest value."""
 
@@ -69,7 +70,7 @@ class Box(YieldSurface):
         rows = [
             face(**{n: 1 / each}) for n, pair in self.limits.items() for each in pair if np.isfinite(each)
         ]
-        return np.reshape(rows, (-1, len(FORCES)))
+        return np.reshape(rows, (-1, len(FORCE_NAMES)))
 
 
 class Gauge:
@@ -82,18 +83,18 @@ class Gauge:
         self.surface, faces, kind = surface, surface.get_faces(), type(surface).__name__
         self.faces: Any = None if faces is None else np.asarray(faces, float)
         if self.faces is not None:
-            if self.faces.shape[1:] != (len(FORCES),) or not len(self.faces):
+            if self.faces.shape[1:] != (len(FORCE_NAMES),) or not len(self.faces):
                 raise ModelError(f"{kind}.get_faces() must return one or more rows of seven numbers.")
             inverse = np.abs(self.faces).max(axis=0)
-        elif not self.value(np.zeros((1, len(FORCES))))[0] < 1:
+        elif not self.value(np.zeros((1, len(FORCE_NAMES))))[0] < 1:
             raise ModelError(f"The value of {kind} must be below 1 where there is no force.")
         else:
-            axes = np.eye(len(FORCES))
+            axes = np.eye(len(FORCE_NAMES))
             inverse = self.usage(np.r_[axes, -axes]).reshape(2, -1).max(axis=0)
         if not (np.isfinite(inverse).all() and inverse.any()):
             raise ModelError(f"{kind} must set a finite limit to at least one resultant.")
         self.limited = np.flatnonzero(inverse)
-        self.sizes = np.full(len(FORCES), np.inf)
+        self.sizes = np.full(len(FORCE_NAMES), np.inf)
         self.sizes[self.limited] = 1 / inverse[self.limited]
 
     def value(self, forces: Array) -> Array:
@@ -148,8 +149,10 @@ class Gauge:
     def differences(self, function: Any, forces: Array) -> Array:
         """The central differences of a function of rows, with a second axis for the `limited` resultants."""
         sizes = _STEP * self.sizes[self.limited]
-        shifts = np.eye(len(FORCES))[self.limited] * sizes[:, None]
-        values = function((forces[:, None] + np.array([shifts, -shifts])[:, None]).reshape(-1, len(FORCES)))
+        shifts = np.eye(len(FORCE_NAMES))[self.limited] * sizes[:, None]
+        values = function(
+            (forces[:, None] + np.array([shifts, -shifts])[:, None]).reshape(-1, len(FORCE_NAMES))
+        )
         ahead, behind = values.reshape(2, len(forces), len(sizes), *values.shape[1:])
         return (ahead - behind) / (2 * sizes.reshape(-1, *[1] * (values.ndim - 1)))  # type: ignore[no-any-return]
 
@@ -170,16 +173,16 @@ class Gauge:
     def bending(self, forces: Array) -> tuple[Array, Array]:
         """`touching` for a curved surface, and its derivative by the forces on the surface."""
         points, faces, factor = self._contact(forces)
-        hessian = np.zeros((*forces.shape, len(FORCES)))
+        hessian = np.zeros((*forces.shape, len(FORCE_NAMES)))
         hessian[:, self.limited] = self.differences(self.gradient, points)
-        along = np.eye(len(FORCES)) - points[:, :, None] * faces[:, None]
+        along = np.eye(len(FORCE_NAMES)) - points[:, :, None] * faces[:, None]
         return faces, congruent(along, (hessian + transposed(hessian)) / 2) * factor[..., None]
 
     def get_outer_faces(self) -> Array:
         """A polytope's own faces, or a few that enclose a curved surface."""
         if self.faces is not None:
             return self.faces  # type: ignore[no-any-return]
-        axes = np.eye(len(FORCES))[self.limited] * self.sizes[self.limited, None]
+        axes = np.eye(len(FORCE_NAMES))[self.limited] * self.sizes[self.limited, None]
         rays = np.r_[axes, -axes]
         return self.touching(rays[self.usage(rays) > 0])
 
@@ -211,7 +214,7 @@ class Gauges:
         """`forces` has a row, or a block of rows, for each of `places`."""
         usage = np.zeros(forces.shape[:-1])
         for gauge, own in self.split(places):
-            usage[own] = gauge.usage(forces[own].reshape(-1, len(FORCES))).reshape(usage[own].shape)
+            usage[own] = gauge.usage(forces[own].reshape(-1, len(FORCE_NAMES))).reshape(usage[own].shape)
         return usage
 
 

@@ -1,1 +1,4 @@
-"""x"""
+"""The trial and the committed state, of one object or of many like ones.
+
+May import: `base`.
+"""

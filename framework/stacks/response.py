@@ -9,10 +9,12 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import ConvergenceError
-from .component import Stacked
+from ..base.storable import stored
 from .stack import Loop, Stack
+from .stacked import Stacked
 
 
+@stored("ResponseStack", "prototypes index initial_tangent strain stress tangent", left_out="_reusable")
 class ResponseStack(Stack):
     """Points with a `strain`, a `stress` and a `tangent`. A subclass writes `respond`.
 
@@ -143,3 +145,8 @@ def joined(prototypes: Sequence[Any], index: Array, parts: list[tuple[Any, Array
     """One stack for all points, from a stack for each kind and its rows."""
     stack: ResponseStack = parts[0][0] if len(parts) == 1 else MixedStack(prototypes, index, parts)
     return stack
+
+
+def prototypes_of(stack: Stack) -> Sequence[Any]:
+    """The materials or sections that a stack answers for."""
+    return stack.prototypes if isinstance(stack, ResponseStack) else ()

@@ -11,8 +11,10 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import ConvergenceError, ModelError
-from .component import INITIAL, TRIAL, Component, is_noting
+from ..base.errors import ConvergenceError, ModelError, shown
+from ..base.spellings import is_noting
+from ..base.storable import stored
+from .component import INITIAL, TRIAL, Component
 
 _FLOAT = np.dtype(float)
 
@@ -26,6 +28,7 @@ def _merged(rows: Array, chosen: Any, others: Any) -> Any:
     return np.where(rows.reshape(-1, *[1] * (chosen.ndim - 1)), chosen, others)
 
 
+@stored("Stack", "size committed children time dt stale", stale_when_committed="_stale_when_committed")
 class Stack:
     """The state of `size` like objects.
 
@@ -160,7 +163,7 @@ class Loop(Stack):
     @cached_property
     def has_own_methods(self) -> bool:
         """Whether a message was replaced on an object and not on its class."""
-        return any(not vars(each).keys().isdisjoint(each.messages) for each in self.objects)
+        return any(not vars(each).keys().isdisjoint(each._messages) for each in self.objects)
 
     def _as_array(self, answer: Any, message: str, shape: tuple[int, ...]) -> Array:
         return (
@@ -186,7 +189,7 @@ def checked_answers(answers: list[Any], source: str, shape: tuple[int, ...]) -> 
             if given.shape != shape:
                 raise ModelError(f"{source} must return {wanted}, but returned shape {given.shape}.")
             if np.array(given.tolist()).dtype.kind not in "fiu":
-                raise ModelError(f"{source} must return {wanted}, but returned {answer!r}.")
+                raise ModelError(f"{source} must return {wanted}, but returned {shown(answer)}.")
     return require_finite(values.astype(float, copy=False), source)
 
 
@@ -206,7 +209,7 @@ def like_groups(
     """
     members: dict[Any, list[int]] = {}
     for position, each in enumerate(prototypes):
-        members.setdefault((type(each), key(each) if key else each.stack_key()), []).append(position)
+        members.setdefault((type(each), key(each) if key else each._stack_key()), []).append(position)
     groups = []
     for positions in members.values():
         local = np.full(len(prototypes), -1)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
@@ -11,6 +12,7 @@ from ..base.arrays import Array
 from ..base.errors import ModelError
 from .response import ResponseStack
 from .stack import Loop, Stack
+from .stacked import Stacked
 
 
 class TimedStack(ResponseStack):
@@ -54,13 +56,27 @@ class TimedStack(ResponseStack):
         super().set_snapshot(snapshot)
 
 
-def stacks_within(stack: Stack, rows: Array | None = None) -> Iterator[tuple[Any, Array]]:
+class JoiningStack(TimedStack, ABC):
+    """Points that carry nothing until their stage or their time has come."""
+
+    @property
+    @abstractmethod
+    def is_active(self) -> Array: ...
+
+    @abstractmethod
+    def get_stages(self, rows: Array) -> set[str]: ...
+
+    @abstractmethod
+    def activate(self, stage: str, rows: Array) -> None: ...
+
+
+def stacks_within(stack: Stack, rows: Array | None = None) -> Iterator[tuple[Stack, Array]]:
     """A stack and all that it holds at any depth, each with the mask of what belongs to `rows`."""
     rows = np.ones(stack.size, bool) if rows is None else rows
     yield stack, rows
     for child, owner in stack.children:
         yield from stacks_within(child, rows[owner])
-    if isinstance(stack, Loop) and hasattr(stack.objects[0], "bind"):
+    if isinstance(stack, Loop) and isinstance(stack.objects[0], Stacked):
         for row in np.flatnonzero(rows).tolist():
             yield from stacks_within(stack.objects[row].stack)
 

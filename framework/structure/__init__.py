@@ -1,1 +1,4 @@
-"""x"""
+"""The model as arrays: its equations, the loads that it carries, and its state.
+
+May import: `base`, `algebra`, `stacks`, `material`, `element`, `results`, `model`.
+"""

@@ -3,21 +3,35 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from ..algebra.assembly import Assembly
 from ..algebra.elimination import Elimination, Equation
 from ..base.arrays import Array, diagonals, sum_by_row
-from ..base.dofs import family, is_held
+from ..base.dofs import SlotTable, family, is_held
 from ..base.errors import ModelError, SingularError
-from ..results.layout import Layout, layout_of
-
-if TYPE_CHECKING:
-    from .structure import Structure
+from ..element.element import Element
+from ..element.node import NodeLike
+from ..model.model import Model
+from ..results.layout import Layout
+from .group import Group
+from .result_layout import layout_for
 
 _LENGTH_POWER = {"ux": 0, "uy": 0, "uz": 0, "rx": 1, "ry": 1, "rz": 1, "warp": 2}
+
+
+class Stacking(Protocol):
+    """What equations are made from: a model whose elements are stacked, and whose DOFs have slots."""
+
+    domain: Model
+    groups: list[Group]
+    rows: dict[Element, tuple[Group, int]]
+    table: SlotTable
+    coordinates: Array
+    nodal_mass: Array
+    once_joined: Array
 
 
 class Equations:
@@ -28,8 +42,9 @@ class Equations:
     translation's.
     """
 
-    def __init__(self, structure: Structure, constraints: list[Equation]) -> None:
+    def __init__(self, structure: Stacking, constraints: list[Equation]) -> None:
         self.domain, self.groups, table = structure.domain, list(structure.groups), structure.table
+        self.coordinates, self.rows = structure.coordinates, structure.rows
         self.size, self.names = table.size, list(table.names)
         self.node_of, self.column_of = np.zeros((2, self.size), int)
         rows, columns = np.nonzero(table.slots >= 0)
@@ -56,7 +71,7 @@ class Equations:
 
     @cached_property
     def layout(self) -> Layout:
-        return layout_of(self)
+        return layout_for(self.domain, self.coordinates, self.groups, self.names, self.slots, self.supported)
 
     @cached_property
     def reaction_operator(self) -> Any:
@@ -66,7 +81,7 @@ class Equations:
         """The names of a slot's node and DOF."""
         return self.domain.nodes[self.node_of[slot]].name, str(self.names[self.column_of[slot]])
 
-    def slot(self, node: Any, dof: str) -> int:
+    def slot(self, node: NodeLike, dof: str) -> int:
         return self.layout.slot(self.domain.nodes[node].name, dof)
 
     def stiffness_scale(self, values: Array) -> Array:
@@ -105,7 +120,7 @@ class Equations:
         return supported
 
     def _weights(self) -> Array:
-        points = self.domain.structure.coordinates
+        points = self.coordinates
         spans = np.concatenate(
             [np.zeros(0), *(np.ptp(points[g.nodes], axis=1).max(axis=1) for g in self.groups)]
         )
@@ -131,7 +146,7 @@ class Equations:
 
     def _idle_rotations(self, free: Array) -> list[Equation]:
         """Equations that hold the rotations which every member at a node has released."""
-        reaches = [group.stack.get_reach() for group in self.groups]
+        reaches = [group.stack.get_resisted_motions() for group in self.groups]
         if all(reach is None for reach in reaches):
             return []
         blocks = np.zeros((len(self.slots), 3, 3))

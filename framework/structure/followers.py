@@ -3,23 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from ..base.arrays import Array, rotation_matrices, skew, times, transposed
-from ..element.geometry import Geometry
+from ..element.kinds import geometry_of
+from .equations import Equations
+from .group import Group
 
-if TYPE_CHECKING:
-    from .equations import Equations
-    from .structure import Structure
+
+class Pose(Protocol):
+    """Where a structure is at a trial."""
+
+    u: Array
+    rotations: Array | None
+    groups: list[Group]
+
+    def rotation_vectors(self, u: Array) -> Array: ...
 
 
 def _second_order_nodes(equations: Equations) -> Array:
     chosen = np.zeros(len(equations.slots), bool)
     for group in equations.groups:
-        geometry = getattr(group.elements[0], "geometry", None)
-        chosen[group.nodes[group.active]] |= isinstance(geometry, Geometry) and geometry.turns_arms
+        geometry = geometry_of(group.elements[0])
+        chosen[group.nodes[group.active]] |= geometry is not None and geometry.turns_arms
     return chosen
 
 
@@ -52,7 +60,7 @@ class Followers:
     def __add__(self, other: Followers) -> Followers:
         return Followers(self.equations, np.r_[self.nodes, other.nodes], np.r_[self.vectors, other.vectors])
 
-    def _turned(self, structure: Structure) -> tuple[Array, Array]:
+    def _turned(self, structure: Pose) -> tuple[Array, Array]:
         if structure.rotations is None:
             rotations = rotation_matrices(structure.rotation_vectors(structure.u)[self.nodes])
         else:
@@ -60,19 +68,19 @@ class Followers:
         rotations = np.where(self.turns[:, None, None], rotations, np.eye(3))
         return times(rotations, self.arm), times(rotations, self.turning)
 
-    def _changes(self, structure: Structure) -> Array:
+    def _changes(self, structure: Pose) -> Array:
         arm, turning = self._turned(structure)
         changes: Array = np.cross(arm - self.arm, self.force) + turning - self.turning
         return changes
 
-    def get_moments(self, structure: Structure) -> Array:
+    def get_moments(self, structure: Pose) -> Array:
         """What the rotations add to the forces on the slots."""
         moments = self._changes(structure)
         if self.swings.any():
             moments -= times(self._swing_stiffness(), structure.rotation_vectors(structure.u)[self.nodes])
         return np.bincount(self.slots[self.slots >= 0], moments[self.slots >= 0], self.equations.size) * 1.0
 
-    def get_stiffness(self, structure: Structure) -> Array | float:
+    def get_stiffness(self, structure: Pose) -> Array | float:
         """The loads' part of the tangent with respect to spins."""
         if not self.any_turn:
             return 0.0
@@ -83,12 +91,12 @@ class Followers:
         blocks = -skew(self.force) @ skew(self.arm) * self.swings[:, None, None]
         return (blocks + transposed(blocks)) / 2  # type: ignore[no-any-return]
 
-    def get_buckling_stiffness(self, structure: Structure) -> Array:
+    def get_buckling_stiffness(self, structure: Pose) -> Array:
         """The correction to a geometric stiffness whose own end moments are semitangential."""
         moments = self.moment + self._changes(structure)
         return self._assembled(self._spin_stiffness(structure) - skew(moments) / 2)
 
-    def _spin_stiffness(self, structure: Structure) -> Array:
+    def _spin_stiffness(self, structure: Pose) -> Array:
         arm, turning = self._turned(structure)
         blocks: Array = skew(turning) - skew(self.force) @ skew(arm)
         return blocks

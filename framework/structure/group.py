@@ -10,7 +10,9 @@ import numpy as np
 from ..base.arrays import Array, transposed
 from ..base.dofs import SlotTable
 from ..base.errors import ConvergenceError
-from ..element.element import Element, stack_elements
+from ..element.element import Element
+from ..element.stacked_element import stack_elements
+from ..stacks.timed import JoiningStack, stacks_within
 
 
 class Group:
@@ -44,6 +46,13 @@ class Group:
         """The mask of those of `elements` that are active rows of this group."""
         rows: Array = self.active & np.array([each in elements for each in self.elements])
         return rows
+
+    def joining_stacks(self, rows: Array | None = None) -> list[tuple[JoiningStack, Array]]:
+        """The stacks of `Staged` materials in the masked elements, each with its points there."""
+        within = () if self.stack.linear else stacks_within(self.stack, rows)
+        return [
+            (stack, points) for stack, points in within if isinstance(stack, JoiningStack) and points.any()
+        ]
 
     def refresh_tangent(self, rows: Array) -> None:
         """After a change within some elements, find the stiffness that a direct analysis is to see."""

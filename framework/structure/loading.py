@@ -2,29 +2,25 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
+from .equations import Equations
 from .pattern import LoadArrays, Pattern
 
-if TYPE_CHECKING:
-    from .equations import Equations
-
-Factors = dict[Pattern, float]
+LoadFactors = dict[Pattern, float]
 
 
 class Loading:
     """`factors` is replaced and never changed, so that commit and revert only move a reference."""
 
     def __init__(self) -> None:
-        self.factors: Factors = {}
-        self.committed: Factors = {}
+        self.factors: LoadFactors = {}
+        self.committed: LoadFactors = {}
         self._moving: tuple[Pattern, ...] = ()
         self._resting: tuple[Equations, LoadArrays] | None = None
-        self._total: tuple[Equations, Factors, LoadArrays] | None = None
+        self._total: tuple[Equations, LoadFactors, LoadArrays] | None = None
 
-    def set_factors(self, factors: Factors) -> None:
+    def set_factors(self, factors: LoadFactors) -> None:
         """Trial factors for some patterns. The others keep theirs."""
         if any(self.factors.get(pattern) != factor for pattern, factor in factors.items()):
             if tuple(factors) != self._moving:
@@ -55,9 +51,9 @@ class Loading:
         if self.factors is not self.committed:
             self.set_snapshot(self.committed)
 
-    def get_snapshot(self) -> Factors:
+    def get_snapshot(self) -> LoadFactors:
         return self.committed
 
-    def set_snapshot(self, snapshot: Factors) -> None:
+    def set_snapshot(self, snapshot: LoadFactors) -> None:
         self.factors = self.committed = snapshot
         self._moving, self._resting, self._total = (), None, None

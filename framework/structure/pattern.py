@@ -2,24 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import Array, Numbers
 from ..base.dofs import family
 from ..base.errors import ModelError
 from ..base.many_objects import collector_paused
-from ..model.loads import as_case
-from .followers import Followers
-
-if TYPE_CHECKING:
-    from ..domain import Domain
-    from .equations import Equations
-    from .structure import Structure
-
-_ZERO = (0.0, 0.0, 0.0)
+from ..base.storable import stored
+from ..element.element import Element, SpanLoad
+from ..element.node import NodeLike
+from ..model.constraints import Constraint
+from ..model.loads import NO_VECTOR, GroundAcceleration, LoadCase, Loads, as_case
+from ..model.model import Model
+from .equations import Equations
+from .followers import Followers, Pose
 
 
 def _sum(first: Any, second: Any) -> Any:
@@ -38,12 +37,12 @@ class LoadArrays(NamedTuple):
         member_loads = list(map(_sum, self.member_loads, scaled[1:]))
         return LoadArrays(self.forces + factor * other.forces, member_loads, _sum(self.followers, scaled[0]))
 
-    def get_forces(self, structure: Structure) -> Array:
+    def get_forces(self, structure: Pose) -> Array:
         """The nodal loads at the trial rotations."""
         turning = self.followers is not None and self.followers.any_turn
         return self.forces + self.followers.get_moments(structure) if turning else self.forces  # type: ignore[union-attr]
 
-    def get_equivalent_forces(self, structure: Structure, stiffness: str = "current") -> Array:
+    def get_equivalent_forces(self, structure: Pose, stiffness: str = "current") -> Array:
         """The nodal loads, and those that stand for the member loads, with the named stiffness."""
         forces = self.forces if stiffness == "initial" else self.get_forces(structure)
         for group, loads in zip(structure.groups, self.member_loads):
@@ -53,10 +52,20 @@ class LoadArrays(NamedTuple):
         return forces
 
 
+@stored(
+    "Pattern",
+    "domain case",
+    forces="_forces",
+    followers="_followers",
+    member_loads="_member_loads",
+    displacements="_displacements",
+    gaps="_gaps",
+    left_out="_arrays",
+)
 class Pattern:
-    """What a load case puts on a domain. A `Load` enters itself through the `add_` methods."""
+    """What a load case puts on a domain. It is the `LoadReceiver` of loads that do not follow time."""
 
-    def __init__(self, domain: Domain, loads: Any) -> None:
+    def __init__(self, domain: Model, loads: Loads) -> None:
         self.domain, self.case = domain, as_case(loads)
         self._forces: list[tuple[Any, str, float]] = []
         self._followers: list[Any] = []
@@ -67,25 +76,38 @@ class Pattern:
         with collector_paused():
             self.case.apply(self, 1.0)
 
-    def add_forces(self, node: Any, values: Iterable[tuple[str, float]]) -> None:
-        """Generalised forces on a node, as pairs of DOF and value. "warp.*" is a family's only DOF."""
+    def add_forces(self, node: NodeLike, values: Iterable[tuple[str, float]]) -> None:
         own = self.domain.nodes[node]
         self._forces += [(own, dof, value) for dof, value in values if value]
 
     def add_follower(
-        self, node: Any, *, arm: Any = _ZERO, force: Any = _ZERO, turning: Any = _ZERO, moment: Any = _ZERO
+        self,
+        node: NodeLike,
+        *,
+        arm: Numbers = NO_VECTOR,
+        force: Numbers = NO_VECTOR,
+        turning: Numbers = NO_VECTOR,
+        moment: Numbers = NO_VECTOR,
     ) -> None:
-        """How a moment, entered through `add_forces`, changes as its node turns. See `Followers`."""
         self._followers.append((self.domain.nodes[node].row, (arm, force, turning, moment)))
 
-    def add_member_load(self, element: Any, load: Any, factor: float) -> None:
+    def add_member_load(self, element: Element, load: SpanLoad, factor: float) -> None:
         self._member_loads.append((element, load, factor))
 
-    def add_displacement(self, node: Any, dof: str, value: float) -> None:
+    def add_displacement(self, node: NodeLike, dof: str, value: float) -> None:
         self._displacements.append((self.domain.nodes[node], dof, value))
 
-    def add_gap(self, constraint: Any, value: float) -> None:
+    def add_gap(self, constraint: Constraint | str, value: float) -> None:
         self._gaps.append((self.domain.constraints[constraint], value))
+
+    def add_timed(self, loads: LoadCase, function: Callable[[float], float]) -> None:
+        raise ModelError(
+            f"{loads.name!r} follows time, so it can go only to a StaticAnalysis or a "
+            "TransientAnalysis, and not into another TimeLoad."
+        )
+
+    def add_ground_motion(self, motion: GroundAcceleration, factor: float) -> None:
+        raise ModelError("A GroundMotion can go only to a TransientAnalysis, and not into a TimeLoad.")
 
     def get_arrays(self, equations: Equations) -> LoadArrays:
         if self._arrays is None or self._arrays[0] is not equations:
@@ -133,7 +155,7 @@ class Pattern:
         entries: dict[Any, list[Any]] = {group: [] for group in equations.groups}
         for element, load, factor in self._member_loads:
             if element in self.domain.elements:  # a removed element takes its loads along
-                group, row = self.domain.structure.rows[element]
+                group, row = equations.rows[element]
                 entries[group].append((row, element, load, factor))
         return [group.stack.prepare_loads(own) if own else None for group, own in entries.items()]
 

@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import ModelError, unknown
+from ..base.errors import ModelError, shown, unknown
 from ..base.validation import as_instance, as_items
 from ..element.element_stack import Record
+from ..element.member import Target
 from ..results.state import State
-
-if TYPE_CHECKING:
-    from .structure import Structure
+from .structure import Structure
 
 
 def state_of(
@@ -23,7 +22,7 @@ def state_of(
     """`unbalance` is what the supports must carry: on each slot, the loads less every resisting force."""
     equations = structure.equations
     reaction = equations.reaction_operator @ -unbalance
-    data = {"disp": u, "time": structure.domain.time, **more}
+    data = {"disp": u, "time": structure.time, **more}
     for number, (group, record) in enumerate(zip(structure.groups, records)):
         data.update({f"groups/{number}/{name}": values for name, values in record.items()})
         if group.grounded:
@@ -68,8 +67,10 @@ def as_keep(keep: Any) -> Keep:
         kept = dict.fromkeys([keep] if isinstance(keep, str) else as_items(keep, "keep"))  # type: ignore[assignment]
     for name, targets in kept.items():
         for each in targets or ():
-            if not (isinstance(each, str) or hasattr(each, "nodes")):
-                raise ModelError(f"keep[{name!r}] takes elements, members or their names, not {each!r}.")
+            if not isinstance(each, Target):
+                raise ModelError(
+                    f"keep[{shown(name)}] takes elements, members or their names, not {shown(each)}."
+                )
     return {as_instance(name, "Each name in keep", str): each for name, each in kept.items()}
 
 
@@ -77,10 +78,7 @@ def kept_results(structure: Structure, keep: Keep) -> dict[str, Any]:
     domain, data = structure.domain, {}
     results: dict[Any, dict[str, Any]] = {}
     for name, targets in keep.items():
-        chosen = [
-            e for each in targets or () for e in getattr(domain.find(each), "elements", [domain.find(each)])
-        ]
-        elements = list(domain.elements) if targets is None else chosen
+        elements = list(domain.elements) if targets is None else domain._find_elements(targets)
         results.update({each: each.get_results() for each in elements if each not in results})
         having = [each for each in elements if name in results[each]]
         if not having:

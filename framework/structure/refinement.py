@@ -7,16 +7,13 @@ and correct the solution.
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
 import numpy as np
 
 from ..base.arrays import EPSILON, Array, times
-from ..base.errors import warn
-
-if TYPE_CHECKING:
-    from .equations import Equations
-    from .system import Factorised
+from ..base.warning import warn
+from .equations import Equations
 
 
 def elastic_forces(equations: Equations, u: Array) -> Array:
@@ -28,7 +25,7 @@ def is_confirmed(equations: Equations, mode: Array, energy: float) -> bool:
     """Whether the elements store in `mode` the `energy` that the factors gave it, beyond any round-off."""
     noise = 0.0
     for group in equations.groups:
-        if not group.stack.works_on_deformations or group.stack.get_reach() is not None:
+        if not group.stack.works_on_deformations or group.stack.get_resisted_motions() is not None:
             sizes = np.abs(mode[group.slots])
             noise += (
                 EPSILON * group.masked(sizes * times(np.abs(group.stack.get_initial_tangent()), sizes)).sum()
@@ -36,11 +33,11 @@ def is_confirmed(equations: Equations, mode: Array, energy: float) -> bool:
     return bool(noise < 1e-3 * energy and abs(mode @ elastic_forces(equations, mode) / energy - 1) < 0.5)
 
 
-def refined(matrix: Factorised, forces: Array, u: Array) -> Array:
-    equations, before = matrix.system.equations, np.inf
+def refined(equations: Equations, solve: Callable[[Array], Array], forces: Array, u: Array) -> Array:
+    before = np.inf
     while True:
         unbalance = equations.elimination.reduce(forces - elastic_forces(equations, u))
-        change = equations.elimination.expand(matrix.solve(unbalance))
+        change = equations.elimination.expand(solve(unbalance))
         size, whole = (np.abs(each / equations.weights).max() for each in (change, u))
         if not 1e-13 * whole < size < 0.7 * before:
             break
@@ -54,6 +51,7 @@ def refined(matrix: Factorised, forces: Array, u: Array) -> Array:
         node, dof = equations.place(equations.elimination.free[left.argmax()])
         warn(
             f"The stiffness is so badly conditioned near {dof} of node {node!r} that forces there may be off "
-            f"by {left.max():.2g}. Use fewer elements, or constraints in place of very stiff parts."
+            f"by {left.max():.2g}. Use fewer elements, or constraints in place of very stiff parts.",
+            equations.domain,
         )
     return u

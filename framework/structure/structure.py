@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -12,15 +12,15 @@ from ..base.arrays import Array, in_space, rotation_matrices
 from ..base.dofs import SlotTable
 from ..base.errors import ModelError
 from ..base.many_objects import collector_paused
-from ..element.element import Element, StackedElement
+from ..element.element import Element
+from ..element.member import Target, elements_of
 from ..element.node import Node
+from ..element.stacked_element import StackedElement
+from ..model.model import Model
 from .equations import Equations
 from .group import Group
+from .handover import Handover
 from .loading import Loading
-from .stages import activate_parts, staged_stacks
-
-if TYPE_CHECKING:
-    from ..domain import Domain
 
 
 class Structure:
@@ -30,8 +30,8 @@ class Structure:
     stack, it replaces its arrays and never writes into them. Matrices are values on `assembly.full`.
     """
 
-    def __init__(self, domain: Domain) -> None:
-        self.domain = domain
+    def __init__(self, domain: Model, time: float) -> None:
+        self.domain, self.time = domain, time
         self.table = SlotTable()
         self.groups: list[Group] = []
         self.rows: dict[Element, tuple[Group, int]] = {}
@@ -48,29 +48,14 @@ class Structure:
         self.is_virgin = self.is_outdated = True
         self.unbalanced = True
         """Whether the model has changed since equilibrium was last found."""
-        self.hinges: Any = None
-        """What a HingeAnalysis has left for the next one. It is replaced, never changed."""
-        self.refusal: str | None = None
-        """Why only the kind of analysis that led to this state can go on from it."""
-        self.activations: list[tuple[str, list[Element]]] = []
-        """The stages that have been activated, to be so again whenever a virgin model is stacked anew."""
-        self.locks: list[tuple[Element, int, tuple[str, ...]]] = []
-        """The releases that have been locked in elements with a state, for a checkpoint to do again."""
+        self.handover: Handover | None = None
+        self.birth_callbacks: list[Callable[[Sequence[Group]], None]] = []
+        """Each is called with the groups that have just been stacked."""
         self._constraints: list[Equation] = []
         self._equations: Equations | None = None
-        self._incidence: dict[Node, list[Element]] | None = None
 
     def changed(self) -> None:
-        self.is_outdated, self.unbalanced, self._equations, self._incidence = True, True, None, None
-
-    @property
-    def incidence(self) -> dict[Node, list[Element]]:
-        if self._incidence is None:
-            self._incidence = {}
-            for element in self.domain.elements:
-                for node in element.nodes:
-                    self._incidence.setdefault(node, []).append(element)
-        return self._incidence
+        self.is_outdated, self.unbalanced, self._equations = True, True, None
 
     @property
     def equations(self) -> Equations:
@@ -103,14 +88,11 @@ class Structure:
         self._track_rotations()
         for group in born:
             group.join(self.u, self.rotations)
-            group.stack.set_time(domain.time, 0.0)
+            group.stack.set_time(self.time, 0.0)
             self.rows.update((element, (group, row)) for row, element in enumerate(group.elements))
         self.is_outdated = False
-        for stage, elements in self.activations if self.is_virgin else ():
-            activate_parts(self, stage, elements)
-        for group in born:
-            if staged_stacks(group):
-                group.refresh_tangent(group.active)
+        for callback in self.birth_callbacks:
+            callback(born)
 
     def _like_newcomers(self) -> list[tuple[list[Element], list[Any]]]:
         kinds: dict[Any, tuple[list[Element], list[Any]]] = {}
@@ -127,7 +109,7 @@ class Structure:
                     element.finite_rotations,
                     element.grounded,
                     counts,
-                    element.stack_key(),
+                    element._stack_key(),
                 )
                 alike = kinds.get(key) or kinds.setdefault(key, ([], []))
                 alike[0].append(element)
@@ -178,11 +160,11 @@ class Structure:
             group, row = self.rows[element]
             group.deactivate(row)
 
-    def has_had(self, target: Any) -> bool:
+    def has_had(self, target: Target) -> bool:
         """Whether an element or member, given as itself or by name, has been analysed here."""
         if isinstance(target, str):
             return any(target in (each.name, each.name.rpartition(".")[0]) for each in self.rows)
-        return getattr(target, "elements", [target])[0] in self.rows
+        return elements_of(target)[0] in self.rows
 
     def require_unused(self, element: Element) -> None:
         if element in self.rows and not self.is_virgin:
@@ -233,6 +215,13 @@ class Structure:
         values[self.equations.assembly.full.diagonal] += self.nodal_mass
         return values
 
+    def check_tangent(self, analysis: object) -> None:
+        """For an analysis that reads the committed tangent from the elements."""
+        if self.handover is not None:
+            self.handover.check_tangent(
+                type(analysis).__name__, self.equations, self.committed_u, self.loading
+            )
+
     @property
     def is_symmetric(self) -> bool:
         followers = self.loading.total(self.equations).followers
@@ -243,7 +232,7 @@ class Structure:
         return all(group.stack.linear for group in self.groups)
 
     def set_time(self, time: float, dt: float) -> None:
-        self.domain._time = time
+        self.time = time
         for group in self.groups:
             group.stack.set_time(time, dt)
 
@@ -251,8 +240,9 @@ class Structure:
         for group in self.groups:
             group.stack.commit()
         self.loading.commit()
+        if self.u is not self.committed_u:  # without a trial, a changed model is as unbalanced as it was
+            self.is_virgin = self.unbalanced = False
         self.committed_u, self.committed_rotations = self.u, self.rotations
-        self.is_virgin = self.unbalanced = False
 
     def revert(self) -> None:
         for group in self.groups:
@@ -266,7 +256,7 @@ class Structure:
         return {
             "stacks": [group.stack.get_snapshot() for group in self.groups],
             "loading": self.loading.get_snapshot(),
-            "time": self.domain.time,
+            "time": self.time,
             **{name: getattr(self, name) for name in _SNAPSHOT},
         }
 
@@ -284,12 +274,4 @@ class Structure:
         self.u, self.rotations = self.committed_u, self.committed_rotations
 
 
-_SNAPSHOT = (
-    "committed_u",
-    "committed_rotations",
-    "force_scale",
-    "is_virgin",
-    "unbalanced",
-    "hinges",
-    "refusal",
-)
+_SNAPSHOT = ("committed_u", "committed_rotations", "force_scale", "is_virgin", "unbalanced", "handover")

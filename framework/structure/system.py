@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from ..algebra.solvers import AutomaticSolver, Factors, Solver, sparse_factors
+from ..algebra.factors import Factors
+from ..algebra.solvers import AutomaticSolver, Solver, sparse_factors
 from ..base.arrays import Array
-from ..base.errors import SingularError, warn
+from ..base.errors import SingularError
 from ..base.validation import as_instance
+from ..base.warning import warn
+from .equations import Equations
 from .refinement import is_confirmed, refined
-
-if TYPE_CHECKING:
-    from .equations import Equations
 
 # Limits on the least eigenvalue of the scaled matrix. Round-off leaves a mechanism about 1e-16.
 _MECHANISM, _DOUBTFUL = 3e-15, 1e-13
@@ -60,7 +60,7 @@ class Factorised:
         )
         motion = equations.elimination.expand(self.solve(equations.elimination.reduce(due)))
         motion = motion if settlement is None else motion + settlement
-        return refined(self, forces, motion) if self.needs_refining else motion
+        return refined(equations, self.solve, forces, motion) if self.needs_refining else motion
 
     def count_negative_pivots(self) -> int:
         """The negative eigenvalues of the symmetric part, by Sylvester's law of inertia."""
@@ -114,7 +114,8 @@ class LinearSystem:
         if least > _MECHANISM:
             warn(
                 f"The stiffness is so badly conditioned near {dof} of node {node!r} that results may be off "
-                f"by {3e-16 / least:.1%}. Use fewer elements, or constraints in place of very stiff parts."
+                f"by {3e-16 / least:.1%}. Use fewer elements, or constraints in place of very stiff parts.",
+                self.equations.domain,
             )
             return factorised
         error = SingularError(

@@ -1,1 +1,4 @@
-"""x"""
+"""Models and their analyses from TOML and JSON.
+
+May import: `framework`, `materials`, `sections`, `elements`, `analyses`, `postprocess`.
+"""

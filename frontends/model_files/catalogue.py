@@ -10,7 +10,8 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-from ...framework.base.errors import GredaError, ModelError, unknown, warn
+from ...framework.base.errors import GredaError, ModelError, unknown
+from ...framework.base.warning import warn
 from ...framework.domain import Domain
 from ...framework.element.member import Member
 from ...framework.element.node import Node

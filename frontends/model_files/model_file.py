@@ -15,7 +15,7 @@ from ...framework.element.element import Element
 from ...framework.material.material import Material
 from ...framework.model.constraints import Constraint
 from ...framework.model.loads import LoadCase
-from ...framework.model.time_loads import Schedule
+from ...framework.structure.schedule import Schedule
 from ...postprocess.storage.files import as_path
 from ...postprocess.storage.results_file import ResultsFile
 from .catalogue import Catalogue

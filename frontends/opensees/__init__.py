@@ -3,6 +3,8 @@
     from greda.frontends import opensees as ops
 
 Tags, DOF numbers, signs and local axes are OpenSees's here, and there is one global model.
+
+May import: `framework`, its own sub-packages.
 """
 
 from typing import Any

@@ -1,1 +1,4 @@
-"""x"""
+"""Concrete: its laws in compression, and its creep and shrinkage by the codes.
+
+May import: `framework`, `steel`.
+"""

@@ -7,7 +7,8 @@ import attrs
 
 from ...framework.base.errors import ModelError
 from ...framework.base.validation import as_finite, finite, non_negative, positive, validator
-from ...framework.material.law import MaterialLaw, internal
+from ...framework.kernels.fields import internal
+from ...framework.material.law import MaterialLaw
 from ..steel.plastic import as_hardening_ratio
 
 

@@ -1,1 +1,4 @@
-"""x"""
+"""Plastic laws and steels.
+
+May import: `framework`.
+"""

@@ -17,7 +17,8 @@ from ...framework.base.validation import (
     positive,
     read_only,
 )
-from ...framework.material.law import MaterialLaw, internal
+from ...framework.kernels.fields import internal
+from ...framework.material.law import MaterialLaw
 from ...framework.material.plastic_parts import PlasticPart
 
 

@@ -5,7 +5,8 @@ import math
 import attrs
 
 from ...framework.base.validation import non_negative, positive, validator
-from ...framework.material.law import MaterialLaw, internal
+from ...framework.kernels.fields import internal
+from ...framework.material.law import MaterialLaw
 from .menegotto_pinto import MenegottoPinto
 from .plastic import as_hardening_ratio
 

@@ -6,7 +6,8 @@ import attrs
 
 from ...framework.base.errors import ModelError
 from ...framework.base.validation import as_finite, finite, non_zero, positive, validator
-from ...framework.material.law import MaterialLaw, internal
+from ...framework.kernels.fields import internal
+from ...framework.material.law import MaterialLaw
 from ...framework.material.plastic_parts import PlasticPart
 
 

@@ -1,1 +1,4 @@
-"""x"""
+"""Materials that creep or flow.
+
+May import: `framework`, `wrappers`, `elastic`.
+"""

@@ -9,10 +9,11 @@ import attrs
 import numpy as np
 
 from ...framework.base.arrays import Array
-from ...framework.base.errors import ConvergenceError, ModelError, warn
+from ...framework.base.errors import ConvergenceError, ModelError
 from ...framework.base.validation import as_numbers, as_positive, finite, is_number, one_of, read_only, settle
+from ...framework.base.warning import warn
 from ...framework.stacks.response import ResponseStack
-from ..elastic import Elastic
+from ..elastic.linear import Elastic
 from ..wrappers.wrapper import Wrapper, WrapperStack, alike
 from .creep_memory import ChainMemory, Forecast, FullMemory, chain_for
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...framework.base.arrays import Array
 from ...framework.base.errors import ModelError
+from ...framework.base.storable import stored
 
 # Four units a decade fit even a single exponential to about 5e-5; three give 5e-4.
 _UNITS_PER_DECADE, _SAMPLES_PER_DECADE = 4, 10
@@ -39,6 +40,7 @@ class Fit(NamedTuple):
     error: float
 
 
+@stored("Chain", "longest tau durations shapes inverse")
 class Chain:
     """Retardation times `tau` that cover a range of durations, and the least-squares fit on them."""
 
@@ -74,6 +76,7 @@ class Forecast(NamedTuple):
     error: float = 0.0
 
 
+@stored("ChainMemory", "chain to_come oldest")
 class ChainMemory(NamedTuple):
     """For each point and unit, the creep that is still to come if the stress stays.
 
@@ -108,6 +111,7 @@ class ChainMemory(NamedTuple):
         return ChainMemory(self.chain, to_come, min(self.oldest, start) if change.any() else self.oldest)
 
 
+@stored("FullMemory", "early changes times")
 class FullMemory(NamedTuple):
     """Every step's change of stress over E, with a row a step, and the times at which it began and ended.
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from ...framework.base.errors import ModelError
 from ...framework.base.validation import as_numbers, is_number, non_negative, positive, read_only
-from ...framework.material.law import MaterialLaw, internal
+from ...framework.kernels.fields import internal
+from ...framework.material.law import MaterialLaw
 
 
 @attrs.define

@@ -1,1 +1,4 @@
-"""x"""
+"""Materials that hold other materials.
+
+May import: `framework`.
+"""

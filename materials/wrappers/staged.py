@@ -13,6 +13,7 @@ from ...framework.base.arrays import Array
 from ...framework.base.errors import ModelError
 from ...framework.base.validation import finite, instance_of, optional, read_only
 from ...framework.stacks.response import ResponseStack
+from ...framework.stacks.timed import JoiningStack
 from .wrapper import Wrapper, WrapperStack
 
 
@@ -37,7 +38,7 @@ class Staged(Wrapper):
         return StagedStack(prototypes, index)
 
 
-class StagedStack(WrapperStack):
+class StagedStack(WrapperStack, JoiningStack):
     """The initial tangent is the active one, so that iterating with it converges at every stage."""
 
     origin: Array

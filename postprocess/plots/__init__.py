@@ -1,1 +1,4 @@
-"""x"""
+"""Pictures of models, sections and results.
+
+May import: `framework`, `sections`, `elements`, `storage`, `views`.
+"""

@@ -10,8 +10,8 @@ import numpy as np
 from ...elements.geometry.axes import local_axes
 from ...framework.base.arrays import Array
 from ...framework.base.errors import ModelError
+from ...framework.base.resultants import SectionForces
 from ...framework.base.validation import as_choice, as_finite, as_items
-from ...framework.results.diagram import SectionForces
 from ...framework.results.state import State
 from ..storage.outcomes import states_and_values
 from ..views.curves import (

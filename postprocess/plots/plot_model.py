@@ -13,8 +13,9 @@ from ...framework.base.dofs import MOTIONS
 from ...framework.base.validation import as_instance
 from ...framework.domain import Domain
 from ...framework.model.constraints import InclinedSupport
-from ...framework.model.time_loads import Schedule
-from ...framework.results.layout import Layout, layout_for
+from ...framework.results.layout import Layout
+from ...framework.structure.result_layout import layout_for
+from ...framework.structure.schedule import Schedule
 from ..views.curves import chains_of
 from .canvas import BLUE, GREEN, INK, RED, Canvas, number
 
@@ -202,4 +203,4 @@ def _layout_of(domain: Domain) -> Layout:
     for node, fixed in domain.supports.items():
         slots = table.slots[node.row, :6]
         supported[slots[(slots >= 0) & [dof in fixed or None in fixed for dof in MOTIONS]]] = True
-    return layout_for(domain, structure.groups, table.names, table.slots, supported)
+    return layout_for(domain, structure.coordinates, structure.groups, table.names, table.slots, supported)

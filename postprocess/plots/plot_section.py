@@ -9,8 +9,8 @@ import numpy as np
 
 from ...framework.base.arrays import Array
 from ...framework.base.errors import ModelError, unknown
+from ...framework.base.resultants import SectionForces
 from ...framework.base.validation import as_instance, as_numbers
-from ...framework.results.diagram import SectionForces
 from ...framework.section.section import Section
 from ...sections.composite import CompositeSection
 from ...sections.elastic import ElasticSection

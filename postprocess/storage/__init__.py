@@ -1,1 +1,4 @@
-"""x"""
+"""Results files and checkpoints.
+
+May import: `framework`, `elements`, `analyses`.
+"""

@@ -9,15 +9,16 @@ from typing import Any
 
 import numpy as np
 
+from ...analyses.hinges.handover import HingeHandover
 from ...framework.analysis import Analysis
 from ...framework.base.arrays import Array
-from ...framework.base.errors import GredaWarning, ModelError
+from ...framework.base.errors import ModelError
 from ...framework.base.validation import as_instance, as_items, settle
+from ...framework.base.warning import GredaWarning
 from ...framework.domain import Domain
 from ...framework.element.member import Member
 from ...framework.stacks.timed import stacks_within
 from ...framework.structure.group import Group
-from ...framework.structure.stages import lock_releases
 from .describe import Describer
 from .files import FileError, as_path
 from .hdf import CHECKPOINT, creating, get, put, reading
@@ -49,8 +50,8 @@ def save_checkpoint(path: Any, subject: Analysis | Domain, *, overwrite: bool = 
         "dof_names": describe(structure.table.names),
         "slots": describe(structure.table.slots),
         "once_joined": describe(structure.once_joined),
-        "activations": describe(structure.activations),
-        "locks": describe(structure.locks),
+        "activations": describe(domain._stage_log.activations),
+        "locks": describe(domain._stage_log.locks),
         "groups": [describe(_birth_of(group, structure.table)) for group in structure.groups],
     }
     describe.with_state = True
@@ -122,7 +123,7 @@ def _restore_state(domain: Domain, content: dict[str, Any], rebuild: Rebuilder) 
     table.names, table.slots = rebuild(content["dof_names"]), rebuild(content["slots"])
     table.size = int((table.slots >= 0).sum())
     structure.once_joined, structure.is_virgin = rebuild(content["once_joined"]), False
-    structure.activations, locks = rebuild(content["activations"]), rebuild(content["locks"])
+    domain._stage_log.activations, locks = rebuild(content["activations"]), rebuild(content["locks"])
     births = [rebuild(each) for each in content["groups"]]
     for element, end, dofs in locks:  # born with these releases open
         settle(
@@ -137,13 +138,16 @@ def _restore_state(domain: Domain, content: dict[str, Any], rebuild: Rebuilder) 
     for group in structure.groups:
         group.stack.set_time(domain.time, 0.0)
     for lock in locks:
-        lock_releases(structure, *lock)
+        domain._stage_log.lock(*lock)
     for group, birth in zip(structure.groups, births):
         for row in np.flatnonzero(~np.isclose(_stiffness_of(group), birth["stiffness"], rtol=1e-6, atol=0)):
             raise ModelError(
                 f"The stiffness of {group.elements[row]} is not what it was: a class has changed."
             )
     fresh, snapshot = structure.get_snapshot(), rebuild(content["snapshot"])
+    if "hinges" in snapshot:
+        known, refusal = snapshot.pop("hinges"), snapshot.pop("refusal")
+        snapshot["handover"] = known and HingeHandover(known, refusal)
     for key in sorted(snapshot.keys() - fresh.keys()):
         raise ModelError(f"It holds the state {key!r}, which this release does not know.")
     _require_alike(fresh["stacks"], snapshot["stacks"], "elements")

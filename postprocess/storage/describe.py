@@ -23,7 +23,8 @@ from ...framework.domain import Domain
 from ...framework.element.member import Member
 from ...framework.element.node import Node
 from ...framework.section.sampled_profile import storable_section
-from ...framework.stacks.component import Component, Stacked, attributes_of
+from ...framework.stacks.component import Component, attributes_of
+from ...framework.stacks.stacked import Stacked
 from ...framework.structure.pattern import Pattern
 from .classes import is_built_in
 

@@ -1,1 +1,4 @@
-"""x"""
+"""Results as curves, summaries and tables.
+
+May import: `framework`, `storage`.
+"""

@@ -12,7 +12,8 @@ from ...framework.base.arrays import Array
 from ...framework.base.errors import ModelError
 from ...framework.results.layout import Layout
 from ...framework.results.span import Span
-from ...framework.results.state import GroupArrays, State
+from ...framework.results.state import State
+from ...framework.results.state_arrays import GroupArrays
 
 MOST_CURVED = 3000
 """In a model of more elements, each is drawn straight."""

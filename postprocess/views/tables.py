@@ -12,8 +12,8 @@ import attrs
 import numpy as np
 
 from ...framework.base.errors import ModelError
+from ...framework.base.resultants import SectionForces
 from ...framework.base.validation import as_choice
-from ...framework.results.diagram import SectionForces
 from ...framework.results.layout import Layout
 from ...framework.results.state import State
 from ..storage.files import write_whole

@@ -6,9 +6,9 @@ from typing import Any
 
 from ....framework.base.errors import ModelError
 from ....framework.material.material import Material, own_material
-from ....materials.bimodular import Bimodular
 from ....materials.concrete.kent_park import KentPark, KentParkTension
-from ....materials.elastic import Elastic
+from ....materials.elastic.bimodular import Bimodular
+from ....materials.elastic.linear import Elastic
 from ....materials.one_sided import CompressionOnly
 from ....materials.steel.hardening import CombinedHardening
 from ....materials.steel.isotropic_steel import IsotropicBilinear, IsotropicMenegottoPinto

@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ....elements.basic.bar_section import BarSection
 from ....elements.beams.displacement import DisplacementBeam
 from ....elements.beams.flexibility import FlexibilityBeam
-from ....elements.beams.truss import BarSection, Truss
+from ....elements.beams.truss import Truss
 from ....elements.geometry.corotational import Corotational
 from ....elements.geometry.linear_geometry import LinearGeometry
 from ....elements.spring import Spring

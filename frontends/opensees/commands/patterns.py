@@ -13,13 +13,13 @@ from ....framework.base.arrays import in_space
 from ....framework.base.dofs import MOTIONS, TRANSLATIONS
 from ....framework.base.errors import ModelError
 from ....framework.base.validation import as_non_negative
-from ....framework.model.loads import FORCES, NodalLoad, PrescribedDisplacement
+from ....framework.model.loads import LOAD_COMPONENTS, NodalLoad, PrescribedDisplacement
 from ....framework.model.member_loads import DistributedLoad, PointLoad
 from ..model.arguments import INTEGER, INTEGERS, NUMBER, Arguments, unsupported
 from ..model.tagged import current
 from .series import Series, Straight
 
-_FORCE_ON = dict(zip(MOTIONS, FORCES))
+_FORCE_ON = dict(zip(MOTIONS, LOAD_COMPONENTS))
 
 
 @attrs.define(eq=False)
@@ -110,7 +110,7 @@ def _components(element: Any, *ends: list[float]) -> dict[str, Any]:
     if element.finite_rotations:
         chord = in_space([np.subtract(*element.ends[::-1])])
         vectors, axes = vectors @ local_axes(element.ndim, chord, [element.y_axis], [0.0])[0], "global"
-    by_name = zip(FORCES, vectors.T.tolist())
+    by_name = zip(LOAD_COMPONENTS, vectors.T.tolist())
     return {name: tuple(each) if len(ends) > 1 else each[0] for name, each in by_name} | {"axes": axes}
 
 

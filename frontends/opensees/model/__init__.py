@@ -1,1 +1,4 @@
-"""x"""
+"""An OpenSeesPy script's model, under its tags.
+
+May import: `framework`, `materials`, `sections`, `elements`, `analyses`.
+"""

@@ -62,8 +62,8 @@ class SectionWithMass(StackedSection):
     def get_plastic_limit(self) -> Any:
         return self.section.get_plastic_limit()
 
-    def explain_missing(self, resultant: str) -> str:
-        return self.section.explain_missing(resultant)
+    def _explain_missing(self, resultant: str) -> str:
+        return self.section._explain_missing(resultant)
 
     def get_mass(self) -> Array:
         own = self.section.get_mass()

@@ -11,9 +11,10 @@ from ....framework.base.dofs import MOTIONS
 from ....framework.base.errors import ModelError
 from ....framework.element.node import Node
 from ....framework.model.ground_motion import GroundMotion
-from ....framework.model.loads import FORCES, Load, LoadCase, NodalLoad, PrescribedDisplacement
-from ....framework.model.time_loads import Schedule, TimeLoad
+from ....framework.model.loads import LOAD_COMPONENTS, Load, LoadCase, NodalLoad, PrescribedDisplacement
+from ....framework.model.time_loads import TimeLoad
 from ....framework.structure.pattern import Pattern
+from ....framework.structure.schedule import Schedule
 from ..commands.patterns import LoadPattern
 from ..commands.series import Series, Straight
 from .adapters import SpareDofs
@@ -157,7 +158,7 @@ class Loading:
             for pattern in self.model.patterns.values()
             for each in pattern.new
             if isinstance(each, NodalLoad) and each.node in domain.supports
-            for dof, force in zip(MOTIONS, FORCES)
+            for dof, force in zip(MOTIONS, LOAD_COMPONENTS)
             if getattr(each, force) and dof in domain.supports[each.node]
         ]
         slots = domain.structure.equations.slots

@@ -21,7 +21,7 @@ from ....analyses.stepping.step import Step
 from ....framework.base.arrays import Array
 from ....framework.base.errors import ModelError
 from ....framework.base.interrupts import Interrupts
-from ....framework.model.time_loads import Schedule
+from ....framework.structure.schedule import Schedule
 from .loading import Clock, Loading
 from .tagged import TaggedModel
 

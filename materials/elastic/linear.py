@@ -2,9 +2,9 @@
 
 import attrs
 
-from ..framework.base.validation import positive
-from ..framework.material.law import MaterialLaw
-from ..framework.material.plastic_parts import PlasticPart
+from ...framework.base.validation import positive
+from ...framework.material.law import MaterialLaw
+from ...framework.material.plastic_parts import PlasticPart
 
 
 @attrs.define

@@ -2,8 +2,8 @@
 
 import attrs
 
-from ..framework.base.validation import finite
-from ..framework.material.law import MaterialLaw
+from ...framework.base.validation import finite
+from ...framework.material.law import MaterialLaw
 
 
 @attrs.define

@@ -1,0 +1,71 @@
+"""Collections that find their items by name."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, Generic, Protocol, SupportsIndex, TypeVar
+
+from ..base.errors import ModelError, shown, unknown
+from ..base.validation import as_instance
+
+
+class Nameable(Protocol):
+    @property
+    def name(self) -> str | None: ...
+
+
+Item = TypeVar("Item", bound=Nameable)
+
+
+class Named(Generic[Item]):
+    """Objects in the order of their making. Index it by name or position; iterate over the objects."""
+
+    def __init__(self, what: str, kind: type[Item]) -> None:
+        self._what, self._kind = what, kind
+        self._items: dict[str, Item] = {}
+        self._count = 0
+
+    def free_name(self, name: Any, other: Named[Any] | None = None) -> str:
+        """`name` once it is known to be unused, or an automatic one."""
+        if name is None:
+            while True:
+                self._count += 1
+                name = f"{self._what[0]}{self._count}"
+                if name not in self._items and not (other and name in other._items):
+                    return str(name)
+        if not as_instance(name, f"The name of a {self._what}", str):
+            raise ModelError(f"The name of a {self._what} must not be empty.")
+        for each in (self, other):
+            if each and name in each._items:
+                raise ModelError(f"The name {name!r} already belongs to another {each._what}.")
+        return str(name)
+
+    def register(self, item: Any) -> None:
+        self._items[item.name] = item
+
+    def discard(self, item: Any) -> None:
+        del self._items[item.name]
+
+    def __getitem__(self, key: Any) -> Item:
+        if isinstance(key, SupportsIndex):
+            return list(self._items.values())[key]
+        if key in self:
+            return self._items[key] if isinstance(key, str) else key
+        if isinstance(key, str):
+            raise unknown(self._what, key, self._items)
+        given = key if isinstance(key, self._kind) else shown(key)
+        raise ModelError(f"{given} is no {self._what} of this domain. For a copy of a domain, use its name.")
+
+    def __contains__(self, key: Any) -> bool:
+        if isinstance(key, str):
+            return key in self._items
+        return isinstance(key, self._kind) and self._items.get(key.name or "") is key
+
+    def __iter__(self) -> Iterator[Item]:
+        return iter(self._items.values())
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} {self._what}s>"

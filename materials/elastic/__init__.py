@@ -1,0 +1,4 @@
+"""Laws without a history.
+
+May import: `framework`.
+"""
