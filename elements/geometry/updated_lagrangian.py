@@ -5,12 +5,14 @@ from typing import NamedTuple
 import attrs
 
 from ...framework.base.arrays import Array, times, transposed
+from ...framework.base.storable import stored
 from ...framework.element.geometry import Chords, Placement
 from .corotational import Corotational
 from .rotations import quaternions, rotation_vectors, vector_rates
 from .turning_triads import END_SPINS, Triads, basic_rows
 
 
+@stored("_Reference", "triads rotations")
 class _Reference(NamedTuple):
     """What the next step starts from."""
 

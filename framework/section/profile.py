@@ -10,10 +10,12 @@ import attrs
 import numpy as np
 
 from ..base.errors import ModelError
+from ..base.storable import stored
 from ..base.validation import as_items, as_positive, read_only, settle
 from .section import Section, own_section
 
 
+@stored("Profile")
 class Profile(ABC):
     """Stands in for a section in any beam. Positions are shares of the flexible length."""
 

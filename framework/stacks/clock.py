@@ -67,11 +67,11 @@ def _is_own(part: Clocked, name: str) -> bool:
     if name in part._internal_names():
         return True
     declared = inspect.getattr_static(type(part), name)
-    if isinstance(declared, MemberDescriptorType) and part._fields_are_compiled:
-        return not _is_blank(getattr(part, name, None))
-    if inspect.isdatadescriptor(declared) or inspect.isroutine(declared):
+    is_compiled_field = isinstance(declared, MemberDescriptorType) and part._fields_are_compiled
+    if not is_compiled_field and (inspect.isdatadescriptor(declared) or inspect.isroutine(declared)):
         return True
-    return name in _parameters(part) and not _is_blank(getattr(part, name))
+    is_parameter = is_compiled_field or name in _parameters(part)
+    return is_parameter and WRITTEN not in part.__dict__ and not _is_blank(getattr(part, name, None))
 
 
 def _is_blank(value: object) -> bool:

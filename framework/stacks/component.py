@@ -17,6 +17,8 @@ from .clock import Clocked
 
 # The bookkeeping lives in the user's own object, under keys that no attribute of theirs can have.
 TRIAL, COMMITTED, INITIAL = "<trial>", "<committed>", "<initial tangent>"
+# A snapshot names its class, whose declaration tells a checkpoint what to store of it.
+SNAPSHOT_OF = "<class>"
 
 
 def attributes_of(instance: Any) -> dict[str, Any]:
@@ -113,10 +115,11 @@ class Component(Clocked, ABC):
 
     def get_snapshot(self) -> Any:
         """A copy of the whole state, which `set_snapshot` brings back."""
-        return copy.deepcopy(attributes_of(self), self._copy_memo())
+        return copy.deepcopy(attributes_of(self), self._copy_memo()) | {SNAPSHOT_OF: type(self)}
 
     def set_snapshot(self, snapshot: Any) -> None:
         state = copy.deepcopy(snapshot, self._copy_memo())
+        state.pop(SNAPSHOT_OF, None)
         self.__dict__.clear()
         Component.__setstate__(self, state)
 

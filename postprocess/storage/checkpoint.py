@@ -4,28 +4,38 @@ from __future__ import annotations
 
 import json
 import warnings
+from collections.abc import Callable, Iterable
 from itertools import pairwise
+from os import PathLike
 from typing import Any
 
 import numpy as np
 
-from ...analyses.hinges.handover import HingeHandover
+from ...elements.thin_walled.thin_walled import ThinWalledBeam
 from ...framework.analysis import Analysis
 from ...framework.base.arrays import Array
-from ...framework.base.errors import ModelError
+from ...framework.base.dofs import SlotTable
+from ...framework.base.errors import ModelError, shown
 from ...framework.base.validation import as_instance, as_items, settle
-from ...framework.base.warning import GredaWarning
+from ...framework.base.warning import GredaWarning, warn
 from ...framework.domain import Domain
+from ...framework.element.element_loop import ElementLoop
 from ...framework.element.member import Member
+from ...framework.stacks.component import attributes_of
 from ...framework.stacks.timed import stacks_within
 from ...framework.structure.group import Group
+from ...framework.structure.structure import Structure
 from .describe import Describer
 from .files import FileError, as_path
-from .hdf import CHECKPOINT, creating, get, put, reading
+from .format_1 import migrate
+from .hdf import CHECKPOINT, attribute, creating, get, put, reading
 from .rebuild import Rebuilder
+from .saved_stacks import SAME_STIFFNESS, require_alike
 
 
-def save_checkpoint(path: Any, subject: Analysis | Domain, *, overwrite: bool = False) -> None:
+def save_checkpoint(
+    path: str | PathLike[str], subject: Analysis | Domain, *, overwrite: bool = False
+) -> None:
     """Store an analysis with its domain, or a domain alone, in its committed state.
 
     With `overwrite`, the file is at every moment either the old checkpoint or the whole new one.
@@ -56,10 +66,42 @@ def save_checkpoint(path: Any, subject: Analysis | Domain, *, overwrite: bool = 
     }
     describe.with_state = True
     content["snapshot"], content["subject"] = describe(snapshot), describe(subject)
+    describe.require_whole()
+    content["subclass"] = _subclass_of(domain, describe)
     text = json.dumps(content | {"objects": describe.table}, separators=(",", ":"), allow_nan=False)
     with creating(as_path(path), CHECKPOINT, as_instance(overwrite, "overwrite", bool)) as file:
         put(file, "description", np.frombuffer(text.encode(), np.uint8))
         put(file, "arrays", np.frombuffer(describe.blob, np.uint8))
+
+
+def _subclass_of(domain: Domain, describe: Describer) -> dict[str, Any] | None:
+    """A user's subclass of Domain, with the attributes that are its own."""
+    if type(domain) is Domain:
+        return None
+    plain = vars(Domain(domain.ndim))
+    try:
+        return describe.contents(
+            type(domain), {name: each for name, each in attributes_of(domain).items() if name not in plain}
+        )
+    except ModelError as error:
+        warn(
+            f"{error} So the checkpoint will give back a plain Domain, and no {type(domain).__name__}.",
+            domain,
+        )
+        return None
+
+
+def _restore_subclass(domain: Domain, entry: dict[str, Any], rebuild: Rebuilder) -> None:
+    try:
+        kind = rebuild({name: entry[name] for name in ("class", "module")})
+        attributes = {name: rebuild.whole(each) for name, each in entry["attributes"].items()}
+        if not issubclass(kind, Domain):
+            raise TypeError(f"{kind.__name__} is no subclass of Domain.")
+        domain.__class__ = kind
+    except (ModelError, TypeError) as error:
+        warn(f"The checkpoint gives back a plain Domain, and no {entry['class']}. {error}")
+    else:
+        vars(domain).update(attributes)
 
 
 def _stiffness_of(group: Group) -> Array:
@@ -68,7 +110,7 @@ def _stiffness_of(group: Group) -> Array:
     return sizes
 
 
-def _birth_of(group: Group, table: Any) -> dict[str, Any]:
+def _birth_of(group: Group, table: SlotTable) -> dict[str, Any]:
     return {
         "elements": group.elements,
         "dofs_at_nodes": np.bincount(group.node_of_dof),
@@ -83,7 +125,7 @@ def _birth_of(group: Group, table: Any) -> dict[str, Any]:
     }
 
 
-def load_checkpoint(path: Any, known: Any = ()) -> Any:
+def load_checkpoint(path: str | PathLike[str], known: Iterable[Callable[..., object]] = ()) -> Any:
     """The analysis, with its `domain`, or the domain that `save_checkpoint` stored.
 
     A file holds no code. Your subclasses of greda's classes are found once they are defined or imported;
@@ -91,25 +133,32 @@ def load_checkpoint(path: Any, known: Any = ()) -> Any:
     """
     for each in (known := as_items(known, "known")):
         if not (callable(each) and hasattr(each, "__name__")):
-            raise ModelError(f"known takes classes and functions, not {each!r}.")
-    with reading(as_path(path), CHECKPOINT) as file, warnings.catch_warnings():
-        warnings.simplefilter("ignore", GredaWarning)  # they were given when the model was first made
+            raise ModelError(f"known takes classes and functions, not {shown(each)}.")
+    with reading(as_path(path), CHECKPOINT) as file:
         content = json.loads(get(file, "description").tobytes())
+        if attribute(file, "version") == 1:
+            migrate(content)
         try:
-            domain = Domain(content["ndim"], content["time"])
-            rebuild = Rebuilder(domain, content["objects"], get(file, "arrays").tobytes(), known)
-            _restore_model(domain, content, rebuild)
-            _restore_state(domain, content, rebuild)
-            return as_instance(rebuild(content["subject"]), "What it holds", (Analysis, Domain))
+            with warnings.catch_warnings(
+                action="ignore", category=GredaWarning
+            ):  # given when it was first made
+                domain = Domain(content["ndim"], content["time"])
+                rebuild = Rebuilder(domain, content["objects"], get(file, "arrays").tobytes(), known)
+                _restore_model(domain, content, rebuild)
+                _restore_state(domain, content, rebuild)
+                subject = as_instance(rebuild.whole(content["subject"]), "What it holds", (Analysis, Domain))
         except ModelError as error:
             raise FileError(f"Cannot restart from {path}. {error}") from None
+        if content.get("subclass"):
+            _restore_subclass(domain, content["subclass"], rebuild)
+        return subject
 
 
 def _restore_model(domain: Domain, content: dict[str, Any], rebuild: Rebuilder) -> None:
     for name, coordinates, mass, waiting in content["nodes"]:
         domain.add_node(*coordinates, name=name, mass=mass, waiting=waiting)
     for each in (*content["elements"], *content["constraints"]):
-        domain.add(rebuild(each))
+        domain.add(rebuild.whole(each))
     for name, nodes, elements in content["members"]:
         domain.members.register(
             Member(name, [domain.nodes[each] for each in nodes], [domain.elements[each] for each in elements])
@@ -123,8 +172,8 @@ def _restore_state(domain: Domain, content: dict[str, Any], rebuild: Rebuilder) 
     table.names, table.slots = rebuild(content["dof_names"]), rebuild(content["slots"])
     table.size = int((table.slots >= 0).sum())
     structure.once_joined, structure.is_virgin = rebuild(content["once_joined"]), False
-    domain._stage_log.activations, locks = rebuild(content["activations"]), rebuild(content["locks"])
-    births = [rebuild(each) for each in content["groups"]]
+    domain._stage_log.activations, locks = map(rebuild.whole, (content["activations"], content["locks"]))
+    births = [rebuild.whole(each) for each in content["groups"]]
     for element, end, dofs in locks:  # born with these releases open
         settle(
             element, releases=tuple((*own, *dofs * (at == end)) for at, own in enumerate(element.releases))
@@ -140,17 +189,18 @@ def _restore_state(domain: Domain, content: dict[str, Any], rebuild: Rebuilder) 
     for lock in locks:
         domain._stage_log.lock(*lock)
     for group, birth in zip(structure.groups, births):
-        for row in np.flatnonzero(~np.isclose(_stiffness_of(group), birth["stiffness"], rtol=1e-6, atol=0)):
+        for row in np.flatnonzero(
+            ~np.isclose(_stiffness_of(group), birth["stiffness"], rtol=SAME_STIFFNESS, atol=0)
+        ):
             raise ModelError(
                 f"The stiffness of {group.elements[row]} is not what it was: a class has changed."
             )
-    fresh, snapshot = structure.get_snapshot(), rebuild(content["snapshot"])
-    if "hinges" in snapshot:
-        known, refusal = snapshot.pop("hinges"), snapshot.pop("refusal")
-        snapshot["handover"] = known and HingeHandover(known, refusal)
+    fresh = structure.get_snapshot()
+    _rebuild_looped_elements(structure, births, content, rebuild)
+    snapshot = rebuild.whole(content["snapshot"])
     for key in sorted(snapshot.keys() - fresh.keys()):
         raise ModelError(f"It holds the state {key!r}, which this release does not know.")
-    _require_alike(fresh["stacks"], snapshot["stacks"], "elements")
+    require_alike(fresh["stacks"], snapshot["stacks"], "elements")
     structure.set_snapshot(fresh | snapshot)
     # A yielded law that is sent its committed strain again would pick its tangent by round-off.
     for group, birth in zip(structure.groups, births):
@@ -158,44 +208,42 @@ def _restore_state(domain: Domain, content: dict[str, Any], rebuild: Rebuilder) 
             stack.stale = stack._stale_when_committed = is_stale
 
 
-def _born(structure: Any, birth: dict[str, Any]) -> Group:
+def _rebuild_looped_elements(
+    structure: Structure, births: list[dict[str, Any]], content: dict[str, Any], rebuild: Rebuilder
+) -> None:
+    """Their snapshots come first and one by one, since the stacks in each are made as at that one's birth."""
+    at_rest = structure.u
+    stacks = rebuild.row(dict(rebuild.row(content["snapshot"])["dict"])["stacks"])["list"]
+    for group, birth, stack in zip(structure.groups, births, stacks):
+        objects = next((each for key, each in rebuild.row(stack).get("dict", ()) if key == "objects"), None)
+        if isinstance(group.stack, ElementLoop) and objects:
+            structure.u = _displacement_at(birth, structure.table)
+            for element, snapshot in zip(group.elements, rebuild.row(objects)["list"]):
+                rebuild.whole(snapshot, element)
+    structure.u = at_rest
+
+
+def _displacement_at(birth: dict[str, Any], table: SlotTable) -> Array:
+    u = np.zeros(table.size)
+    if birth["origin"] is not None:
+        nodes = np.array([[node.row for node in element.nodes] for element in birth["elements"]])
+        u[table.slots[nodes.repeat(birth["dofs_at_nodes"], axis=1), birth["dof_columns"]]] = birth["origin"]
+    return u
+
+
+def _born(structure: Structure, birth: dict[str, Any]) -> Group:
     table, elements, columns = structure.table, birth["elements"], birth["dof_columns"]
     bounds = np.cumsum([0, *birth["dofs_at_nodes"]]).tolist()
     dofs = [
         tuple(tuple(table.names[column] for column in row[a:b]) for a, b in pairwise(bounds))
         for row in columns.tolist()
     ]
-    structure.u = np.zeros(table.size)
-    if birth["origin"] is not None:
-        nodes = np.array([[node.row for node in element.nodes] for element in elements])
-        structure.u[table.slots[nodes.repeat(birth["dofs_at_nodes"], axis=1), columns]] = birth["origin"]
+    structure.u = _displacement_at(birth, table)
     for element, own in zip(elements, dofs):
-        if hasattr(element, "_stacked_dofs"):  # a thin-walled beam keeps the warping DOFs of its birth
+        if isinstance(element, ThinWalledBeam):  # it keeps the warping DOFs of its birth
             element._stacked_dofs = tuple(names[-1] for names in own)
     group = Group(elements, dofs, table)
     group.origin, group.turned = birth["origin"], birth["turned"]
     for row in np.flatnonzero(~birth["active"]).tolist():
         group.deactivate(row)
     return group
-
-
-def _require_alike(fresh: Any, saved: Any, name: str) -> None:
-    """Refuse a state that does not fit the classes as they are now. A user's own objects come back whole."""
-    if isinstance(fresh, dict) and isinstance(saved, dict):
-        if {"objects", "points"} <= fresh.keys() ^ saved.keys():
-            then, now = ("compiled", "interpreted")[:: 1 if "points" in saved else -1]
-            raise ModelError(
-                f"A material law ran {then} when it was saved, and runs {now} now. Restore GREDA_COMPILE and "
-                "the class's `compiled` to what they were."
-            )
-        for key in sorted(fresh.keys() ^ saved.keys()):
-            raise ModelError(f"The state variable {key!r} has come or gone: a class has changed since.")
-        for key in fresh.keys() - {"objects"}:
-            _require_alike(fresh[key], saved[key], key)
-    elif isinstance(fresh, list) and isinstance(saved, list) and name in ("elements", "children"):
-        if len(fresh) != len(saved):
-            raise ModelError("Its elements were stacked otherwise: a class has changed since.")
-        for one, other in zip(fresh, saved):
-            _require_alike(one, other, name)
-    elif isinstance(fresh, np.ndarray) and isinstance(saved, np.ndarray) and fresh.shape != saved.shape:
-        raise ModelError(f"The state variable {name!r} has another shape now: a class has changed since.")

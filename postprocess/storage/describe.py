@@ -1,12 +1,12 @@
 """Objects as plain data, for checkpoints. `rebuild.py` is the way back.
 
-A built-in attrs class is described by its name and its constructor's arguments, and any other class by its
-attributes. Lists, mappings, arrays and objects go into one table, so what is shared stays shared.
+A built-in attrs class is described by its name and its constructor's arguments. Any other object is
+described by what its built-in bases declare, and by the attributes that are its own. Lists, mappings,
+arrays and objects go into one table, so what is shared stays shared.
 """
 
 from __future__ import annotations
 
-import functools
 import inspect
 import math
 from typing import Any
@@ -14,44 +14,24 @@ from typing import Any
 import attrs
 import numpy as np
 
-from ...elements.line.line import LineElement
 from ...framework.analysis import Analysis
 from ...framework.base.dofs import Dof
-from ...framework.base.errors import ModelError
-from ...framework.base.many_objects import cached_property
+from ...framework.base.errors import ModelError, shown
+from ...framework.base.storable import DECLARATIONS
 from ...framework.domain import Domain
+from ...framework.element.element_stack import ElementStack
+from ...framework.element.kinds import Line
 from ...framework.element.member import Member
 from ...framework.element.node import Node
 from ...framework.section.sampled_profile import storable_section
-from ...framework.stacks.component import Component, attributes_of
+from ...framework.stacks.component import SNAPSHOT_OF, Component, attributes_of
+from ...framework.stacks.stack import Stack
 from ...framework.stacks.stacked import Stacked
-from ...framework.structure.pattern import Pattern
-from .classes import is_built_in
+from .classes import built_in_classes, declaration_of, is_built_in, takes_its_fields
+from .saved_stacks import contents_of
 
 _HEAP_TYPE = 1 << 9
-_WITHIN_A_STEP = ("interrupts", "_start", "_undelivered")
-PATTERN_ENTRIES = ("forces", "followers", "member_loads", "displacements", "gaps")
-
-
-def takes_its_fields(kind: type) -> bool:
-    """Whether this is a built-in class whose constructor attrs wrote."""
-    owner = next(base for base in kind.__mro__ if "__init__" in vars(base))
-    return is_built_in(kind) and "__attrs_attrs__" in vars(owner)
-
-
-def private_names(kind: type) -> dict[str, str]:
-    """Attributes that a built-in class keeps behind a public name, which is the one that files use."""
-    if issubclass(kind, Pattern):
-        return {name: f"_{name}" for name in PATTERN_ENTRIES}
-    if not issubclass(kind, Analysis):
-        return {}
-    built_in = [base for base in kind.__mro__ if is_built_in(base)]
-    return {
-        name: f"_{name}"
-        for base in built_in
-        for name, each in vars(base).items()
-        if isinstance(each, property) and each.fset
-    }
+STACK, ROW = (DECLARATIONS[Stacked].attributes[name] for name in ("stack", "row"))
 
 
 class Describer:
@@ -63,9 +43,11 @@ class Describer:
         self.blob = bytearray()
         self._seen: dict[int, tuple[int, Any]] = {}
         self._named: dict[str, Any] = {}
+        self._held: set[int] = set()
+        self._built_in = {kind: name for name, kind in built_in_classes().items()}
 
     def __call__(self, value: Any) -> Any:
-        kind = type(value)
+        kind: type = type(value)
         if isinstance(value, np.floating | np.integer | np.bool_ | np.str_):
             return self(value.item())
         if value is None or kind in (bool, int, str):
@@ -77,12 +59,16 @@ class Describer:
         if kind is slice:
             return {"slice": [self(value.start), self(value.stop), self(value.step)]}
         if isinstance(value, tuple) and hasattr(value, "_fields"):
-            return self._name(kind) | {"fields": self._each(zip(value._fields, value))}
+            names = {attribute: name for name, attribute in declaration_of(kind).attributes.items()}
+            fields = ((names.get(field, field), each) for field, each in zip(value._fields, value))
+            return self._name(kind) | {"fields": self._each(fields)}
         if isinstance(value, Dof):
             return {"dof": [str(value), value.held]}
         if isinstance(value, Node | Domain):
             if (value if isinstance(value, Domain) else value.domain) is not self.domain:
-                raise ModelError(f"A checkpoint holds one domain, but something in it refers to {value!r}.")
+                raise ModelError(
+                    f"A checkpoint holds one domain, but something in it refers to {shown(value)}."
+                )
             return {"node": value.name} if isinstance(value, Node) else {"domain": True}
         if isinstance(value, Member) and value in self.domain.members:
             return {"member": value.name}
@@ -109,7 +95,9 @@ class Describer:
 
     def _name(self, kind: type) -> dict[str, Any]:
         if is_built_in(kind):
-            return {"class": kind.__name__}
+            if kind not in self._built_in:
+                raise ModelError(f"A checkpoint cannot hold a {kind.__name__}, which is internal to greda.")
+            return {"class": self._built_in[kind]}
         return {"class": self._unique(kind.__qualname__, kind), "module": kind.__module__}
 
     def _entry(self, value: Any) -> dict[str, Any]:
@@ -117,7 +105,9 @@ class Describer:
         if kind is list or kind is set:
             return {kind.__name__: [self(each) for each in value]}
         if kind is dict:
-            return {"dict": [[self(key), self(each)] for key, each in value.items()]}
+            return self._mapping(value)
+        if isinstance(value, Stack) and is_built_in(kind):
+            return self._stack(value)
         if kind is np.ndarray and not value.dtype.hasobject:
             start = len(self.blob)
             self.blob += value.tobytes()
@@ -128,40 +118,57 @@ class Describer:
             }
         if takes_its_fields(kind) and not (self.with_state and isinstance(value, Component)):
             fields = [(field.alias, getattr(value, field.name)) for field in attrs.fields(kind) if field.init]
-            return self._name(kind) | {"arguments": self._each(_with_storable_section(value, dict(fields)))}
+            return self._name(kind) | {"arguments": self._each(_storable(value, dict(fields)).items())}
         if not all(base.__flags__ & _HEAP_TYPE for base in kind.__mro__[:-1]) or any(
             getattr(kind, name) is not getattr(object, name) for name in ("__reduce__", "__reduce_ex__")
         ):
             raise ModelError(
-                f"A checkpoint cannot hold {value!r}, of type {kind.__name__}. It takes numbers, text, "
+                f"A checkpoint cannot hold {shown(value)}, of type {kind.__name__}. It takes numbers, text, "
                 "arrays, containers, named functions, and objects of Python classes that hold those."
             )
-        return self._name(kind) | {
-            "attributes": self._each(_with_storable_section(value, self._attributes(value)))
-        }
+        attributes = _storable(value, attributes_of(value))
+        if isinstance(value, Analysis):
+            attributes = {name: each for name, each in attributes.items() if name not in value.caches}
+        elif isinstance(value, Stacked) and not self.with_state:
+            attributes = {name: each for name, each in attributes.items() if name not in (STACK, ROW)}
+        return self.contents(kind, attributes)
 
-    def _attributes(self, value: Any) -> dict[str, Any]:
-        kind = type(value)
-        own = value.__getstate__() if is_built_in(kind.__getstate__) else attributes_of(value)
-        left_out = {"_stack", "_row"} if isinstance(value, Stacked) and not self.with_state else set()
-        if isinstance(value, Pattern):
-            left_out = {"_arrays"}
-        elif isinstance(value, Analysis):
-            left_out = {*value.caches, *_WITHIN_A_STEP}
-        public = {private: name for name, private in private_names(kind).items()}
-        return {
-            public.get(name, name): each
-            for name, each in own.items()
-            if name not in left_out and not _is_built_in_cache(getattr(kind, name, None))
-        }
+    def contents(self, kind: type, attributes: dict[str, Any]) -> dict[str, Any]:
+        """What the built-in bases of `kind` declare, under their stored names, and the rest as it is."""
+        _, declared, left_out = declaration_of(kind)
+        self._held.add(id(attributes.get(STACK)))
+        stored = ((name, attributes[each]) for name, each in declared.items() if each in attributes)
+        theirs = left_out.union(declared.values())
+        own = ((name, each) for name, each in attributes.items() if name not in theirs)
+        return self._name(kind) | {"stored": self._each(stored), "attributes": self._each(own)}
+
+    def _mapping(self, items: dict[Any, Any]) -> dict[str, Any]:
+        if SNAPSHOT_OF in items:
+            attributes = dict(items)
+            return self.contents(attributes.pop(SNAPSHOT_OF), attributes) | {"snapshot": True}
+        if isinstance(items.get(STACK), Stack):  # a user's own copy of the attributes of a built-in
+            self._held.add(id(items[STACK]))
+            stacked = (each for each in self._built_in if issubclass(each, Stacked))
+            caches = {name for each in stacked for name in declaration_of(each).left_out}
+            items = {key: each for key, each in items.items() if key not in caches}
+        return {"dict": [[self(key), self(each)] for key, each in items.items()]}
+
+    def _stack(self, stack: Stack) -> dict[str, Any]:
+        self._held.update(id(child) for child, _ in stack.children)
+        children = [self(child) for child, _ in stack.children]
+        return {"stack": self._each(contents_of(stack).items()) | {"children": children}}
+
+    def require_whole(self) -> None:
+        """A stack of elements is made again from the element that it stands behind."""
+        for key, (_, each) in self._seen.items():
+            if isinstance(each, ElementStack) and is_built_in(type(each)) and key not in self._held:
+                raise ModelError(
+                    f"A checkpoint cannot hold a stack of {each.kind}s. Keep the elements instead."
+                )
 
 
-def _with_storable_section(owner: Any, parts: dict[str, Any]) -> Any:
-    return (parts | {"section": storable_section(owner)} if isinstance(owner, LineElement) else parts).items()
-
-
-def _is_built_in_cache(member: Any) -> bool:
-    return isinstance(member, functools.cached_property | cached_property) and is_built_in(member.func)
+def _storable(owner: object, fields: dict[str, Any]) -> dict[str, Any]:
+    return fields | {"section": storable_section(owner)} if isinstance(owner, Line) else fields
 
 
 def _is_compiled_function(value: Any) -> bool:

@@ -27,7 +27,7 @@ class Format(NamedTuple):
     version: int
 
 
-RESULTS, CHECKPOINT = Format("greda results", 1), Format("greda checkpoint", 1)
+RESULTS, CHECKPOINT = Format("greda results", 1), Format("greda checkpoint", 2)
 _OPENERS = {RESULTS.name: "load", CHECKPOINT.name: "load_checkpoint"}
 
 

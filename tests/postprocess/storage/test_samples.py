@@ -27,12 +27,12 @@ def extracted(archive, name, folder):
 
 
 def names_in_checkpoint(analysis, path):
-    """Every class with its attributes, and every text key of a mapping."""
+    """Every class with its stored names, and every text key of a mapping."""
     g.save_checkpoint(path, analysis, overwrite=True)
     with h5py.File(path) as file:
         rows = json.loads(file["description"][()].tobytes())["objects"]
     keys = {key for row in rows for key, _ in row.get("dict", ()) if isinstance(key, str)}
-    return keys | {f"{row['class']}.{name}" for row in rows for name in row.get("attributes", ())}
+    return keys | {f"{row['class']}.{name}" for row in rows for name in row.get("stored", ())}
 
 
 def answers(state):
