@@ -109,7 +109,7 @@ def test_an_attribute_changes_nothing(base, name):
 def test_an_element_with_directions_is_no_spring():
     class Leaning(g.Element):
         dofs, directions = ("ux", "uy"), (0.0, 1.0)
-        B = np.array([[0.0, -1.0, 0.0, 1.0]])
+        B, u = np.array([[0.0, -1.0, 0.0, 1.0]]), np.zeros(4)
 
         def set_trial_disp(self, u):
             self.u = u
