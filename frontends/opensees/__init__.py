@@ -7,7 +7,7 @@ Tags, DOF numbers, signs and local axes are OpenSees's here, and there is one gl
 May import: `framework`, its own sub-packages.
 """
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 from ...framework.base.errors import GredaError as OpenSeesError
 from ...framework.base.errors import ModelError as _ModelError
@@ -71,6 +71,7 @@ from .commands.solving import (
     test,
     wipeAnalysis,
 )
+from .model.arguments import Argument as Argument
 from .model.arguments import unsupported as _unsupported
 
 __all__ = [
@@ -147,5 +148,7 @@ class _UnsupportedCommand(_ModelError, AttributeError):
     """An AttributeError too, so that `hasattr` works."""
 
 
-def __getattr__(name: str) -> Any:
-    raise _UnsupportedCommand(str(_unsupported("command", name, __all__)))
+if not TYPE_CHECKING:  # a type checker would take it to mean that every name exists
+
+    def __getattr__(name: str) -> object:
+        raise _UnsupportedCommand(str(_unsupported("command", name, __all__)))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 from ....framework.base.errors import ModelError
@@ -17,8 +18,8 @@ from ....materials.steel.plastic import Bilinear, PerfectlyPlastic
 from ....materials.wrappers.combined import Parallel, Series
 from ....materials.wrappers.free_strain import InitialStrain
 from ..model.adapters import FocusedConcrete, RatchetGap
-from ..model.arguments import NUMBERS, Arguments
-from ..model.tagged import current
+from ..model.arguments import NUMBERS, Argument, Arguments
+from ..model.script import current
 
 
 def _no_viscosity(given: Arguments) -> None:
@@ -86,10 +87,10 @@ def _concrete02(given: Arguments) -> Material:
 
 
 def _parts(given: Arguments) -> tuple[Material, ...]:
-    return tuple(current.materials[tag] for tag in given.integers("A material tag"))
+    return tuple(current.model.materials[tag] for tag in given.integers("A material tag"))
 
 
-_LAWS: dict[str, Any] = {
+_LAWS: dict[str, Callable[[Arguments], Material]] = {
     "Elastic": _elastic,
     "ElasticPP": _perfectly_plastic,
     "ElasticPPGap": _gap,
@@ -101,19 +102,21 @@ _LAWS: dict[str, Any] = {
     "Concrete02": _concrete02,
     "Parallel": lambda given: Parallel(_parts(given), **given.flags(factors=NUMBERS)),
     "Series": lambda given: Series(_parts(given)),
-    "InitStrainMaterial": lambda given: InitialStrain(current.materials.read(given), -given.number("eps0")),
+    "InitStrainMaterial": lambda given: InitialStrain(
+        current.model.materials.read(given), -given.number("eps0")
+    ),
 }
 _LAWS["InitStrain"] = _LAWS["InitStrainMaterial"]
 
 
-def uniaxialMaterial(*values: Any) -> None:
+def uniaxialMaterial(*values: Argument | Material) -> None:
     """uniaxialMaterial(type, tag, *arguments), or uniaxialMaterial(material, tag) for any greda material."""
     with Arguments("uniaxialMaterial", values) as given:
         if values and not isinstance(values[0], str):
             material = own_material(given.take("The material"), "The material")
-            tag = current.materials.read_new(given)
+            tag = current.model.materials.read_new(given)
         else:
             make = given.choice("uniaxialMaterial", _LAWS)
-            tag, material = current.materials.read_new(given), make(given)
+            tag, material = current.model.materials.read_new(given), make(given)
         given.finish()
-        current.materials[tag] = material
+        current.model.materials[tag] = material

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -19,31 +19,19 @@ from ....elements.spring import Spring
 from ....framework.base.dofs import MOTIONS, MOTIONS_IN
 from ....framework.base.errors import ModelError
 from ....framework.base.validation import as_count, as_non_negative, as_positive
+from ....framework.element.geometry import Geometry
 from ....framework.element.node import Node
+from ....framework.section.profile import Profile
 from ....framework.section.section import Section
 from ....materials.wrappers.combined import Parallel
 from ....sections.elastic import ElasticSection
 from ..model.adapters import Sampled, SectionsAtPoints, SectionWithMass
-from ..model.arguments import INTEGER, INTEGERS, NUMBER, NUMBERS, SWITCH, Arguments
-from ..model.tagged import Joint, current
-from .beam_parts import SPACED, Rule, Transformation, spaced_rule
-from .cross_sections import CrossSection
+from ..model.arguments import INTEGER, INTEGERS, NUMBER, NUMBERS, SWITCH, Argument, Arguments
+from ..model.records import Part, Rule, Transformation
+from ..model.script import current
+from .beam_parts import SPACED, spaced_rule
 
 Nodes = tuple[Node, Node]
-
-
-class Part(NamedTuple):
-    """An element, and what is needed to answer for it in a script's terms.
-
-    `sections` and `points` are in the script's order, and so are a zeroLength's `directions`.
-    """
-
-    element: Any
-    is_damped: bool = True
-    sections: Sequence[CrossSection] = ()
-    points: Sequence[int] = ()
-    directions: Sequence[str] = ()
-    joints: Sequence[Joint] = ()
 
 
 @functools.lru_cache(maxsize=1024)
@@ -57,12 +45,12 @@ def _mass_kind(flags: dict[str, Any]) -> str:
     return "consistent" if flags.get("cMass") else "lumped"
 
 
-def _truss(given: Arguments, nodes: Nodes, geometry: Any, has_section: bool = False) -> Part:
+def _truss(given: Arguments, nodes: Nodes, geometry: Geometry, has_section: bool = False) -> Part:
     if has_section or given.count_numbers() == 1:
-        section = current.sections.read(given).finished().section
+        section = current.model.sections.read(given).finished().section
     else:
         area = as_positive(given.number("A"), "A")
-        section = BarSection(current.materials.read(given), area)
+        section = BarSection(current.model.materials.read(given), area)
     flags = given.flags(rho=NUMBER, cMass=SWITCH, doRayleigh=SWITCH)
     section = _with_mass(section, flags.get("rho", 0.0))
     return Part(
@@ -111,29 +99,33 @@ def _elastic_part(
 
 
 def _elastic_beam(given: Arguments, nodes: Nodes) -> Part:
-    in_space = current.domain.ndim == 3
+    in_space = current.model.domain.ndim == 3
     if given.count_numbers() == 2:
-        section = _initial_stiffness(current.sections.read(given).finished().section)
+        section = _initial_stiffness(current.model.sections.read(given).finished().section)
     else:
         section = _read_elastic(given, "A E G J Iy Iz" if in_space else "A E Iz")
-    transformation = current.transformations.read(given)
+    transformation = current.model.transformations.read(given)
     releases = dict.fromkeys(["releasez", "releasey"] if in_space else ["release"], INTEGER)
     return _elastic_part(nodes, section, transformation, given.flags(mass=NUMBER, cMass=SWITCH, **releases))
 
 
 def _timoshenko_beam(given: Arguments, nodes: Nodes) -> Part:
-    section = _read_elastic(given, "E G A J Iy Iz Ay Az" if current.domain.ndim == 3 else "E G A Iz Ay")
-    transformation = current.transformations.read(given)
+    section = _read_elastic(given, "E G A J Iy Iz Ay Az" if current.model.domain.ndim == 3 else "E G A Iz Ay")
+    transformation = current.model.transformations.read(given)
     return _elastic_part(nodes, section, transformation, given.flags(mass=NUMBER, cMass=SWITCH))
 
 
 def _sectioned_part(
-    kind: Any, nodes: Nodes, transformation: Transformation, rule: Rule, flags: dict[str, Any]
+    kind: type[DisplacementBeam | FlexibilityBeam],
+    nodes: Nodes,
+    transformation: Transformation,
+    rule: Rule,
+    flags: dict[str, Any],
 ) -> Part:
-    drafts = {tag: current.sections[tag].finished() for tag in set(rule.sections)}
+    drafts = {tag: current.model.sections[tag].finished() for tag in set(rule.sections)}
     made = {tag: _with_mass(each.in_beams, flags.get("mass", 0.0)) for tag, each in drafts.items()}
-    options = transformation.get_options(nodes) | {"mass": _mass_kind(flags)}
-    section: Any = made[rule.sections[0]]
+    options: dict[str, Any] = transformation.get_options(nodes) | {"mass": _mass_kind(flags)}
+    section: Section | Profile = made[rule.sections[0]]
     if len(made) > 1:
         positions = rule.integration.get_stations(math.hypot(*transformation.chord(nodes)) or 1.0).positions
         section = SectionsAtPoints(tuple(positions), tuple(made[tag] for tag in rule.sections))
@@ -146,19 +138,19 @@ def _sectioned_part(
 
 
 def _displacement_beam(given: Arguments, nodes: Nodes) -> Part:
-    transformation, rule = current.transformations.read(given), current.rules.read(given)
+    transformation, rule = current.model.transformations.read(given), current.model.rules.read(given)
     return _sectioned_part(
         DisplacementBeam, nodes, transformation, rule, given.flags(mass=NUMBER, cMass=SWITCH)
     )
 
 
-def _iterations(given: Arguments, flag: str) -> Any:
+def _iterations(given: Arguments, flag: str) -> list[float]:
     """Our element always iterates to round-off."""
     return given.numbers(flag, 2)
 
 
 def _force_beam(given: Arguments, nodes: Nodes) -> Part:
-    transformation, rule = current.transformations.read(given), current.rules.read(given)
+    transformation, rule = current.model.transformations.read(given), current.model.rules.read(given)
     return _sectioned_part(
         FlexibilityBeam, nodes, transformation, rule, given.flags(mass=NUMBER, iter=_iterations)
     )
@@ -166,7 +158,7 @@ def _force_beam(given: Arguments, nodes: Nodes) -> Part:
 
 def _nonlinear_beam(given: Arguments, nodes: Nodes) -> Part:
     count, tag = given.integer("numIntgrPts"), given.integer("secTag")
-    transformation = current.transformations.read(given)
+    transformation = current.model.transformations.read(given)
     flags = given.flags(
         mass=NUMBER, iter=_iterations, integration=lambda given, _: given.choice("integration", SPACED)
     )
@@ -177,7 +169,7 @@ def _nonlinear_beam(given: Arguments, nodes: Nodes) -> Part:
 def _spring(nodes: Nodes, orientation: list[float] | None, **laws: Any) -> Spring:
     if orientation is None:
         return Spring(nodes, arms=False, **laws)
-    ndim = current.domain.ndim
+    ndim = current.model.domain.ndim
     if len(orientation) != 6 and (ndim == 3 or len(orientation) != 3):
         raise ModelError(f"Give 6 values for -orient, not {len(orientation)}.")
     # In a plane model, local y is x turned counter-clockwise whatever the second vector says, as in OpenSees.
@@ -186,7 +178,7 @@ def _spring(nodes: Nodes, orientation: list[float] | None, **laws: Any) -> Sprin
 
 
 def _direction(number: int) -> str:
-    ndim = current.domain.ndim
+    ndim = current.model.domain.ndim
     dof = "rz" if (ndim, number) == (2, 3) else MOTIONS[as_count(number, "A direction", 1, 6) - 1]
     if dof not in MOTIONS_IN[ndim]:
         raise ModelError(f"A model of {ndim} dimensions has no direction {number}.")
@@ -195,7 +187,7 @@ def _direction(number: int) -> str:
 
 def _zero_length(given: Arguments, nodes: Nodes) -> Part:
     flags = given.flags(mat=INTEGERS, dir=INTEGERS, dof=INTEGERS, orient=NUMBERS, doRayleigh=SWITCH)
-    materials = [current.materials[tag] for tag in flags.get("mat", ())]
+    materials = [current.model.materials[tag] for tag in flags.get("mat", ())]
     directions = [_direction(number) for number in flags.get("dir", flags.get("dof", ()))]
     if not materials or len(materials) != len(directions):
         raise ModelError("Give one -dir for each -mat, and at least one.")
@@ -206,14 +198,14 @@ def _zero_length(given: Arguments, nodes: Nodes) -> Part:
 
 
 def _zero_length_section(given: Arguments, nodes: Nodes) -> Part:
-    section = current.sections.read(given).finished()
+    section = current.model.sections.read(given).finished()
     flags = given.flags(orient=NUMBERS, doRayleigh=SWITCH)
     spring = _spring(nodes, flags.get("orient"), section=section.section)
     return Part(spring, flags.get("doRayleigh", True), [section], [0])
 
 
 _BAR, _TURNING_BAR = (functools.partial(_truss, geometry=kind()) for kind in (LinearGeometry, Corotational))
-_ELEMENTS: dict[str, Any] = {
+_ELEMENTS: dict[str, Callable[[Arguments, Nodes], Part]] = {
     "Truss": _BAR,
     "truss": _BAR,
     "TrussSection": functools.partial(_BAR, has_section=True),
@@ -230,15 +222,15 @@ _ELEMENTS: dict[str, Any] = {
 }
 
 
-def element(*values: Any) -> None:
+def element(*values: Argument) -> None:
     """element(type, tag, iNode, jNode, *arguments)"""
     with Arguments("element", values) as given:
-        make, tag = given.choice("element", _ELEMENTS), current.parts.read_new(given)
-        joints = current.joints.read(given), current.joints.read(given)
+        make, tag = given.choice("element", _ELEMENTS), current.model.parts.read_new(given)
+        joints = current.model.joints.read(given), current.model.joints.read(given)
         part = make(given, (joints[0].node, joints[1].node))
         given.finish()
         for joint in joints:
             if missing := [dof for dof in part.element.dofs if dof not in joint.dofs]:
                 raise ModelError(f"The element needs {missing[0]}, which {joint.node} lacks. Raise -ndf.")
-        current.domain.add(part.element, str(tag))
-        current.parts[tag] = part._replace(joints=joints)
+        current.model.domain.add(part.element, str(tag))
+        current.model.parts[tag] = part._replace(joints=joints)

@@ -5,164 +5,186 @@ from __future__ import annotations
 import contextlib
 import sys
 from collections.abc import Callable, Sequence
-from typing import Any
-
-import numpy as np
+from os import PathLike
+from typing import Literal, Protocol, cast, overload
 
 from ....framework.base.arrays import Array
 from ....framework.base.errors import ModelError
-from ..model.arguments import ANY, INTEGERS, PRESENT, Arguments
+from ..model.arguments import ANY, INTEGERS, PRESENT, Argument, Arguments
+from ..model.node_responses import accelerations, displacements, mode_shape, reaction_forces, velocities
 from ..model.responses import read_response
-from ..model.tagged import current
+from ..model.script import current
+
+_Values = float | list[float]
 
 
-def displacements() -> Array:
-    return current.domain.structure.committed_u
+class _Query(Protocol):
+    """A tag gives a list. A further number picks one of its values, unless it is -1."""
+
+    @overload
+    def __call__(self, tag: Argument, number: Literal[-1] = -1, /) -> list[float]: ...  # type: ignore[overload-overlap]
+    @overload
+    def __call__(self, tag: Argument, number: Argument, /) -> float: ...
 
 
-def rates(name: str) -> Array:
-    motion = current.stepper.motion
-    return np.zeros(0) if motion is None else getattr(motion, name)
+class _QueryWithin(Protocol):
+    """As `_Query`, with the number of a mode or a section after the tag."""
+
+    @overload
+    def __call__(self, tag: Argument, within: Argument, number: Literal[-1] = -1, /) -> list[float]: ...  # type: ignore[overload-overlap]
+    @overload
+    def __call__(self, tag: Argument, within: Argument, number: Argument, /) -> float: ...
 
 
-def reaction_forces(with_inertia: bool) -> Array:
-    stepper = current.stepper
-    if current.domain.structure.is_virgin:
-        return np.zeros(0)
-    forces: Array = stepper.remembered(with_inertia, lambda: stepper.get_reactions(with_inertia))
-    return forces
+def _query(command: Callable[..., _Values]) -> _Query:
+    """Tells a type checker which calls give a list. The command itself reads and checks its arguments."""
+    return cast(_Query, command)
 
 
-def mode_shape(number: int) -> Array:
-    modes = current.stepper.modes
-    if modes is None or not 1 <= number <= len(modes.eigenvalues):
-        raise ModelError(f"The mode {number} is not known. Call eigen() for enough modes first.")
-    shape: Array = modes.shapes[number - 1].data["disp"]
-    return shape
+def _query_within(command: Callable[..., _Values]) -> _QueryWithin:
+    return cast(_QueryWithin, command)
 
 
-def _one_or_all(given: Arguments, values: Sequence[float]) -> Any:
+def _one_or_all(given: Arguments, values: Sequence[float]) -> _Values:
     number = given.integer("dof", -1)
     if number != -1 and not 1 <= number <= len(values):
         raise ModelError(f"There are {len(values)} values, and no number {number}.")
     return list(values) if number == -1 else values[number - 1]
 
 
-def _of_node(command: str, values: tuple[Any, ...], vector: Callable[[Arguments], Array]) -> Any:
+def _of_node(command: str, values: Sequence[Argument], vector: Callable[[Arguments], Array]) -> _Values:
     with Arguments(command, values) as given:
-        joint = current.joints.read(given)
-        return _one_or_all(given, current.read_slots(vector(given), joint.node, joint.dofs))
+        joint = current.model.joints.read(given)
+        return _one_or_all(given, current.model.read_slots(vector(given), joint.node, joint.dofs))
 
 
-def nodeDisp(*values: Any) -> Any:
+@_query
+def nodeDisp(*values: Argument) -> _Values:
     """nodeDisp(nodeTag, dof). Without a DOF, this and the other nodal queries give a list."""
-    return _of_node("nodeDisp", values, lambda _: displacements())
+    return _of_node("nodeDisp", values, lambda _: displacements(current.stepper))
 
 
-def nodeVel(*values: Any) -> Any:
+@_query
+def nodeVel(*values: Argument) -> _Values:
     """nodeVel(nodeTag, dof), relative to the ground."""
-    return _of_node("nodeVel", values, lambda _: rates("velocity"))
+    return _of_node("nodeVel", values, lambda _: velocities(current.stepper))
 
 
-def nodeAccel(*values: Any) -> Any:
+@_query
+def nodeAccel(*values: Argument) -> _Values:
     """nodeAccel(nodeTag, dof), relative to the ground."""
-    return _of_node("nodeAccel", values, lambda _: rates("acceleration"))
+    return _of_node("nodeAccel", values, lambda _: accelerations(current.stepper))
 
 
-def nodeReaction(*values: Any) -> Any:
+@_query
+def nodeReaction(*values: Argument) -> _Values:
     """nodeReaction(nodeTag, dof). It is up to date without a call of reactions()."""
-    return _of_node("nodeReaction", values, lambda _: reaction_forces(current.stepper.with_inertia))
+    return _of_node(
+        "nodeReaction", values, lambda _: reaction_forces(current.stepper, current.stepper.with_inertia)
+    )
 
 
-def nodeEigenvector(*values: Any) -> Any:
+@_query_within
+def nodeEigenvector(*values: Argument) -> _Values:
     """nodeEigenvector(nodeTag, mode, dof), scaled to unit modal mass."""
-    return _of_node("nodeEigenvector", values, lambda given: mode_shape(given.integer("The mode")))
+    return _of_node(
+        "nodeEigenvector", values, lambda given: mode_shape(current.stepper, given.integer("The mode"))
+    )
 
 
-def nodeCoord(*values: Any) -> Any:
+@_query
+def nodeCoord(*values: Argument) -> _Values:
     """nodeCoord(nodeTag, dim)"""
     with Arguments("nodeCoord", values) as given:
-        return _one_or_all(given, current.joints.read(given).node.coordinates)
+        return _one_or_all(given, current.model.joints.read(given).node.coordinates)
 
 
-def nodeMass(*values: Any) -> Any:
+@_query
+def nodeMass(*values: Argument) -> _Values:
     """nodeMass(nodeTag, dof)"""
     with Arguments("nodeMass", values) as given:
-        joint = current.joints.read(given)
+        joint = current.model.joints.read(given)
         return _one_or_all(given, [float((joint.node.mass or {}).get(dof, 0.0)) for dof in joint.dofs])
 
 
-def reactions(*values: Any) -> None:
+def reactions(*values: Argument) -> None:
     """reactions('-dynamic'): with the flag, nodeReaction includes inertia and damping until the next step."""
     with Arguments("reactions", values) as given:
         current.stepper.with_inertia = bool(given.flags(dynamic=PRESENT))
 
 
-def eleResponse(*values: Any) -> list[float]:
+def eleResponse(*values: Argument) -> list[float]:
     """eleResponse(eleTag, *words), such as 'localForce' or 'section', 1, 'force'."""
     with Arguments("eleResponse", values) as given:
-        return read_response(current.parts.read(given), given)().tolist()  # type: ignore[no-any-return]
+        return read_response(current.stepper, current.model.parts.read(given), given)().tolist()  # type: ignore[no-any-return]
 
 
-def _of_element(command: str, values: tuple[Any, ...], word: str) -> Any:
+def _of_element(command: str, values: Sequence[Argument], word: str) -> _Values:
     with Arguments(command, values) as given:
-        found = read_response(current.parts.read(given), Arguments(command, [word]))()
+        found = read_response(current.stepper, current.model.parts.read(given), Arguments(command, [word]))()
         return _one_or_all(given, found.tolist())
 
 
-def eleForce(*values: Any) -> Any:
+@_query
+def eleForce(*values: Argument) -> _Values:
     """eleForce(eleTag, dof), in global axes."""
     return _of_element("eleForce", values, "force")
 
 
-def basicForce(*values: Any) -> Any:
+@_query
+def basicForce(*values: Argument) -> _Values:
     """basicForce(eleTag)"""
     return _of_element("basicForce", values, "basicForce")
 
 
-def basicDeformation(*values: Any) -> Any:
+@_query
+def basicDeformation(*values: Argument) -> _Values:
     """basicDeformation(eleTag)"""
     return _of_element("basicDeformation", values, "basicDeformation")
 
 
-def sectionLocation(*values: Any) -> Any:
+@_query
+def sectionLocation(*values: Argument) -> _Values:
     """sectionLocation(eleTag, secNum)"""
     return _of_element("sectionLocation", values, "integrationPoints")
 
 
-def sectionWeight(*values: Any) -> Any:
+@_query
+def sectionWeight(*values: Argument) -> _Values:
     """sectionWeight(eleTag, secNum)"""
     return _of_element("sectionWeight", values, "integrationWeights")
 
 
-def _of_section(command: str, values: tuple[Any, ...], word: str) -> Any:
+def _of_section(command: str, values: Sequence[Argument], word: str) -> _Values:
     with Arguments(command, values) as given:
-        part, words = current.parts.read(given), ["section", given.integer("secNum"), word]
-        return _one_or_all(given, read_response(part, Arguments(command, words))().tolist())
+        part, words = current.model.parts.read(given), ["section", given.integer("secNum"), word]
+        return _one_or_all(given, read_response(current.stepper, part, Arguments(command, words))().tolist())
 
 
-def sectionForce(*values: Any) -> Any:
+@_query_within
+def sectionForce(*values: Argument) -> _Values:
     """sectionForce(eleTag, secNum, dof)"""
     return _of_section("sectionForce", values, "force")
 
 
-def sectionDeformation(*values: Any) -> Any:
+@_query_within
+def sectionDeformation(*values: Argument) -> _Values:
     """sectionDeformation(eleTag, secNum, dof)"""
     return _of_section("sectionDeformation", values, "deformation")
 
 
-def eleNodes(*values: Any) -> list[int]:
+def eleNodes(*values: Argument) -> list[int]:
     """eleNodes(eleTag)"""
     with Arguments("eleNodes", values) as given:
-        return [joint.tag for joint in current.parts.read(given).joints]
+        return [joint.tag for joint in current.model.parts.read(given).joints]
 
 
 def getNodeTags() -> list[int]:
-    return sorted(current.joints)
+    return sorted(current.model.joints)
 
 
 def getEleTags() -> list[int]:
-    return sorted(current.parts)
+    return sorted(current.model.parts)
 
 
 def getTime() -> float:
@@ -170,10 +192,10 @@ def getTime() -> float:
     return current.stepper.time
 
 
-def getLoadFactor(*values: Any) -> float:
+def getLoadFactor(*values: Argument) -> float:
     """getLoadFactor(patternTag), as of the last step."""
     with Arguments("getLoadFactor", values) as given:
-        return current.patterns.read(given).factor
+        return current.model.patterns.read(given).factor
 
 
 def testIter() -> int:
@@ -189,10 +211,10 @@ def _listed(values: Sequence[float]) -> str:
     return " ".join(f"{each:g}" for each in values)
 
 
-def printModel(*values: Any) -> None:
+def printModel(*values: Argument | PathLike[str]) -> None:
     """printModel('-file', name, '-node', *tags, '-ele', *tags). The layout is greda's own."""
     with Arguments("printModel", values) as given:
-        words = ["-" + each if each in ("node", "ele") else each for each in values]
+        words = [f"-{each}" if each in ("node", "ele") else each for each in values]
         given.values = words
         flags = given.flags(file=ANY, node=INTEGERS, ele=INTEGERS)
         given.finish()
@@ -201,7 +223,7 @@ def printModel(*values: Any) -> None:
         for tag in (flags.get("node") or getNodeTags()) if whole or "node" in flags else ():
             lines.append(f"Node {tag} at {_listed(nodeCoord(tag))}, displacements {_listed(nodeDisp(tag))}")
         for tag in (flags.get("ele") or getEleTags()) if whole or "ele" in flags else ():
-            kind, (first, second) = type(current.parts[tag].element).__name__, eleNodes(tag)
+            kind, (first, second) = type(current.model.parts[tag].element).__name__, eleNodes(tag)
             lines.append(f"Element {tag}, {kind} from {first} to {second}, forces {_listed(eleForce(tag))}")
     with (
         open(flags["file"], "a", encoding="utf-8")

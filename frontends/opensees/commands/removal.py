@@ -2,58 +2,57 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from ....framework.base.errors import ModelError
+from ....framework.model.constraints import RigidDiaphragm, RigidLink, Tie
 from ....framework.model.loads import PrescribedDisplacement
 from ..model.adapters import SpareDofs
-from ..model.arguments import Arguments
-from ..model.tagged import current
+from ..model.arguments import Argument, Arguments
+from ..model.script import current
 
 
 def _only_tag(given: Arguments) -> int:
-    tag: int = given.integer("The tag")
+    tag = given.integer("The tag")
     given.finish()
     return tag
 
 
 def _remove_element(given: Arguments) -> None:
     tag = _only_tag(given)
-    current.domain.remove(current.parts.take(tag).element)
+    current.model.domain.remove(current.model.parts.take(tag).element)
 
 
 def _remove_node(given: Arguments) -> None:
     tag = _only_tag(given)
-    node, domain = current.joints[tag].node, current.domain
+    node, domain = current.model.joints[tag].node, current.model.domain
     for user in (*domain.elements_at(node), *(each for each in domain.constraints if node in each.nodes)):
         if not isinstance(user, SpareDofs):
             raise ModelError(f"{user} still uses the node. Remove it first.")
     node.waiting, node.mass = True, {}
-    del current.joints[tag]
+    del current.model.joints[tag]
 
 
 def _remove_pattern(given: Arguments) -> None:
     tag = _only_tag(given)
-    gone = current.patterns[tag]
+    gone = current.model.patterns[tag]
     current.stepper.loading.take_off(gone)
-    current.open_pattern = None if gone is current.open_pattern else current.open_pattern
-    del current.patterns[tag]
+    current.model.open_pattern = None if gone is current.model.open_pattern else current.model.open_pattern
+    del current.model.patterns[tag]
 
 
 def _remove_series(given: Arguments) -> None:
     tag = _only_tag(given)
-    current.series.take(tag)
+    current.model.series.take(tag)
 
 
 def _remove_support(given: Arguments) -> None:
-    joint = current.joints.read(given)
+    joint = current.model.joints.read(given)
     dof, tag = joint.dof(given.integer("dof")), given.integer("patternTag", None)
     given.finish()
     if tag is None:
-        current.domain.free(joint.node, dof)
-        current.fixed.discard((joint.node, dof))
+        current.model.domain.free(joint.node, dof)
+        current.model.fixed.discard((joint.node, dof))
         return
-    own = current.patterns[tag]
+    own = current.model.patterns[tag]
     found = [
         (loads, each)
         for loads in (own.applied, own.new)
@@ -67,10 +66,11 @@ def _remove_support(given: Arguments) -> None:
 
 
 def _remove_constraints(given: Arguments) -> None:
-    node, domain = current.joints.read(given).node, current.domain
+    node, domain = current.model.joints.read(given).node, current.model.domain
     given.finish()
-    for each in [each for each in domain.constraints if node in getattr(each, "followers", ())]:
-        domain.remove(each)
+    for each in list(domain.constraints):
+        if isinstance(each, Tie | RigidLink | RigidDiaphragm) and node in each.followers:
+            domain.remove(each)
 
 
 def _remove_recorder(given: Arguments) -> None:
@@ -98,7 +98,7 @@ _REMOVERS = {
 }
 
 
-def remove(*values: Any) -> None:
+def remove(*values: Argument) -> None:
     """remove(type, tag), remove('sp', nodeTag, dof, patternTag) or remove('recorders')"""
     with Arguments("remove", values) as given:
         given.choice("thing to remove", _REMOVERS)(given)

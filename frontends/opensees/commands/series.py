@@ -1,10 +1,11 @@
-"""The command timeSeries. A series gives a pattern's factor at a time."""
+"""The command timeSeries."""
 
 from __future__ import annotations
 
 import bisect
 import math
-from abc import ABC, abstractmethod
+from collections.abc import Callable
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -13,26 +14,13 @@ import numpy as np
 
 from ....framework.base.errors import ModelError
 from ....framework.base.validation import as_numbers, as_positive
-from ..model.arguments import ANY, NUMBER, NUMBERS, PRESENT, Arguments
-from ..model.tagged import current
-
-
-class Series(ABC):
-    @abstractmethod
-    def __call__(self, time: float) -> float: ...
+from ..model.arguments import ANY, NUMBER, NUMBERS, PRESENT, Argument, Arguments
+from ..model.records import Straight, TimeSeries
+from ..model.script import current
 
 
 @attrs.frozen
-class Straight(Series):
-    start: float
-    slope: float
-
-    def __call__(self, time: float) -> float:
-        return self.start + self.slope * time
-
-
-@attrs.frozen
-class Sine(Series):
+class Sine(TimeSeries):
     start: float
     end: float
     period: float
@@ -49,7 +37,7 @@ class Sine(Series):
 
 
 @attrs.frozen
-class EvenPath(Series):
+class EvenPath(TimeSeries):
     """As in OpenSees, the value is `afterwards` from the last point on, not only beyond it."""
 
     values: list[float]
@@ -66,7 +54,7 @@ class EvenPath(Series):
 
 
 @attrs.frozen
-class TimedPath(Series):
+class TimedPath(TimeSeries):
     values: list[float]
     times: list[float]
     afterwards: float
@@ -105,7 +93,7 @@ def _column(flags: dict[str, Any], listed: str, filed: str) -> list[float]:
         raise ModelError(f"-{filed} needs a text file of numbers between blanks: {error}") from None
 
 
-def _path(given: Arguments) -> Series:
+def _path(given: Arguments) -> TimeSeries:
     flags = given.flags(
         **dict.fromkeys(["dt", "factor", "startTime"], NUMBER),
         **dict.fromkeys(["values", "time"], NUMBERS),
@@ -127,7 +115,7 @@ def _path(given: Arguments) -> Series:
     return TimedPath(values, times, afterwards)
 
 
-_SERIES: dict[str, Any] = {
+_SERIES: dict[str, Callable[[Arguments], TimeSeries]] = {
     "Constant": lambda given: Straight(_factor(given), 0.0),
     "Linear": lambda given: Straight(0.0, _factor(given)),
     "Trig": _trig,
@@ -136,10 +124,10 @@ _SERIES: dict[str, Any] = {
 }
 
 
-def timeSeries(*values: Any) -> None:
+def timeSeries(*values: Argument | PathLike[str]) -> None:
     """timeSeries('Constant', 'Linear', 'Trig' or 'Path', tag, *arguments)"""
     with Arguments("timeSeries", values) as given:
         make = given.choice("timeSeries", _SERIES)
-        tag, series = current.series.read_new(given), make(given)
+        tag, series = current.model.series.read_new(given), make(given)
         given.finish()
-        current.series[tag] = series
+        current.model.series[tag] = series

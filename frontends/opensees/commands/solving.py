@@ -4,31 +4,34 @@ from __future__ import annotations
 
 import math
 import sys
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from ....analyses.direct.modal import ModalAnalysis
 from ....analyses.dynamics.hht import PartStep
 from ....analyses.dynamics.integrators import Newmark
 from ....analyses.stepping.algorithms import LineSearch, ModifiedNewton, NewtonRaphson
-from ....analyses.stepping.controls import DisplacementControl, LoadControl
+from ....analyses.stepping.controls import Control, DisplacementControl, LoadControl
 from ....analyses.stepping.plain_iteration import FactoredOnce, NormTest, PlainArcLength, WithMatrices
 from ....framework.base.errors import ConvergenceError, ModelError, SingularError
 from ....framework.base.threads import one_thread
 from ....framework.base.validation import as_count, as_non_negative, as_positive
-from ..model.arguments import ANY, NUMBER, PRESENT, Arguments
-from ..model.stepper import Adaptation, Choices
-from ..model.tagged import current
+from ....framework.element.node import Node
+from ..model.arguments import ANY, NUMBER, PRESENT, Argument, Arguments
+from ..model.script import current
+from ..model.stepper import Adaptation, Choices, ScriptAlgorithm
 from .recorders import record
 
 _FAILED = -3
+_MOST_STEPS = 10**9  # as in an analysis's run()
 
 
-def _accept(command: str, values: tuple[Any, ...], names: str) -> None:
+def _accept(command: str, values: Sequence[Argument], names: str) -> None:
     with Arguments(command, values[:1]) as given:
         given.choice(command, dict.fromkeys(names.split()))
 
 
-def constraints(*values: Any) -> None:
+def constraints(*values: Argument) -> None:
     """Constraints are always eliminated exactly. All handlers but Plain bring a fixed DOF back to zero."""
     _accept("constraints", values, "Plain Transformation Lagrange Penalty Auto")
     if current.stepper.choices.kind is None:  # a live analysis keeps its handler
@@ -37,23 +40,23 @@ def constraints(*values: Any) -> None:
         current.stepper.loads_changed()
 
 
-def numberer(*values: Any) -> None:
+def numberer(*values: Argument) -> None:
     """Accepted. greda orders the equations itself."""
     _accept("numberer", values, "Plain RCM AMD ParallelPlain ParallelRCM")
 
 
-def system(*values: Any) -> None:
+def system(*values: Argument) -> None:
     """Accepted. greda picks the solver."""
     names = "BandGeneral BandGen BandSPD ProfileSPD FullGeneral SuperLU UmfPack Umfpack Mumps"
     _accept("system", values, f"{names} SparseGeneral SparseGEN SparseSPD SparseSYM")
 
 
 _MEASURES = {"NormUnbalance": "unbalance", "NormDispIncr": "correction", "EnergyIncr": "energy"}
-_TESTS: dict[str, Any] = {name: (measure, False) for name, measure in _MEASURES.items()}
+_TESTS: dict[str, tuple[str, bool] | None] = {name: (measure, False) for name, measure in _MEASURES.items()}
 _TESTS |= {f"Relative{name}": (measure, True) for name, measure in _MEASURES.items()} | {"FixedNumIter": None}
 
 
-def test(*values: Any) -> None:
+def test(*values: Argument) -> None:
     """test(type, tol, iter, pFlag, nType). With pFlag 5 a step goes on unconverged."""
     with Arguments("test", values) as given:
         kind = given.choice("test", _TESTS)
@@ -79,25 +82,25 @@ def _options(given: Arguments, *names: str) -> set[str]:
     return chosen | set(given.flags(**dict.fromkeys(names, PRESENT)))
 
 
-def _linear(given: Arguments) -> Any:
+def _linear(given: Arguments) -> ScriptAlgorithm:
     if any(given.values[given.position :][: given.count_numbers()]):
         raise ModelError("OpenSeesPy ignores a True here, which changes the answer. Give the flag, or False.")
     flags = _options(given, "initial", "factorOnce")
     return _INITIAL if "initial" in flags else FactoredOnce() if flags else WithMatrices("current", "current")
 
 
-def _newton(given: Arguments) -> Any:
+def _newton(given: Arguments) -> ScriptAlgorithm:
     flags = _options(given, "initial", "initialThenCurrent")
     if not flags:
         return NewtonRaphson(fallback=False)
     return _INITIAL if "initial" in flags else WithMatrices("initial", "current")
 
 
-def _modified_newton(given: Arguments) -> Any:
+def _modified_newton(given: Arguments) -> ScriptAlgorithm:
     return _INITIAL if _options(given, "initial") else ModifiedNewton(fallback=False)
 
 
-def _line_search(given: Arguments) -> Any:
+def _line_search(given: Arguments) -> ScriptAlgorithm:
     """Only the tolerance is used: the kind of search and its bounds do not change the answer."""
     while given.remain and isinstance(given.values[given.position], bool):
         given.take("The kind of search")
@@ -106,7 +109,7 @@ def _line_search(given: Arguments) -> Any:
     return LineSearch(fallback=False, ratio=flags.get("tol", ratio))
 
 
-def _krylov(given: Arguments) -> Any:
+def _krylov(given: Arguments) -> ScriptAlgorithm:
     while given.remain and given.values[given.position] in ("current", "initial", "noTangent"):
         given.take("The tangent")
     given.number("maxDim", None)
@@ -123,7 +126,7 @@ _ALGORITHMS = {
 }
 
 
-def algorithm(*values: Any) -> None:
+def algorithm(*values: Argument) -> None:
     """algorithm(type, *flags)"""
     with Arguments("algorithm", values) as given:
         make = given.choice("algorithm", _ALGORITHMS)
@@ -132,7 +135,7 @@ def algorithm(*values: Any) -> None:
         current.stepper.choose(algorithm=made, is_linear=make is _linear)
 
 
-def _incremental(given: Arguments, kind: Any, *place: Any) -> dict[str, Any]:
+def _incremental(given: Arguments, kind: Callable[..., Control], *place: Node | str) -> dict[str, Any]:
     increment, iterations = given.number("incr"), as_count(given.integer("numIter", 1), "numIter")
     least, most = given.number("The least increment", increment), given.number("The greatest", increment)
     if least > most:
@@ -142,7 +145,7 @@ def _incremental(given: Arguments, kind: Any, *place: Any) -> dict[str, Any]:
 
 
 def _displacement_control(given: Arguments) -> dict[str, Any]:
-    joint = current.joints.read(given)
+    joint = current.model.joints.read(given)
     return _incremental(given, DisplacementControl, joint.node, joint.dof(given.integer("dof")))
 
 
@@ -165,7 +168,7 @@ def _hht(given: Arguments) -> dict[str, Any]:
     return {"integrator": PartStep(alpha, Newmark(gamma, beta))}
 
 
-_INTEGRATORS: dict[str, Any] = {
+_INTEGRATORS: dict[str, Callable[[Arguments], dict[str, Any]]] = {
     "LoadControl": lambda given: _incremental(given, LoadControl),
     "DisplacementControl": _displacement_control,
     "ArcLength": _arc_length,
@@ -174,7 +177,7 @@ _INTEGRATORS: dict[str, Any] = {
 }
 
 
-def integrator(*values: Any) -> None:
+def integrator(*values: Argument) -> None:
     """integrator(type, *arguments). It takes effect in the next step."""
     with Arguments("integrator", values) as given:
         choices = given.choice("integrator", _INTEGRATORS)(given)
@@ -182,7 +185,7 @@ def integrator(*values: Any) -> None:
         current.stepper.choose(**choices)
 
 
-def analysis(*values: Any) -> None:
+def analysis(*values: Argument) -> None:
     """analysis('Static' or 'Transient')"""
     with Arguments("analysis", values) as given:
         kind = given.choice("analysis", {"Static": "Static", "Transient": "Transient"})
@@ -198,15 +201,15 @@ def wipeAnalysis() -> None:
 
 def initialize() -> None:
     """Check the model, and record its present state."""
-    current.domain.structure.equations  # noqa: B018
+    current.model.domain.structure.equations  # noqa: B018
     record()
 
 
-def analyze(*values: Any) -> int:
+def analyze(*values: Argument) -> int:
     """analyze(numIncr, dt). Returns 0, or -3 with the cause on stderr and the model at its last good step."""
     stepper = current.stepper
     with Arguments("analyze", values) as given:
-        steps, dt = as_count(given.integer("numIncr", 1), "numIncr", 0, 10**9), given.number("dt", None)
+        steps, dt = as_count(given.integer("numIncr", 1), "numIncr", 0, _MOST_STEPS), given.number("dt", None)
         if stepper.choices.kind is None:
             raise ModelError("There is no analysis yet. Call analysis('Static') or analysis('Transient').")
         dt = as_positive(dt, "dt") if stepper.choices.kind == "Transient" else None
@@ -228,7 +231,7 @@ def analyze(*values: Any) -> int:
     return 0
 
 
-def eigen(*values: Any) -> list[float]:
+def eigen(*values: Argument) -> list[float]:
     """eigen(solver, count): the lowest omega^2. The solver's name is accepted, and may be left out."""
     with Arguments("eigen", values) as given:
         solvers = dict.fromkeys(["genBandArpack", "fullGenLapack", "generalized", "frequency"], PRESENT)
@@ -238,5 +241,5 @@ def eigen(*values: Any) -> list[float]:
         count = given.integer("The number of modes")
         given.flags(**solvers)
         given.finish()
-        modes = current.stepper.modes = ModalAnalysis(current.domain).solve(count)
+        modes = current.stepper.modes = ModalAnalysis(current.model.domain).solve(count)
     return [float(each) for each in modes.eigenvalues]

@@ -1,4 +1,4 @@
-"""An OpenSeesPy script's model, under its tags.
+"""An OpenSeesPy script's model under its tags, with its analysis, responses and recorders.
 
 May import: `framework`, `materials`, `sections`, `elements`, `analyses`.
 """

@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from ....elements.geometry.p_delta import PDelta
-from ....framework.base.arrays import Array
+from ....framework.base.arrays import Array, Numbers
 from ....framework.base.validation import read_only, settle
 from ....framework.element.integration import Integration
 from ....framework.element.node import Node
@@ -17,6 +17,7 @@ from ....framework.material.material import Material, StackedMaterial, stack_mat
 from ....framework.model.constraints import Constraint, DofsOf, Term
 from ....framework.section.profile import Profile
 from ....framework.section.section import Section, StackedSection, stack_sections
+from ....framework.section.yield_surface import YieldSurface
 from ....framework.stacks.response import ResponseStack
 from ....materials.concrete.kent_park import KentParkTension
 from ....materials.one_sided import Gap
@@ -53,14 +54,15 @@ class SectionWithMass(StackedSection):
     inertia: tuple[float, ...] = (0.0, 0.0, 0.0)
 
     def __attrs_post_init__(self) -> None:
-        settle(self, **{name: getattr(self.section, name) for name in ("resultants", "shear_centre")})
+        settle(self, resultants=self.section.resultants, shear_centre=self.section.shear_centre)
 
     @property
     def yield_surface(self) -> Any:
         return self.section.yield_surface
 
-    def get_plastic_limit(self) -> Any:
-        return self.section.get_plastic_limit()
+    def get_plastic_limit(self) -> YieldSurface | None:
+        limit: YieldSurface | None = self.section.get_plastic_limit()
+        return limit
 
     def _explain_missing(self, resultant: str) -> str:
         return self.section._explain_missing(resultant)
@@ -126,7 +128,7 @@ class Sampled(Integration):
     def uses_length(self) -> bool:  # type: ignore[override]
         return self.rule.uses_length
 
-    def get_rule(self, length: float) -> Any:
+    def get_rule(self, length: float) -> tuple[Numbers, Numbers]:
         return self.rule.get_rule(length)
 
     def get_pieces(self, length: float) -> Array:

@@ -2,23 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeVar
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from types import EllipsisType
+from typing import Any, TypeVar, overload
 
-from ....framework.base.errors import ModelError, unknown
+import numpy as np
+
+from ....framework.base.errors import ModelError, shown, unknown
 from ....framework.base.validation import as_finite
 
+Argument = int | float | np.integer | np.floating | str
+"""An item of a command's list: a tag, a number, a word or a flag. A number may be given as text."""
+
 Choice = TypeVar("Choice")
-Reader = Callable[["Arguments", str], Any]
-
-_REQUIRED: Any = object()
+Reader = Callable[["Arguments", str], object]
 
 
-def unsupported(what: str, name: object, valid: Any) -> ModelError:
+def unsupported(what: str, name: object, valid: Iterable[str]) -> ModelError:
     return ModelError(str(unknown(what, name, valid)).replace("Unknown", "Unsupported", 1))
 
 
-def _as_number(value: Any) -> Any:
+def _as_number(value: object) -> object:
     """Scripts often pass numbers as text."""
     try:
         return float(value) if isinstance(value, str) else int(value) if isinstance(value, bool) else value
@@ -26,25 +30,25 @@ def _as_number(value: Any) -> Any:
         return value
 
 
-def as_integer(value: Any, what: str) -> int:
+def as_integer(value: object, what: str) -> int:
     if type(value) is int:
         return value
     number = as_finite(_as_number(value), what)
     if not number.is_integer():
-        raise ModelError(f"{what} must be a whole number, not {value!r}.")
+        raise ModelError(f"{what} must be a whole number, not {shown(value)}.")
     return int(number)
 
 
 class Arguments:
     """As a context manager it refuses what is left unread, and puts the command before any error."""
 
-    def __init__(self, command: str, values: Sequence[Any]) -> None:
+    def __init__(self, command: str, values: Sequence[object]) -> None:
         self.command, self.values, self.position = command, values, 0
 
     def __enter__(self) -> Arguments:
         return self
 
-    def __exit__(self, kind: Any, error: Any, traceback: Any) -> None:
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         try:
             if error is None:
                 self.finish()
@@ -54,14 +58,14 @@ class Arguments:
             self._located(error)
 
     def _located(self, error: ModelError) -> ModelError:
-        shown = [repr(each) for each in self.values[:3]] + ["..."] * (len(self.values) > 3)
-        error.args = (f"{self.command}({', '.join(shown)}): {error}",)
+        first = [shown(each) for each in self.values[:3]] + ["..."] * (len(self.values) > 3)
+        error.args = (f"{self.command}({', '.join(first)}): {error}",)
         return error
 
     def finish(self) -> None:
         """Call it before changing the model, so that a refused command leaves no trace."""
         if self.remain:
-            raise ModelError(f"Unsupported argument {self.values[self.position]!r}.")
+            raise ModelError(f"Unsupported argument {shown(self.values[self.position])}.")
 
     @property
     def remain(self) -> int:
@@ -78,19 +82,27 @@ class Arguments:
         rest = [isinstance(_as_number(each), str) for each in self.values[self.position :]]
         return rest.index(True) if True in rest else len(rest)
 
-    def take(self, name: str) -> Any:
+    def take(self, name: str) -> object:
         if self.position == len(self.values):
             raise ModelError(f"{name} is missing.")
         self.position += 1
         return self.values[self.position - 1]
 
-    def number(self, name: str, default: Any = _REQUIRED) -> Any:
-        if default is not _REQUIRED and not self.at_number:
+    @overload
+    def number(self, name: str, default: float = ...) -> float: ...
+    @overload
+    def number(self, name: str, default: None) -> float | None: ...
+    def number(self, name: str, default: float | EllipsisType | None = ...) -> float | None:
+        if default is not ... and not self.at_number:
             return default
         return as_finite(_as_number(self.take(name)), name)
 
-    def integer(self, name: str, default: Any = _REQUIRED) -> Any:
-        if default is not _REQUIRED and not self.at_number:
+    @overload
+    def integer(self, name: str, default: int = ...) -> int: ...
+    @overload
+    def integer(self, name: str, default: None) -> int | None: ...
+    def integer(self, name: str, default: int | EllipsisType | None = ...) -> int | None:
+        if default is not ... and not self.at_number:
             return default
         return as_integer(self.take(name), name)
 
@@ -127,7 +139,9 @@ class Arguments:
     def flags(self, **readers: Reader) -> dict[str, Any]:
         """The values of flags such as "-mass", in any order, by their names without the dash."""
         found = {}
-        while self.remain and str(word := self.values[self.position]).startswith("-") and not self.at_number:
+        while (
+            self.remain and (word := str(self.values[self.position])).startswith("-") and not self.at_number
+        ):
             if word[1:] not in readers:
                 raise unsupported("flag", word, [f"-{name}" for name in readers])
             self.position += 1

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
 
 import attrs
 
@@ -12,12 +11,12 @@ from ....framework.base.errors import ModelError
 from ....framework.element.node import Node
 from ....framework.model.ground_motion import GroundMotion
 from ....framework.model.loads import LOAD_COMPONENTS, Load, LoadCase, NodalLoad, PrescribedDisplacement
+from ....framework.model.member_loads import MemberLoad
 from ....framework.model.time_loads import TimeLoad
 from ....framework.structure.pattern import Pattern
 from ....framework.structure.schedule import Schedule
-from ..commands.patterns import LoadPattern
-from ..commands.series import Series, Straight
 from .adapters import SpareDofs
+from .records import LoadPattern, PatternLoad, Straight, TimeSeries
 from .tagged import TaggedModel
 
 Place = tuple[Node, str]
@@ -45,7 +44,7 @@ class Remainder:
     """A pattern's factor, less what earlier analyses have `applied`."""
 
     clock: Clock
-    series: Series
+    series: TimeSeries
     scale: float
     applied: float = 0.0
 
@@ -62,7 +61,9 @@ class Loading:
 
     def take_off(self, pattern: LoadPattern) -> None:
         """Its forces come off in the next step, and the DOFs that it moved are set free."""
-        forces = [each for each in pattern.applied if not isinstance(each, PrescribedDisplacement)]
+        forces: list[PatternLoad] = [
+            each for each in pattern.applied if not isinstance(each, PrescribedDisplacement)
+        ]
         self._removed.append(LoadPattern(Straight(0.0, 0.0), applied=forces, factor=pattern.factor))
 
     def note_step(self, time: float) -> None:
@@ -112,10 +113,10 @@ class Loading:
             terms.append(TimeLoad(back, Straight(1.0, 0.0)))
         return terms
 
-    def _is_live(self, load: Any, nodes: set[Node], is_applied: bool) -> bool:
+    def _is_live(self, load: PatternLoad, nodes: set[Node], is_applied: bool) -> bool:
         """Loads leave with their element, and with a node that is removed or has lost its elements."""
         domain = self.model.domain
-        if not hasattr(load, "node"):
+        if isinstance(load, MemberLoad):
             return load.target in domain.elements
         return load.node in nodes and not (
             is_applied and domain.structure.equations.slots[load.node.row].max() < 0
@@ -168,5 +169,5 @@ class Loading:
             domain.add(SpareDofs(tuple(spare)))
 
 
-def _moved_places(loads: list[Any]) -> list[Place]:
+def _moved_places(loads: list[PatternLoad]) -> list[Place]:
     return [(each.node, dof) for each in loads if isinstance(each, PrescribedDisplacement) for dof in each.on]  # type: ignore[misc]

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Hashable
+from typing import Any, NamedTuple, TypeVar
 
 import attrs
 
@@ -15,15 +15,24 @@ from ....analyses.dynamics.transient_step import TransientStep
 from ....analyses.stepping.algorithms import NewtonRaphson
 from ....analyses.stepping.controls import Control, LoadControl
 from ....analyses.stepping.convergence import ConvergenceTest, ForceTest
-from ....analyses.stepping.plain_iteration import NormTest
+from ....analyses.stepping.plain_iteration import FactoredOnce, NormTest, WithMatrices
 from ....analyses.stepping.static import StaticAnalysis
 from ....analyses.stepping.step import Step
 from ....framework.base.arrays import Array
 from ....framework.base.errors import ModelError
 from ....framework.base.interrupts import Interrupts
+from ....framework.element.element import Element
+from ....framework.element.node import Node
+from ....framework.structure.equations import Equations
 from ....framework.structure.schedule import Schedule
 from .loading import Clock, Loading
 from .tagged import TaggedModel
+
+# Times within this share of a step are one: the script's sum and the analysis's differ only by round-off.
+_SAME_TIME = 1e-6
+
+Found = TypeVar("Found")
+ScriptAlgorithm = NewtonRaphson | WithMatrices | FactoredOnce
 
 
 class Adaptation(NamedTuple):
@@ -39,7 +48,7 @@ class Choices:
     """What wipeAnalysis forgets."""
 
     kind: str | None = None
-    algorithm: Any = attrs.Factory(lambda: NewtonRaphson(fallback=False))
+    algorithm: ScriptAlgorithm = attrs.Factory(lambda: NewtonRaphson(fallback=False))
     is_linear: bool = False
     zeroes_fixed: bool = False
     test: NormTest | None = None
@@ -70,12 +79,12 @@ class Stepper:
         self._schedule: Schedule | None = None
         self._transient: PartStepAnalysis | None = None
         self._clock, self._chosen = Clock(0.0), None
-        self._marks: tuple[Any, ...] = (None, None, None)
-        self._results: dict[Any, Any] = {}
-        self._damping: Any = None
-        self._damped_equations: Any = None
+        self._marks: tuple[object, ...] = (None, None, None)
+        self._results: dict[Hashable, Any] = {}
+        self._damping: tuple[list[float], set[Element], set[Node]] | None = None
+        self._damped_equations: Equations | None = None
 
-    def remembered(self, key: Any, find: Callable[[], Any]) -> Any:
+    def cached(self, key: Hashable, find: Callable[[], Found]) -> Found:
         """A result for many nodes or elements, found once for each state of the structure."""
         structure = self.model.domain.structure
         marks = (structure.equations, structure.u, structure.loading.factors)
@@ -83,7 +92,8 @@ class Stepper:
             self._marks, self._results = marks, {}
         if key not in self._results:
             self._results[key] = find()
-        return self._results[key]
+        found: Found = self._results[key]
+        return found
 
     def loads_changed(self) -> None:
         self._analysis = None
@@ -92,12 +102,12 @@ class Stepper:
         self.choices = attrs.evolve(self.choices, **choices)
 
     def set_damping(self, factors: list[float]) -> None:
-        elements = {part.element for part in self.model.parts.values() if part.is_damped}
+        elements: set[Element] = {part.element for part in self.model.parts.values() if part.is_damped}
         self._damping = factors, elements, {joint.node for joint in self.model.joints.values()}
         self._damped_equations = None
 
-    def _dampers(self) -> list[Rayleigh]:
-        (mass, *stiffness), damped, nodes = self._damping
+    def _dampers(self, factors: list[float], damped: set[Element], nodes: set[Node]) -> list[Rayleigh]:
+        mass, *stiffness = factors
         domain = self.model.domain
         for node in domain.nodes if mass else ():
             if node not in nodes and node.mass:
@@ -131,7 +141,10 @@ class Stepper:
             elif analysis.control is not choices.control:
                 analysis.control = choices.control
         if dt is not None and self._damping and self._damped_equations is not analysis.structure.equations:
-            analysis.damping, self._damped_equations = self._dampers(), analysis.structure.equations
+            analysis.damping, self._damped_equations = (
+                self._dampers(*self._damping),
+                analysis.structure.equations,
+            )
         return analysis.interrupts  # type: ignore[no-any-return]
 
     def _static(self) -> StaticAnalysis:
@@ -154,7 +167,9 @@ class Stepper:
         size = (
             analysis.dt if not is_static else control.increment if isinstance(control, LoadControl) else None
         )
-        clock.due, clock.slack = (self.time, 0.0) if size is None else (self.time + size, 1e-6 * abs(size))
+        clock.due, clock.slack = (
+            (self.time, 0.0) if size is None else (self.time + size, _SAME_TIME * abs(size))
+        )
         if is_static:
             self._require_still_ground(clock.due, size is None)
         analysis.take_step()

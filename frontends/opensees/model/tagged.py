@@ -1,9 +1,9 @@
-"""The global model that the commands share: greda objects under their tags."""
+"""A script's model: greda objects under their tags."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import TypeVar
 
 from ....framework.base.arrays import Array
 from ....framework.base.dofs import MOTIONS, MOTIONS_IN
@@ -11,16 +11,8 @@ from ....framework.base.errors import ModelError
 from ....framework.domain import Domain
 from ....framework.element.node import Node
 from ....framework.material.material import Material
-from .arguments import Arguments, as_integer
-
-if TYPE_CHECKING:
-    from ..commands.beam_parts import Rule, Transformation
-    from ..commands.cross_sections import CrossSection, FibreDraft
-    from ..commands.members import Part
-    from ..commands.patterns import LoadPattern
-    from ..commands.recorders import Recorder
-    from ..commands.series import Series
-    from .stepper import Stepper
+from .arguments import Arguments
+from .records import CrossSection, FibreDraft, Joint, LoadPattern, Part, Rule, TimeSeries, Transformation
 
 Item = TypeVar("Item")
 
@@ -42,23 +34,10 @@ class Tags(dict[int, Item]):
         return item
 
     def read_new(self, arguments: Arguments) -> int:
-        tag: int = arguments.integer("The tag")
+        tag = arguments.integer("The tag")
         if tag in self:
             raise ModelError(f"The tag {tag} already belongs to another {self.what}.")
         return tag
-
-
-class Joint(NamedTuple):
-    """A node, with the names of the DOFs that scripts number from 1."""
-
-    tag: int
-    node: Node
-    dofs: tuple[str, ...]
-
-    def dof(self, number: Any) -> str:
-        if not 1 <= as_integer(number, "A DOF") <= len(self.dofs):
-            raise ModelError(f"The DOFs of {self.node} are 1 to {len(self.dofs)}, not {number}.")
-        return self.dofs[as_integer(number, "A DOF") - 1]
 
 
 def dofs_for(ndm: int, ndf: int) -> tuple[str, ...]:
@@ -71,11 +50,7 @@ def dofs_for(ndm: int, ndf: int) -> tuple[str, ...]:
 
 class TaggedModel:
     def __init__(self) -> None:
-        self.clear()
-
-    def clear(self) -> None:
         self.made_domain: Domain | None = None
-        self.made_stepper: Stepper | None = None
         self.dofs: tuple[str, ...] = ()
         self.joints: Tags[Joint] = Tags("node")
         self.parts: Tags[Part] = Tags("element")
@@ -83,13 +58,11 @@ class TaggedModel:
         self.sections: Tags[CrossSection | FibreDraft] = Tags("section")
         self.transformations: Tags[Transformation] = Tags("geomTransf")
         self.rules: Tags[Rule] = Tags("beamIntegration")
-        self.series: Tags[Series] = Tags("timeSeries")
+        self.series: Tags[TimeSeries] = Tags("timeSeries")
         self.patterns: Tags[LoadPattern] = Tags("pattern")
-        self.recorders: Tags[Recorder] = Tags("recorder")
         self.fixed: set[tuple[Node, str]] = set()
         self.open_section: FibreDraft | None = None
         self.open_pattern: LoadPattern | None = None
-        self.recorders_made = 0
 
     @property
     def domain(self) -> Domain:
@@ -103,14 +76,3 @@ class TaggedModel:
         own = table[node.row].tolist() if node.row < len(table) else [-1] * len(MOTIONS)
         slots = [own[MOTIONS.index(dof)] for dof in dofs]
         return [float(vector[slot]) if 0 <= slot < len(vector) else 0.0 for slot in slots]
-
-    @property
-    def stepper(self) -> Stepper:
-        if self.made_stepper is None:
-            from .stepper import Stepper
-
-            self.made_stepper = Stepper(self)
-        return self.made_stepper
-
-
-current = TaggedModel()

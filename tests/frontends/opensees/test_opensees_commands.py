@@ -315,3 +315,31 @@ def test_arc_length_passes_both_limit_points():
     close(-factor, 1e3 * (length / 17**0.5 - 1) * (1 + sag) / length, 1e-7)
     close(np.hypot(np.diff(sag), 0.01 * np.diff(factor)), [0.1] * 24)
     assert sag[-1] < -2.3
+
+
+def test_remove_mp_leaves_a_users_constraint_that_has_followers():
+    class Held(g.LinearConstraint):
+        @property
+        def followers(self):
+            return self.nodes
+
+    cantilever()
+    held = ops.domain().add(Held([(ops.domain().nodes["2"], "ux", 1.0)]))
+    ops.remove("mp", 2)
+    assert list(ops.domain().constraints) == [held]
+
+
+def test_a_list_that_was_not_unpacked_is_not_quoted():
+    cantilever()
+    with pytest.raises(g.ModelError, match=r"^node\(9, <list of 500 items>\): ") as caught:
+        ops.node(9, [0.0] * 500)
+    assert len(str(caught.value)) < 150
+
+
+def test_recorder_tags_are_not_given_again_until_a_wipe():
+    for _ in range(2):
+        ops.wipe()
+        cantilever()
+        for tag in range(2):
+            assert ops.recorder("Node", "-file", "u.out", "-node", 2, "-dof", 1, "disp") == tag
+            ops.remove("recorder", tag)
