@@ -5,9 +5,9 @@ from __future__ import annotations
 import argparse
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TextIO
 
 from .. import __version__
 from ..framework.base.errors import GredaError, ModelError
@@ -26,7 +26,9 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"greda {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
-    def command(action: Any, subject: str, about: str) -> argparse.ArgumentParser:
+    def command(
+        action: Callable[[argparse.Namespace], None], subject: str, about: str
+    ) -> argparse.ArgumentParser:
         own = commands.add_parser(action.__name__.strip("_"), help=action.__doc__, description=action.__doc__)
         own.add_argument("path", metavar=subject, type=Path, help=about)
         own.add_argument("--traceback", action="store_true", help="show the Python traceback of an error")
@@ -35,6 +37,7 @@ def _parser() -> argparse.ArgumentParser:
 
     run, check = (command(each, "MODEL", "a .toml or .json model file") for each in (_run, _check))
     report = command(_report, "RESULTS", "an HDF5 results file")
+    report.set_defaults(plugin=[])
     for own in (run, check):
         about = "a Python file whose classes the model may name; may be repeated"
         own.add_argument("--plugin", action="append", default=[], metavar="FILE.py", help=about)
@@ -51,16 +54,16 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _say(text: str, stream: Any = None) -> None:
+def _say(text: str, stream: TextIO | None = None) -> None:
     """Names come from files, so control characters and what the terminal cannot show are escaped."""
     stream = stream or sys.stdout
-    shown = "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
-    encoding = getattr(stream, "encoding", None) or "utf-8"
-    print(shown.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+    printable = "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
+    encoding = (stream.encoding if stream else None) or "utf-8"
+    print(printable.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
 
 
 def _require_writable(outputs: Sequence[Path], options: argparse.Namespace) -> None:
-    inputs = [options.path, *getattr(options, "plugin", ())]
+    inputs = [options.path, *options.plugin]
     for number, path in enumerate(outputs):
         if path.resolve() in [Path(each).resolve() for each in (*inputs, *outputs[:number])]:
             raise FileError(
@@ -122,12 +125,24 @@ def _report(options: argparse.Namespace) -> None:
     _say(f"Wrote {output}")
 
 
+def _print_warnings() -> None:
+    """Each text once, since a command has one model. Python's own count restarts when a filter changes."""
+    printed: set[str] = set()
+
+    def show(message: Warning | str, *_: object, **__: object) -> None:
+        if (text := str(message)) not in printed:
+            printed.add(text)
+            _say(f"greda: warning: {text}", sys.stderr)
+
+    warnings.simplefilter("default", GredaWarning)
+    warnings.showwarning = show
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """The exit code is 0 for success, 1 for an error, 2 for wrong usage and 130 after Ctrl-C."""
     options = _parser().parse_args(arguments)
     with warnings.catch_warnings():
-        warnings.simplefilter("default", GredaWarning)
-        warnings.showwarning = lambda message, *_: _say(f"greda: warning: {message}", sys.stderr)
+        _print_warnings()
         try:
             options.action(options)
         except KeyboardInterrupt:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import html
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from string import Template
 from typing import Any
@@ -14,8 +14,9 @@ import numpy as np
 from ..framework.base.arrays import Array
 from ..framework.results.history import History
 from ..framework.results.state import State
-from .storage.files import as_path, require_free, write_whole
-from .storage.outcomes import states_and_values
+from .storage.files import PathArgument, as_path, require_free, write_whole
+from .storage.outcomes import Result, states_and_values
+from .storage.stored import StoredHistory
 from .views.curves import (
     MOST_CURVED,
     Curve,
@@ -26,13 +27,13 @@ from .views.curves import (
     size_of,
     web_of,
 )
-from .views.summary import hinges_of, is_mechanism, is_modal, label_of, path_of, summary_of
+from .views.summary import hinges_of, is_mechanism, is_modal, label_of, response_path_of, summary_of
 from .views.tables import ResultTable, tabulate, value_table
 
 _MOST_FRAMES, _MOST_CURVES, _MOST_ROWS = 60, 8000, 500
 
 
-def _columns(points: Any, size: float) -> list[list[float | None]]:
+def _columns(points: Sequence[Array] | Array, size: float) -> list[list[float | None]]:
     """x, y and z as JSON takes them, with the digits that a screen can show."""
     rounded = np.round(np.reshape(points, (-1, 3)), 5 - int(np.floor(np.log10(size))))
     return [[each if np.isfinite(each) else None for each in column] for column in rounded.T.tolist()]
@@ -45,7 +46,7 @@ def _joined(lines: Sequence[Array], size: float) -> list[list[float | None]]:
 
 
 def _frame(
-    state: State, curves: list[Curve], scale: float, values: dict[str, Any], strips: bool
+    state: State, curves: list[Curve], scale: float, values: dict[str, Array], strips: bool
 ) -> dict[str, Any]:
     size = size_of(state.layout)
     webs = [web_of(each, scale, 0.09 * size) for each in curves if strips and each.span is not None]
@@ -60,7 +61,7 @@ def _frame(
     }
 
 
-def _view(name: str, states: Sequence[State], values: dict[str, Any]) -> dict[str, Any]:
+def _view(name: str, states: Sequence[State], values: dict[str, Array]) -> dict[str, Any]:
     """What the viewer draws of a run. Text for plotly is escaped, since it reads a subset of HTML."""
     states = states[:1] if is_mechanism(values) else states
     layout, is_shape = states[-1].layout, is_modal(values) or is_mechanism(values)
@@ -96,14 +97,14 @@ def _view(name: str, states: Sequence[State], values: dict[str, Any]) -> dict[st
         "frames": frames,
     }
     if not is_shape and len(states) > 1 and "load_factor" in states[-1].data:
-        path = path_of(states if isinstance(states, History) else History(states))
+        path = response_path_of(states if isinstance(states, History) else History(states))
         x, y = ([each if np.isfinite(each) else None for each in own.tolist()] for own in (path.x, path.y))
         labels = {"x_label": html.escape(path.x_label), "y_label": html.escape(path.y_label)}
         view["path"] = {"x": x, "y": y, "events": path.events, "from_origin": path.leaves_origin} | labels
     return view
 
 
-def _tables(states: Sequence[State], values: dict[str, Any]) -> Iterator[tuple[str, ResultTable]]:
+def _tables(states: Sequence[State], values: dict[str, Array]) -> Iterator[tuple[str, ResultTable]]:
     yield "Modes" if is_modal(values) else "Values", value_table(values)
     yield "Hinges", value_table(values, "hinges/")
     if is_modal(values) or not len(states):
@@ -122,8 +123,8 @@ def _tables(states: Sequence[State], values: dict[str, Any]) -> Iterator[tuple[s
         yield f"Extremes of section forces{at}{residual}", tabulate(last, "extremes")
 
 
-def _section(name: str, result: Any) -> str:
-    kind = getattr(result, "kind", "")
+def _section(name: str, result: Result) -> str:
+    kind = result.kind if isinstance(result, StoredHistory) else ""
     lines = "".join(
         f"<dt>{html.escape(label)}</dt><dd>{html.escape(text)}</dd>" for label, text in summary_of(result)
     )
@@ -136,17 +137,22 @@ def _section(name: str, result: Any) -> str:
     return f"<section>{heading}<dl>{lines}</dl>{tables}</section>"
 
 
-def _runs_of(results: Any) -> dict[str, Any]:
-    if isinstance(results, dict):
+def _runs_of(results: Result | Mapping[str, Result]) -> Mapping[str, Result]:
+    if isinstance(results, Mapping):
         return results
-    if not (runs := getattr(results, "runs", None)):
+    if not (isinstance(results, StoredHistory) and (runs := results.runs)):
         return {"Results": results}
     early = len(results) - sum(map(len, runs.values()))
-    return {"Before the first run": results[:early], **runs} if early else dict(runs)
+    return {"Before the first run": results[:early], **runs} if early else runs
 
 
 def write_report(
-    path: Any, results: Any, *, title: str | None = None, note: str = "", overwrite: bool = False
+    path: PathArgument,
+    results: Result | Mapping[str, Result],
+    *,
+    title: str | None = None,
+    note: str = "",
+    overwrite: bool = False,
 ) -> None:
     """The report of a State, a History, a direct analysis's result, a loaded file, or a mapping of those.
 

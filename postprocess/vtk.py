@@ -3,22 +3,25 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
 from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
+from ..framework.base.arrays import Array
 from ..framework.base.errors import ModelError
 from ..framework.base.resultants import SectionForces
 from ..framework.base.validation import as_count
 from ..framework.results.state import State
-from .storage.files import as_path, replacing, require_free, write_whole
-from .storage.outcomes import states_and_values
+from .storage.files import PathArgument, as_path, replacing, require_free, write_whole
+from .storage.outcomes import Result, states_and_values
 from .views.curves import Curve, curves_of
 from .views.tables import resultants_in
 
+# Points whose coordinates differ by this share are one: they differ only in how they were summed.
+_SAME_POINT = 1e-12
 
-def _forces(curve: Curve) -> Any:
+
+def _forces(curve: Curve) -> Array:
     if curve.span is None or curve.x is None:
         return np.full((len(curve.points), len(SectionForces._fields)), np.nan)
     return curve.span.forces(curve.x)
@@ -37,7 +40,7 @@ def _write_state(path: Path, state: State, points: int, overwrite: bool) -> None
     )
     # A beam's first and last point are its nodes, which without a rigid arm are the ends of its axis again.
     is_beam = np.array([each.span is not None for each in curves])[owner[1:]]
-    repeats = np.isclose(places[1:], places[:-1], rtol=1e-12, atol=0).all(axis=1) & is_beam
+    repeats = np.isclose(places[1:], places[:-1], rtol=_SAME_POINT, atol=0).all(axis=1) & is_beam
     starts = np.flatnonzero((owner[1:] == owner[:-1]) & ~repeats)
     alone = np.flatnonzero(np.bincount(owner)[owner] == 1)
     blocks = [("line", np.column_stack([starts, starts + 1])), ("vertex", alone[:, None])]
@@ -49,7 +52,7 @@ def _write_state(path: Path, state: State, points: int, overwrite: bool) -> None
         mesh.write(draft, "vtu")
 
 
-def write_vtk(path: Any, results: Any, *, points: int = 9, overwrite: bool = False) -> None:
+def write_vtk(path: PathArgument, results: Result, *, points: int = 9, overwrite: bool = False) -> None:
     """A State as a .vtu file; or a History or modes as a .pvd file, with a .vtu file a step beside it.
 
     Each beam is a line of at least `points` points at rest, with their displacement, twist and section

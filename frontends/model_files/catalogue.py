@@ -8,9 +8,10 @@ import sys
 import traceback
 from collections.abc import Callable, Iterable
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
-from ...framework.base.errors import GredaError, ModelError, unknown
+from ...framework.base.errors import GredaError, ModelError, shown, unknown
 from ...framework.base.warning import warn
 from ...framework.domain import Domain
 from ...framework.element.member import Member
@@ -19,7 +20,10 @@ from ...framework.results.history import History
 from ...framework.results.state import State
 from ...framework.stacks.stack import Stack
 from ...postprocess.storage.classes import PACKAGE, is_built_in, public_names
-from ...postprocess.storage.files import FileError, as_path, explained
+from ...postprocess.storage.files import FileError, PathArgument, as_path, explained
+
+Plugin = PathArgument | ModuleType | Callable[..., object]
+"""A Python file, a module, a class or a function."""
 
 ENTRY_POINTS = "greda.plugins"
 _NO_PARTS = (Domain, Node, Member, State, History, Stack, BaseException)
@@ -38,7 +42,7 @@ def describe_error(error: BaseException) -> str:
     return f"{type(error).__name__}: {str(error).rstrip('.')}{place}."
 
 
-def _import_file(path: Path) -> Any:
+def _import_file(path: Path) -> ModuleType:
     with explained(path, "read the plug-in"):
         source = path.read_bytes()
     name = f"{PACKAGE}_plugin_{path.stem}"
@@ -51,7 +55,7 @@ def _import_file(path: Path) -> Any:
     return module
 
 
-def _installed() -> Iterable[Any]:
+def _installed() -> Iterable[ModuleType | Callable[..., object]]:
     from importlib.metadata import entry_points
 
     for entry in entry_points(group=ENTRY_POINTS):
@@ -73,7 +77,7 @@ def _offered(plugin: Any) -> dict[str, Any]:
     return {name: getattr(plugin, name) for name in getattr(plugin, "__all__", own)}
 
 
-def constructors(kind: Any) -> dict[str, Callable[..., Any]]:
+def constructors(kind: type) -> dict[str, Callable[..., Any]]:
     """The class methods that make an instance, such as `FibreSection.rectangle`."""
     methods = {name: getattr(kind, name, None) for name in dir(kind) if name[0] != "_"}
     return {
@@ -85,25 +89,23 @@ def constructors(kind: Any) -> dict[str, Callable[..., Any]]:
 
 
 class Catalogue:
-    """`plugins` are paths of Python files, modules, classes or functions."""
-
-    def __init__(self, plugins: Iterable[Any]) -> None:
+    def __init__(self, plugins: Iterable[Plugin]) -> None:
         self.classes = {
             name: each
             for name, each in public_names().items()
             if isinstance(each, type) and is_built_in(each) and not issubclass(each, _NO_PARTS)
         }
-        self.functions: dict[str, Any] = {}
+        self.functions: dict[str, Callable[..., Any]] = {}
         given = [each if hasattr(each, "__name__") else _import_file(as_path(each)) for each in plugins]
         for name, each in (item for plugin in (*_installed(), *given) for item in _offered(plugin).items()):
             known = self.classes if isinstance(each, type) else self.functions
             if callable(each) and known.setdefault(name, each) is not each:
                 raise ModelError(f"A plug-in defines {name}, but that name is taken. Rename it.")
 
-    def find(self, name: Any, base: Any = object) -> tuple[Any, Callable[..., Any]]:
+    def find(self, name: object, base: type = object) -> tuple[Any, Callable[..., Any]]:
         """The class for "Class" or "Class.constructor", in any letter case, and what to call."""
         if not isinstance(name, str):
-            raise ModelError(f"A type is the name of a class, not {name!r}.")
+            raise ModelError(f"A type is the name of a class, not {shown(name)}.")
         head, dot, tail = name.strip().partition(".")
         fitting = {
             own: each

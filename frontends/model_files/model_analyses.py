@@ -3,27 +3,30 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from ...analyses.direct.modal import ModalAnalysis
 from ...analyses.dynamics.transient import TransientAnalysis
 from ...elements.imperfections import Imperfection
 from ...framework.analysis import Analysis, SteppingAnalysis
-from ...framework.base.errors import GredaError, ModelError, unknown
+from ...framework.base.errors import GredaError, ModelError, shown, unknown
 from ...framework.base.validation import as_count, as_finite, as_instance, as_items
 from ...framework.domain import Domain
 from ...framework.results.state import State
-from ...postprocess.storage.outcomes import states_and_values
+from ...postprocess.storage.outcomes import Result, states_and_values
 from ...postprocess.storage.results_file import ResultsFile
 from .model_objects import Maker, as_name, as_table, at, call, parameters_of, require_keys
+
+# A value this share short of its end has reached it: a sum of increments may fall short by round-off.
+_REACHED = 1e-9
 
 
 class _ModeNeededError(Exception):
     """Reading goes no further into an imperfection whose mode is yet to be found."""
 
 
-def _condition(maker: Maker, given: Any) -> Callable[[State], Any]:
+def _condition(maker: Maker, given: object) -> Callable[[State], object]:
     """A plug-in's function, or a value that a displacement or the load factor is to reach from zero."""
     table = as_table(given)
     read: Callable[[State], float]
@@ -36,10 +39,12 @@ def _condition(maker: Maker, given: Any) -> Callable[[State], Any]:
         node.domain.require_dofs([dof], "until")
         end, read = table["disp"], lambda state: state.disp(node, dof)
     else:
-        raise ModelError(f"Give load_factor; or node, dof and disp; or function. It has {', '.join(table)}.")
+        raise ModelError(
+            f"Give load_factor; or node, dof and disp; or function. It has {shown(list(table))}."
+        )
     if not as_finite(end, "The value to reach"):
         raise ModelError("The value to reach must not be zero, since its sign gives the direction.")
-    return lambda state: read(state) / end >= 1 - 1e-9
+    return lambda state: read(state) / end >= 1 - _REACHED
 
 
 class Task:
@@ -48,7 +53,9 @@ class Task:
     Its keys are the arguments of the class and of its `solve`, `name`, `imperfections`, `steps` and `until`.
     """
 
-    def __init__(self, maker: Maker, domain: Domain, given: Any, place: str, earlier: Sequence[Task]) -> None:
+    def __init__(
+        self, maker: Maker, domain: Domain, given: object, place: str, earlier: Sequence[Task]
+    ) -> None:
         self.maker, self.domain, self.place = maker, domain, place
         with at(place):
             table = as_table(given)
@@ -73,12 +80,12 @@ class Task:
             self._require_end(self._analysis())
             self._imperfections(dict.fromkeys(each.name for each in earlier))
 
-    def _free_name(self, name: Any, taken: list[str]) -> str:
+    def _free_name(self, name: object, taken: list[str]) -> str:
         if name is None:
             stem = self.kind.__name__.removesuffix("Analysis") or "Analysis"
             return f"{stem} {len(taken) + 1}" if stem in taken else str(stem)
         if as_name(name) in taken:
-            raise ModelError(f"Another analysis is named {name!r}.")
+            raise ModelError(f"Another analysis is named {shown(name)}.")
         return as_name(name)
 
     @property
@@ -94,14 +101,14 @@ class Task:
         if self.is_stepping and self.steps is None and not (analysis.has_end or has_record):
             raise ModelError(f"This {self.kind.__name__} has no end. Give it steps, or its control targets.")
 
-    def _imperfections(self, results: dict[str, Any]) -> list[Imperfection]:
-        def mode(given: Any) -> Any:
+    def _imperfections(self, results: Mapping[str, Result | None]) -> list[Imperfection]:
+        def mode(given: object) -> State:
             name, number = as_items(given, "A mode, as [analysis, number],", 2)
             if as_name(name) not in results:
                 raise unknown("earlier analysis", name, results)
-            if results[as_name(name)] is None:
+            if (result := results[as_name(name)]) is None:
                 raise _ModeNeededError
-            states = states_and_values(results[as_name(name)])[0]
+            states = states_and_values(result)[0]
             return states[as_count(number, "The number of the mode", 1, len(states)) - 1]
 
         maker, made = copy.copy(self.maker), []
@@ -114,7 +121,7 @@ class Task:
                     raise
         return made
 
-    def run(self, results: dict[str, Any], file: ResultsFile | None) -> Any:
+    def run(self, results: Mapping[str, Result | None], file: ResultsFile | None) -> Result:
         try:
             for imperfection in self._imperfections(results):
                 imperfection.apply(self.domain)
@@ -122,7 +129,7 @@ class Task:
             if self.is_stepping and file is not None:
                 analysis.run(self.steps, self.until, history=file.begin(self.name, self.kind.__name__))
                 return file.runs[self.name]
-            result = (
+            result: Result = (
                 analysis.run(self.steps, self.until) if self.is_stepping else analysis.solve(**self.question)
             )
             if file is not None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -12,13 +12,18 @@ from ...framework.base.errors import ModelError, unknown
 from ...framework.base.validation import as_count, as_instance, as_items
 from ...framework.domain import Domain
 from ...framework.element.element import Element
+from ...framework.element.kinds import Line
 from ...framework.material.material import Material
 from ...framework.model.constraints import Constraint
 from ...framework.model.loads import LoadCase
+from ...framework.section.profile import Profile
+from ...framework.section.section import Section
 from ...framework.structure.schedule import Schedule
-from ...postprocess.storage.files import as_path
+from ...postprocess.storage.files import PathArgument, as_path
+from ...postprocess.storage.outcomes import Result
 from ...postprocess.storage.results_file import ResultsFile
-from .catalogue import Catalogue
+from ...sections.fibres import Fibres
+from .catalogue import Catalogue, Plugin
 from .model_analyses import Task
 from .model_objects import Maker, as_table, at, parameters_of, require_keys
 from .model_text import read_data
@@ -33,12 +38,13 @@ _KEYS = ("version", "title", "ndim", "time", *_TABLES, "analyses")
 class ModelFile:
     """What `read_model` finds: the `domain`, and its `materials`, `sections` and `loads` by name."""
 
-    def __init__(self, path: Any, plugins: Any, encoding: str | None) -> None:
+    def __init__(self, path: PathArgument, plugins: Iterable[Plugin], encoding: str | None) -> None:
         self.path = as_path(path)
-        self.materials: dict[str, Any] = {}
-        self.sections: dict[str, Any] = {}
+        self.materials: dict[str, Material] = {}
+        self.sections: dict[str, Section | Profile | Fibres] = {}
         self.loads: dict[str, LoadCase] = {}
-        self.results: dict[str, Any] = {}
+        self.results: dict[str, Result | None] = {}
+        """By the name of each analysis that has begun, with None for one that failed."""
         self._under_way: set[tuple[str, str]] = set()
         self._fibres = 0
         catalogue = Catalogue(as_items(plugins, "plugins"))
@@ -114,13 +120,13 @@ class ModelFile:
         if (dofs := (len(self._tables["nodes"]) + inner) * len(MOTIONS_IN[self.domain.ndim])) > MOST_DOFS:
             raise ModelError(f"Its nodes and divisions make {dofs:.3g} DOFs. The limit is {MOST_DOFS}.")
 
-    def _node(self, name: str, given: Any) -> None:
-        options = dict(given) if isinstance(given, dict) else {"at": given}
+    def _node(self, name: str, given: object) -> None:
+        options: dict[str, Any] = dict(given) if isinstance(given, dict) else {"at": given}
         for key in options.keys() - {"at", "mass", "waiting"}:
             raise unknown("key of a node:", key, ("at", "mass", "waiting"))
         self.domain.add_node(*as_items(options.pop("at", None), "The coordinates"), name=name, **options)
 
-    def _member(self, name: str, given: Any) -> None:
+    def _member(self, name: str, given: object) -> None:
         table, maker = as_table(given), self._maker
         kind, make = maker.find(table, Element)
         divisions = as_count(table.pop("divisions", 1), "divisions")
@@ -142,7 +148,7 @@ class ModelFile:
             element = self.domain.add(make(**arguments), name)
         else:
             raise ModelError("Only a member between two nodes can have divisions.")
-        if hasattr(element, "sampling"):
+        if isinstance(element, Line):
             self._count_fibres(divisions * weight * (len(element.sampling.sections) - 1))
 
     def _count_fibres(self, more: int) -> None:
@@ -150,10 +156,10 @@ class ModelFile:
         if self._fibres > MOST_FIBRES:
             raise ModelError(f"The members have more than {MOST_FIBRES} fibres in all, which is the limit.")
 
-    def _constraint(self, name: str, given: Any) -> None:
+    def _constraint(self, name: str, given: object) -> None:
         self.domain.add(self._maker.make(given, f"constraints.{name}", Constraint), name)
 
-    def _support(self, name: str, given: Any) -> None:
+    def _support(self, name: str, given: object) -> None:
         dofs = (
             [given]
             if isinstance(given, str)
@@ -179,24 +185,25 @@ class ModelFile:
             if not self.analyses or not all(each.allows_rigid_motion for each in self.analyses):
                 LinearAnalysis(self.domain).get_stiffness()
 
-    def run(self, file: ResultsFile | None = None) -> dict[str, Any]:
+    def run(self, file: ResultsFile | None = None) -> dict[str, Result]:
         """Run the analyses in order, and return what each gives by its name. `file` receives it too."""
         if self.results:
             raise ModelError(f"The analyses of {self.path} have run and moved its domain. Read it again.")
+        finished: dict[str, Result] = {}
         for task in self.analyses:
             self.results[task.name] = None
-            self.results[task.name] = task.run(self.results, file)
-        return self.results
+            self.results[task.name] = finished[task.name] = task.run(self.results, file)
+        return finished
 
     def __repr__(self) -> str:
         return f"<ModelFile {self.title!r}: {self.domain!r}, {len(self.analyses)} analyses>"
 
 
-def _misplaced_mode(value: Any) -> None:
+def _misplaced_mode(value: object) -> None:
     raise ModelError("A mode can be named only in the imperfections of a later analysis.")
 
 
-def _checked_header(given: Any) -> dict[str, Any]:
+def _checked_header(given: object) -> dict[str, Any]:
     data = as_table(given)
     if type(version := data.get("version")) is int and version > VERSION:
         raise ModelError(
@@ -212,7 +219,9 @@ def _checked_header(given: Any) -> dict[str, Any]:
     return data
 
 
-def read_model(path: Any, *, plugins: Any = (), encoding: str | None = None) -> ModelFile:
+def read_model(
+    path: PathArgument, *, plugins: Iterable[Plugin] = (), encoding: str | None = None
+) -> ModelFile:
     """A model from a TOML or JSON file.
 
     `plugins` lists Python files, modules, classes and functions whose names the file may use. `encoding`

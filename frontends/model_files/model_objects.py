@@ -7,19 +7,20 @@ import functools
 import inspect
 import re
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ...framework.base.dofs import MOTIONS
-from ...framework.base.errors import ModelError, unknown
+from ...framework.base.errors import ModelError, shown, unknown
 from ...framework.base.validation import as_finite
 from ...framework.material.material import Material
 from ...framework.model.loads import Load, LoadCase
 from ...framework.section.section import RESULTANTS
+from ...sections.fibre import FibreSection
+from ...sections.fibres import Fibres
+from ...sections.thin_walled_fibre import ThinWalledFibreSection
 from .catalogue import Catalogue, describe_error
 
 MOST_LAWS, MOST_PARTS, MOST_PLATES = 1000, 2 * 10**6, 200
@@ -52,21 +53,21 @@ def at(place: str) -> Iterator[None]:
         raise PlacedError(f"At {place}: {describe_error(error)}") from error
 
 
-def as_table(value: Any) -> dict[str, Any]:
+def as_table(value: object) -> dict[str, Any]:
     if not isinstance(value, dict):
-        raise ModelError(f"Expected a table of keys and values, not {value!r:.80}.")
+        raise ModelError(f"Expected a table of keys and values, not {shown(value)}.")
     return dict(value)
 
 
-def as_name(value: Any) -> str:
+def as_name(value: object) -> str:
     """Keys are always text, so the number 1 means the name "1"."""
     if type(value) not in (str, int):
-        raise ModelError(f"Expected a name, not {value!r:.80}.")
+        raise ModelError(f"Expected a name, not {shown(value)}.")
     return str(value)
 
 
 @functools.cache
-def parameters_of(function: Any) -> dict[str, inspect.Parameter]:
+def parameters_of(function: Callable[..., object]) -> dict[str, inspect.Parameter]:
     """By name, with "**" if it takes any other. A class passes those on to its base's constructor."""
     chain = [function]
     if isinstance(function, type):
@@ -84,7 +85,9 @@ def parameters_of(function: Any) -> dict[str, inspect.Parameter]:
     return found
 
 
-def require_keys(given: Any, parameters: dict[str, inspect.Parameter], owner: str, own: Any = ()) -> None:
+def require_keys(
+    given: Collection[str], parameters: dict[str, inspect.Parameter], owner: str, own: Iterable[str] = ()
+) -> None:
     """`own` are keys that the reader has taken out already, named here for the hint."""
     for key in given:
         if key not in parameters and "**" not in parameters:
@@ -97,7 +100,7 @@ def require_keys(given: Any, parameters: dict[str, inspect.Parameter], owner: st
         raise ModelError(f"{owner} needs {' and '.join(missing)}.")
 
 
-def call(kind: Any, make: Callable[..., Any], arguments: dict[str, Any]) -> Any:
+def call(kind: type, make: Callable[..., Any], arguments: dict[str, Any]) -> Any:
     """A constructor that passes its options on has an unknown one refused by a function further in."""
     try:
         return make(**arguments)
@@ -123,21 +126,21 @@ class Maker:
     def __init__(self, catalogue: Catalogue, folder: Path, lookups: dict[str, Callable[[Any], Any]]) -> None:
         self.catalogue = catalogue
         self.lookups: dict[str, Any] = lookups | {"path": folder.joinpath, "function": self._function}
-        self._weights: dict[int, tuple[int, Any]] = {}
+        self._weights: dict[int, tuple[int, object]] = {}
         self._made = 0
 
-    def _function(self, name: Any) -> Any:
+    def _function(self, name: str) -> Callable[..., Any]:
         if as_name(name) not in self.catalogue.functions:
             raise unknown("function of a plug-in", name, self.catalogue.functions)
         return self.catalogue.functions[name]
 
-    def weight(self, value: Any) -> int:
+    def weight(self, value: object) -> int:
         """The fibres, laws or loads in a value."""
         if isinstance(value, tuple | dict):
             return sum(map(self.weight, value.values() if isinstance(value, dict) else value))
         return self._weights.get(id(value), (0,))[0]
 
-    def find(self, table: dict[str, Any], base: Any) -> tuple[Any, Callable[..., Any]]:
+    def find(self, table: dict[str, Any], base: type) -> tuple[Any, Callable[..., Any]]:
         """Take `type` out of a table."""
         if "type" not in table:
             alike = [key for key in table if key.strip().lower() in ("type", "kind", "class")]
@@ -146,14 +149,14 @@ class Maker:
             )
         return self.catalogue.find(table.pop("type"), base)
 
-    def make(self, given: Any, place: str, base: Any = object) -> Any:
+    def make(self, given: object, place: str, base: type = object) -> Any:
         with at(place):
             table = as_table(given)
             kind, make = self.find(table, base)
             require_keys(table, parameters_of(make), kind.__name__)
             return self._counted(kind, make, self.arguments(table, place, kind, parameters_of(make)))
 
-    def _counted(self, kind: Any, make: Callable[..., Any], arguments: dict[str, Any]) -> Any:
+    def _counted(self, kind: type, make: Callable[..., Any], arguments: dict[str, Any]) -> Any:
         weight = max(1, self.weight(arguments))
         if issubclass(kind, Material) and weight > MOST_LAWS:
             raise ModelError(f"This material holds {weight} others. The limit is {MOST_LAWS}.")
@@ -161,7 +164,7 @@ class Maker:
             raise ModelError(f"This section has {len(plates)} plates. The limit is {MOST_PLATES}.")
         self._require_room(weight if issubclass(kind, Material | Load) else 0, weight)
         made = call(kind, make, arguments)
-        if "material" in arguments and isinstance(getattr(made, "area", None), np.ndarray):
+        if "material" in arguments and isinstance(made, Fibres | FibreSection | ThinWalledFibreSection):
             self._require_room(len(made.area), 0)
             weight = len(made.area) * (
                 self.weight(arguments["material"]) if isinstance(arguments["material"], Material) else 1
@@ -176,14 +179,14 @@ class Maker:
                 f"The file defines more than {MOST_PARTS} fibres, laws and loads, which is the limit."
             )
 
-    def case(self, name: str, given: Any, place: str) -> LoadCase:
+    def case(self, name: str, given: object, place: str) -> LoadCase:
         """A list of loads and names of cases, or a table of factors on cases."""
         with at(place):
             loads = self.value(given, place, "loads")
             return self._counted(LoadCase, LoadCase, {"name": name, "loads": loads})  # type: ignore[no-any-return]
 
     def arguments(
-        self, table: dict[str, Any], place: str, kind: Any, parameters: dict[str, inspect.Parameter]
+        self, table: dict[str, Any], place: str, kind: type, parameters: dict[str, inspect.Parameter]
     ) -> dict[str, Any]:
         def meaning(key: str) -> str | None:
             words = re.findall(r"\w+", str(parameters[key].annotation)) if key in parameters else []
@@ -197,7 +200,7 @@ class Maker:
 
         return {key: self.value(each, f"{place}.{key}", meaning(key)) for key, each in table.items()}
 
-    def value(self, given: Any, place: str, meaning: str | None = None) -> Any:
+    def value(self, given: object, place: str, meaning: str | None = None) -> Any:
         if isinstance(given, list):
             return tuple(
                 each

@@ -10,7 +10,7 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from ...framework.base.errors import ModelError
+from ...framework.base.errors import ModelError, shown
 from ...postprocess.storage.files import explained
 
 MOST_BYTES, DEEPEST = 20 * 2**20, 32
@@ -46,9 +46,9 @@ def decoded(content: bytes, encoding: str | None) -> str:
     try:
         text = content.decode(name)
     except LookupError:
-        raise ModelError(f"Unknown encoding {name!r}. Try one such as cp1250 or latin-1.") from None
+        raise ModelError(f"Unknown encoding {shown(name)}. Try one such as cp1250 or latin-1.") from None
     except UnicodeError as error:
-        at = getattr(error, "start", 0)
+        at = error.start if isinstance(error, UnicodeDecodeError) else 0
         line = content.count(b"\n", 0, at) + 1
         raise ModelError(
             f"Line {line} is not {name.upper()} text: it has the byte 0x{content[at]:02X}. Save the file as "
@@ -69,7 +69,9 @@ def _require_shallow(text: str) -> None:
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     if len(table := dict(pairs)) < len(pairs):
-        raise ModelError(f"The key {Counter(key for key, _ in pairs).most_common(1)[0][0]!r} is given twice.")
+        raise ModelError(
+            f"The key {shown(Counter(key for key, _ in pairs).most_common(1)[0][0])} is given twice."
+        )
     return table
 
 
@@ -79,11 +81,11 @@ def _syntax_error(language: str, error: Exception, text: str) -> ModelError:
     hints = [f" It has {what}." for sign, what in _STRAY.items() if sign in line]
     if re.search(r"[=:]\s*-?\d+,\d", line):
         hints.append(" Numbers take a decimal point, not a comma.")
-    shown = f" The line is {line.strip()[:100]!r}." if line.strip() else ""
-    return ModelError(f"It is not valid {language}: {error}.{shown}{''.join(hints[:1])}")
+    quoted = f" The line is {line.strip()[:100]!r}." if line.strip() else ""
+    return ModelError(f"It is not valid {language}: {error}.{quoted}{''.join(hints[:1])}")
 
 
-def read_data(path: Path, encoding: str | None) -> Any:
+def read_data(path: Path, encoding: str | None) -> object:
     """JSON if the name ends in .json or the text starts with a brace, else TOML."""
     with explained(path, "read"), open(path, "rb") as file:
         content = file.read(MOST_BYTES + 1)

@@ -4,18 +4,25 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...framework.base.arrays import Array
+from ...framework.base.arrays import Array, Numbers
 from ...framework.base.dofs import MOTIONS, MOTIONS_IN
-from ...framework.base.errors import ModelError
+from ...framework.base.errors import ModelError, shown
 from ...framework.results.layout import Layout
 from ..views.curves import size_of
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.path import Path
+
 INK, FAINT, BLUE, RED, GREEN = "#222222", "#b5b5b5", "#1f5fa8", "#c0392b", "#2e8b57"
+
+# Four digits would take an exponent from the first size on, but up to the second the whole number is shorter.
+_WHOLE_FROM, _WHOLE_BELOW = 1e4, 1e6
 
 _SHIFTS = np.array(sorted(itertools.product(range(-28, 29, 2), repeat=2), key=lambda each: math.hypot(*each)))
 
@@ -36,29 +43,34 @@ _SYMBOLS = {
 }
 
 
-def new_axes(ax: Any, is_space: bool = False) -> Any:
+def new_axes(ax: Axes | None, is_space: bool = False) -> Axes:
+    from matplotlib.axes import Axes
+    from mpl_toolkits.mplot3d import Axes3D  # type: ignore[import-untyped]
+
     if ax is None:
         import matplotlib.pyplot as plt
 
-        return plt.figure(layout="constrained").add_subplot(projection="3d" if is_space else None)
-    if not hasattr(ax, "plot") or hasattr(ax, "get_zlim") != is_space:
+        ax = plt.figure(layout="constrained").add_subplot(projection="3d" if is_space else None)
+    elif not isinstance(ax, Axes) or isinstance(ax, Axes3D) != is_space:
         wanted = 'axes made with projection="3d"' if is_space else "plane matplotlib axes"
-        raise ModelError(f"This plot needs {wanted}, not {ax!r}.")
+        raise ModelError(f"This plot needs {wanted}, not {shown(ax)}.")
     return ax
 
 
 def number(value: float) -> str:
     """Four significant digits, without an exponent for ordinary sizes."""
-    return f"{value + 0.0:.0f}" if 1e4 <= abs(value) < 1e6 else f"{value + 0.0:.4g}"
+    return f"{value + 0.0:.0f}" if _WHOLE_FROM <= abs(value) < _WHOLE_BELOW else f"{value + 0.0:.4g}"
 
 
 class Canvas:
-    def __init__(self, ax: Any, layout: Layout) -> None:
+    ax: Any  # matplotlib has no types for its axes in space
+
+    def __init__(self, ax: Axes | None, layout: Layout) -> None:
         self.layout, self.size, self.is_space = layout, size_of(layout), layout.ndim == 3
-        self.is_fresh = ax is None or not getattr(ax, "has_data", bool)()
-        self.ax, self.width = new_axes(ax, self.is_space), 2 + self.is_space
+        self.ax = new_axes(ax, self.is_space)
+        self.is_fresh, self.width = not self.ax.has_data(), 2 + self.is_space
         self._extent = [layout.coordinates]
-        self._labelled: set[Any] = set()
+        self._labelled: set[tuple[object, ...]] = set()
         self._boxes: list[tuple[Array, Array]] = []
         inches = self.ax.get_position(original=True).size * self.ax.figure.bbox.size / self.ax.figure.dpi
         self._point = ((np.ptp(layout.coordinates, axis=0)[:2] + 0.3 * self.size) / (72 * inches)).max()
@@ -66,7 +78,7 @@ class Canvas:
         if self.is_space:
             self.ax.computed_zorder = False
 
-    def lines(self, lines: Sequence[Any], colour: str, width: float = 1.0, **style: Any) -> None:
+    def lines(self, lines: Sequence[Array], colour: str, width: float = 1.0, **style: Any) -> None:
         """Any number of lines, as one artist."""
         if len(lines):
             points = np.vstack([each for line in lines for each in (line, np.full((1, 3), np.nan))])
@@ -83,12 +95,21 @@ class Canvas:
             flat = [each[:, : self.width] for each in polygons]
             self.ax.add_collection(kind(flat, facecolors=colour, linewidths=0, alpha=alpha), autolim=False)
 
-    def marks(self, points: Any, marker: Any, size: float, colour: str, fill: str | None = None) -> None:
+    def marks(
+        self,
+        points: Sequence[Array] | Array,
+        marker: str | Path,
+        size: float,
+        colour: str,
+        fill: str | None = None,
+    ) -> None:
         if len(points):
             style = {"markersize": size, "color": colour, "markerfacecolor": fill or colour, "zorder": 4}
             self.ax.plot(*np.transpose(points)[: self.width], linestyle="", marker=marker, **style)
 
-    def text(self, point: Array, text: str, colour: str = INK, away: Any = (1, 1, 0), **style: Any) -> None:
+    def text(
+        self, point: Array, text: str, colour: str = INK, away: Numbers = (1, 1, 0), **style: Any
+    ) -> None:
         """Text beside a point, on the side `away`. It is never read as mathematics, nor written twice."""
         if (key := (text, *np.round(point / self.size, 2))) in self._labelled:
             return
@@ -104,7 +125,7 @@ class Canvas:
             style.pop("rotation", None)
         self.ax.text(*place[: self.width], text, **usual | style)
 
-    def _clear(self, place: Array, side: Array, sense: Array, letters: int, rotation: Any) -> Array:
+    def _clear(self, place: Array, side: Array, sense: Array, letters: int, rotation: float | None) -> Array:
         """The nearest place on this side at which a label covers none before it."""
         if self.is_space:
             self._extent.append(place[None] + 0.04 * self.size * side)
@@ -120,7 +141,9 @@ class Canvas:
         moved: Array = place + np.append(shifts[best], 0.0)
         return moved
 
-    def arrows(self, tails: Any, tips: Any, colour: str, width: float = 1.0, heads: int = 1) -> None:
+    def arrows(
+        self, tails: Iterable[Array], tips: Iterable[Array], colour: str, width: float = 1.0, heads: int = 1
+    ) -> None:
         lines = []
         for tail, tip in zip(tails, tips):
             if length := np.linalg.norm(tip - tail):
@@ -134,7 +157,7 @@ class Canvas:
                 ]
         self.lines(lines, colour, width, zorder=3)
 
-    def symbol(self, points: Any, kind: str, towards: Any = (0, -1)) -> None:
+    def symbol(self, points: Sequence[Array] | Array, kind: str, towards: Numbers = (0, -1)) -> None:
         """A support whose ground lies in the direction `towards` on the screen."""
         from matplotlib.path import Path
         from matplotlib.transforms import Affine2D
@@ -179,7 +202,7 @@ class Canvas:
         for (kind, towards), points in placed.items():
             self.symbol(points, kind, towards)
 
-    def finish(self, title: str) -> Any:
+    def finish(self, title: str) -> Axes:
         """Equal scales, with room for all that these axes show."""
         ax, points = self.ax, np.vstack(self._extent)
         limits = np.array([np.nanmin(points, axis=0), np.nanmax(points, axis=0)]).T[: self.width]
@@ -208,4 +231,5 @@ class Canvas:
         )
         lines = title.rpartition(", ")[::2] if len(title) > letters else [title]
         ax.set_title(",\n".join(filter(None, lines)), fontsize=10, parse_math=False)
-        return ax
+        drawn: Axes = ax
+        return drawn

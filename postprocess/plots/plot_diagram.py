@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,8 +13,9 @@ from ...framework.base.arrays import Array
 from ...framework.base.errors import ModelError
 from ...framework.base.resultants import SectionForces
 from ...framework.base.validation import as_choice, as_finite, as_items
+from ...framework.element.member import Target, name_of
 from ...framework.results.state import State
-from ..storage.outcomes import states_and_values
+from ..storage.outcomes import Result, states_and_values
 from ..views.curves import (
     as_state,
     chains_of,
@@ -23,7 +25,15 @@ from ..views.curves import (
 from ..views.summary import is_mechanism, label_of
 from .canvas import BLUE, INK, RED, Canvas, number
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
 _MOST_LABELLED_TWICE, _MOST_LABELLED = 8, 24
+# A diagram below this share of what the model's forces could give is round-off.
+_ROUND_OFF = 1e-10
+# Values within this share of the largest are one, so a level stretch is labelled at its middle.
+_LEVEL = 1e-9
 # The local axis along which a resultant is drawn, and its sense. Moments lie on the side in tension.
 _SIDES = {"Mz": (1, -1), "My": (2, 1), "Vz": (2, 1)}
 _TITLES = {"N": "Axial force", "T": "Torque", "B": "Bimoment", "V": "Shear force", "M": "Bending moment"}
@@ -56,8 +66,13 @@ def _signed_areas(points: Array, values: Array, side: Array) -> list[tuple[bool,
 
 
 def plot_diagram(
-    results: Any, quantity: str = "Mz", members: Any = None, *, ax: Any = None, scale: float | None = None
-) -> Any:
+    results: Result,
+    quantity: str = "Mz",
+    members: Target | Sequence[Target] | None = None,
+    *,
+    ax: Axes | None = None,
+    scale: float | None = None,
+) -> Axes:
     """The diagram of N, Vy, Vz, T, My, Mz or the bimoment B, on all `members` or on those listed.
 
     It is that of a State, of the last in a History, or of the forces of a limit or shakedown result.
@@ -77,9 +92,7 @@ def plot_diagram(
     else:
         listed = as_items(members if isinstance(members, list | tuple) else [members], "members")
         chains = {
-            getattr(each, "name", each): tuple(
-                layout.groups[n].names[row] for n, row in layout.elements_of(each)
-            )
+            name_of(each): tuple(layout.groups[n].names[row] for n, row in layout.elements_of(each))
             for each in listed
         }
     if not chains:
@@ -90,7 +103,7 @@ def plot_diagram(
     }
     ranges = {name: np.concatenate([values for _, values, _ in own]) for name, own in samples.items()}
     most = max(np.abs(each).max() for each in ranges.values())
-    if most <= 1e-10 * _largest_like(state, quantity, canvas.size):
+    if most <= _ROUND_OFF * _largest_like(state, quantity, canvas.size):
         most = np.inf  # round-off is not worth a diagram
     room = min(0.13 * canvas.size, 0.3 * float(np.median([state.diagram(each).length for each in chains])))
     scale = room / most if scale is None else as_finite(scale, "scale")
@@ -129,7 +142,7 @@ def plot_diagram(
         for value, x in [(found.min, found.x_min), (found.max, found.x_max)]:
             is_minor = len(chains) > _MOST_LABELLED_TWICE and abs(value) < peak
             if abs(value) > 0.005 * most and not is_minor:
-                level = points[np.abs(ranges[name] - value) < 1e-9 * most]
+                level = points[np.abs(ranges[name] - value) < _LEVEL * most]
                 base = level[len(level) // 2] if len(level) > 4 else first[0] + x / length * (last - first[0])
                 share, side = (base - first[0]) @ axes[0] / length, sense * np.sign(value) * axes[axis]
                 away = side + axes[0] * (int(share < 0.1) - int(share > 0.9))

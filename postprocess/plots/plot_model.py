@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,29 +12,40 @@ from ...framework.base.arrays import Array, in_space
 from ...framework.base.dofs import MOTIONS
 from ...framework.base.validation import as_instance
 from ...framework.domain import Domain
+from ...framework.element.element import Element, SpanLoad
+from ...framework.element.kinds import Line
+from ...framework.element.member import name_of
+from ...framework.element.node import Node, NodeLike
 from ...framework.model.constraints import InclinedSupport
+from ...framework.model.loads import Loads
 from ...framework.results.layout import Layout
 from ...framework.structure.result_layout import layout_for
 from ...framework.structure.schedule import Schedule
 from ..views.curves import chains_of
 from .canvas import BLUE, GREEN, INK, RED, Canvas, number
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
 _MOST_LABELS = 40
+# Loads within this share of the largest are as large, so round-off does not move a uniform load's label.
+_LEVEL = 1e-9
 
 
 class _Listed(Schedule):
     """Loads as they enter a pattern. Those that follow time are taken at a factor of one."""
 
-    def __init__(self, domain: Domain, loads: Any, layout: Layout) -> None:
+    def __init__(self, domain: Domain, loads: Loads, layout: Layout) -> None:
         self.layout = layout
-        self.on_nodes: dict[Any, Array] = {}
-        self.on_elements: dict[Any, dict[Any, Array]] = {}
-        self.notes: list[tuple[Any, str]] = []
+        self.on_nodes: dict[Node, Array] = {}
+        self.on_elements: dict[Element, dict[tuple[float, float], Array]] = {}
+        self.notes: list[tuple[Node | Element, str]] = []
         super().__init__(domain, loads)
         for pattern in list(self.timed):
             pattern.case.apply(self, 1.0)
 
-    def add_forces(self, node: Any, values: Iterable[tuple[str, float]]) -> None:
+    def add_forces(self, node: NodeLike, values: Iterable[tuple[str, float]]) -> None:
         own = self.domain.nodes[node]
         for dof, value in values:
             if dof in MOTIONS:
@@ -42,10 +53,10 @@ class _Listed(Schedule):
             elif value:
                 self.notes.append((own, f"{number(value)} on {dof.removesuffix('.*')}"))
 
-    def add_displacement(self, node: Any, dof: str, value: float) -> None:
+    def add_displacement(self, node: NodeLike, dof: str, value: float) -> None:
         self.notes.append((self.domain.nodes[node], f"{dof} = {number(value)}"))
 
-    def add_member_load(self, element: Any, load: Any, factor: float) -> None:
+    def add_member_load(self, element: Element, load: SpanLoad, factor: float) -> None:
         axes, terms = _axes(self.layout, element), self.on_elements.setdefault(element, {})
         for term in load.get_terms(element):
             values = factor * np.reshape([term.first, term.last], (2, 2, 3))
@@ -55,12 +66,14 @@ class _Listed(Schedule):
             self.notes.append((element, "imposed strain"))
 
 
-def _ends(element: Any) -> Array:
-    return in_space(getattr(element, "ends", [element.nodes[end].coordinates for end in (0, -1)]))
+def _ends(element: Element) -> Array:
+    return in_space(
+        element.ends if isinstance(element, Line) else [element.nodes[end].coordinates for end in (0, -1)]
+    )
 
 
-def _axes(layout: Layout, element: Any) -> Array:
-    group, row = layout.element_rows[element.name]
+def _axes(layout: Layout, element: Element) -> Array:
+    group, row = layout.element_rows[name_of(element)]
     arrays = layout.groups[group].arrays
     return arrays["axes"][row] if "axes" in arrays else np.eye(3)
 
@@ -115,16 +128,18 @@ def _draw_loads(canvas: Canvas, listed: _Listed) -> None:
             tips.append(np.linspace(places[0], places[1], count))
             tails.append(tips[-1] - along * (0.08 * canvas.size / most))
             sizes = np.linalg.norm(along, axis=1)
-            peaks.setdefault(member_of[element.name], []).extend(zip(sizes, tails[-1], tails[-1] - tips[-1]))
+            peaks.setdefault(member_of[name_of(element)], []).extend(
+                zip(sizes, tails[-1], tails[-1] - tips[-1])
+            )
         if drawn:
             canvas.arrows(np.vstack(tails), np.vstack(tips), RED, 0.7, part + 1)
             canvas.lines(tails, RED, 0.7)
         for own in peaks.values() if len(peaks) <= _MOST_LABELS else ():
-            highest = [each for each in own if each[0] >= (1 - 1e-9) * max(size for size, _, _ in own)]
+            highest = [each for each in own if each[0] >= (1 - _LEVEL) * max(size for size, _, _ in own)]
             size, tail, away = highest[len(highest) // 4]
             canvas.text(tail, number(size), RED, away)
     for owner, note in listed.notes[:_MOST_LABELS]:
-        nodes = getattr(owner, "nodes", [owner])
+        nodes = [owner] if isinstance(owner, Node) else owner.nodes
         down = -np.eye(3)[canvas.width - 1]
         middle = in_space([each.coordinates for each in nodes]).mean(axis=0)
         canvas.text(middle + 0.06 * canvas.size * down, note, RED, down)
@@ -158,8 +173,13 @@ def _draw_parts(canvas: Canvas, domain: Domain) -> None:
 
 
 def plot_model(
-    domain: Domain, loads: Any = None, *, ax: Any = None, names: bool | None = None, local_axes: bool = False
-) -> Any:
+    domain: Domain,
+    loads: Loads = None,
+    *,
+    ax: Axes | None = None,
+    names: bool | None = None,
+    local_axes: bool = False,
+) -> Axes:
     """Elements, supports, releases and constraints, with `loads` if given. Returns the matplotlib axes.
 
     `names` labels the nodes and members, by default in a small model. `local_axes` draws each member's.
@@ -184,7 +204,7 @@ def plot_model(
             beside = middle + local_axes * (_ends(first)[0] - middle) / 2 - 0.01 * canvas.size * axes[1]
             turn = 90 * (is_flat and abs(axes[0, 1]) > 0.9)
             canvas.text(beside, name, BLUE, -axes[1], fontstyle="italic", rotation=turn)
-        for axis, label in zip(axes[: canvas.width], "xyz") if local_axes and hasattr(first, "ends") else ():
+        for axis, label in zip(axes[: canvas.width], "xyz") if local_axes and isinstance(first, Line) else ():
             tip = middle + 0.07 * canvas.size * axis
             canvas.arrows([middle], [tip], GREEN, 1.2)
             canvas.text(tip, label, GREEN, axis + axes[1] * (label == "x"))

@@ -2,23 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...framework.base.arrays import Array
-from ...framework.base.errors import ModelError, unknown
+from ...framework.base.arrays import Array, Numbers
+from ...framework.base.errors import ModelError, shown, unknown
 from ...framework.base.resultants import SectionForces
 from ...framework.base.validation import as_instance, as_numbers
 from ...framework.section.section import Section
 from ...sections.composite import CompositeSection
 from ...sections.elastic import ElasticSection
+from ...sections.fibre import FibreSection
+from ...sections.thin_walled import ThinWalledSection
+from ...sections.thin_walled_fibre import ThinWalledFibreSection
+from ...sections.walls import Plates
 from .canvas import BLUE, FAINT, INK, RED, new_axes, number
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 
 _PARTS = ("#b8c7d9", "#444444", "#d9b38c", "#9cc29c", "#c9a0c9")
 _RING = np.column_stack([np.cos(np.linspace(0, 2 * np.pi, 49)), np.sin(np.linspace(0, 2 * np.pi, 49))])
 _CORNERS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) / 2
+# A value below this share of the largest along the plates is zero, and gets no label.
+_UNLABELLED = 1e-6
+
+_WithFibres = FibreSection | ThinWalledFibreSection
+_FibreParts = list[tuple[_WithFibres, dict[str, Any]]]
 
 
 def _cells(points: Array, area: Array) -> list[Array]:
@@ -37,7 +50,11 @@ def _cells(points: Array, area: Array) -> list[Array]:
     return [point + own * _CORNERS for point, own in zip(points, sides)]
 
 
-def _parts(section: Any, results: dict[str, Any]) -> Iterator[tuple[Any, dict[str, Any]]]:
+def _plates_of(section: Section) -> Plates:
+    return (section.plates or ()) if isinstance(section, ThinWalledSection | ThinWalledFibreSection) else ()
+
+
+def _parts(section: Section, results: dict[str, Any]) -> Iterator[tuple[Section, dict[str, Any]]]:
     """The sections within composite ones, each with its row of the results."""
     if not isinstance(section, CompositeSection):
         yield section, results
@@ -46,7 +63,7 @@ def _parts(section: Any, results: dict[str, Any]) -> Iterator[tuple[Any, dict[st
         yield from _parts(part, {name: each[row] for name, each in results.items() if each is not None})
 
 
-def _fibre_values(parts: list[tuple[Any, dict[str, Any]]], values: Any) -> Array:
+def _fibre_values(parts: _FibreParts, values: object) -> Array:
     counts = [len(part.area) for part, _ in parts]
     if not isinstance(values, str):
         return np.array(as_numbers(values, "values, one for each fibre,", sum(counts)))
@@ -63,18 +80,19 @@ def _fibre_values(parts: list[tuple[Any, dict[str, Any]]], values: Any) -> Array
     return np.concatenate([own[values] for own in found], dtype=float)
 
 
-def _draw_fibres(ax: Any, parts: list[tuple[Any, dict[str, Any]]], values: Any) -> None:
+def _draw_fibres(ax: Axes, parts: _FibreParts, values: object) -> None:
     from matplotlib.collections import PolyCollection
     from matplotlib.colors import CenteredNorm
 
     cells: list[Array] = []
     colours: list[int] = []
     for section, _ in parts:
-        points, owner = np.column_stack([section.z, section.y]), getattr(section, "part_of", None)
-        if owner is None:  # Gauss points in walls
+        points = np.column_stack([section.z, section.y])
+        if isinstance(section, ThinWalledFibreSection):  # Gauss points in walls
             cells += [point + 0.011 * np.ptp(points, axis=0).max() * _RING for point in points]
             colours += [1] * len(points)
         else:
+            owner = section.part_of
             for part in np.unique(owner):
                 cells += _cells(points[owner == part], section.area[owner == part])
             colours += (owner + max(colours, default=-1) + 1).tolist()
@@ -87,7 +105,7 @@ def _draw_fibres(ax: Any, parts: list[tuple[Any, dict[str, Any]]], values: Any) 
     ax.add_collection(fibres)
 
 
-def _draw_gyration(ax: Any, section: Any) -> None:
+def _draw_gyration(ax: Axes, section: ElasticSection) -> None:
     """Constants give no outline. The ellipse reaches sqrt(Iz / A) along y, and sqrt(Iy / A) along z."""
     inertia = np.array([[section.Iy or 0.0, section.Iyz], [section.Iyz, section.Iz]])
     squares, axes = np.linalg.eigh(inertia / section.A)
@@ -100,7 +118,7 @@ def _draw_gyration(ax: Any, section: Any) -> None:
         ax.plot(*section.shear_centre[::-1], "x", color=RED, label="shear centre", zorder=5)
 
 
-def _draw_along_plates(ax: Any, plates: Any, value_at: Any) -> None:
+def _draw_along_plates(ax: Axes, plates: Plates, value_at: Callable[[float, float], float]) -> None:
     """A diagram at right angles to each plate, on its outer side."""
     lines = [np.linspace(start, end, 61) for start, end, _ in plates]
     values = [np.array([value_at(y, z) for y, z in line]) for line in lines]
@@ -115,17 +133,23 @@ def _draw_along_plates(ax: Any, plates: Any, value_at: Any) -> None:
             ax.fill(*np.vstack([line[0], outline, line[-1]]).T, color=colour, alpha=0.3, linewidth=0)
         for at in (0, -1):
             key = (*np.round(line[at] / size, 6), number(own[at]))
-            if abs(own[at]) > 1e-6 * most and key not in written:
+            if abs(own[at]) > _UNLABELLED * most and key not in written:
                 written.add(key)
                 place = line[at] + normal * size * (0.16 * abs(own[at]) / most + 0.04)
                 ax.text(
-                    *place, key[2], color=BLUE if own[at] > 0 else RED, ha="center", va="center", fontsize=8
+                    place[0],
+                    place[1],
+                    key[2],
+                    color=BLUE if own[at] > 0 else RED,
+                    ha="center",
+                    va="center",
+                    fontsize=8,
                 )
                 ax.update_datalim([place])
 
 
-def _draw_plates(ax: Any, section: Any) -> None:
-    for start, end, thickness in section.plates:
+def _draw_plates(ax: Axes, section: Section) -> None:
+    for start, end, thickness in _plates_of(section):
         line = np.array([start, end])[:, ::-1]
         half = (line[1] - line[0])[::-1] * (1, -1) * thickness / (2 * np.linalg.norm(line[1] - line[0]))
         ax.fill(*np.vstack([line + half, line[::-1] - half]).T, color=FAINT, linewidth=0, zorder=1.5)
@@ -133,7 +157,9 @@ def _draw_plates(ax: Any, section: Any) -> None:
     ax.plot(*section.shear_centre[::-1], "x", color=RED, label="shear centre", zorder=5)
 
 
-def plot_section(section: Any, values: Any = None, *, ax: Any = None) -> Any:
+def plot_section(
+    section: Section, values: str | Numbers | SectionForces | None = None, *, ax: Axes | None = None
+) -> Axes:
     """A section, with y up and z to the right. Blue is positive and red negative.
 
     For fibres, `values` is an array, or the name of a result of a live section such as `beam.sections[0]`:
@@ -143,14 +169,14 @@ def plot_section(section: Any, values: Any = None, *, ax: Any = None) -> Any:
     """
     is_named = isinstance(values, str) and values != "sectorial"
     parts = list(_parts(as_instance(section, "section", Section), section.get_results() if is_named else {}))
-    fibred = [each for each in parts if hasattr(each[0], "area")]
-    plated = [part for part, _ in parts if getattr(part, "plates", None)]
-    plain = [p for p, _ in parts if isinstance(p, ElasticSection) and p.Iz and not getattr(p, "plates", None)]
+    fibred = [(part, results) for part, results in parts if isinstance(part, _WithFibres)]
+    plated = [part for part, _ in parts if _plates_of(part)]
+    plain = [p for p, _ in parts if isinstance(p, ElasticSection) and p.Iz and not _plates_of(p)]
     if not (fibred or plated or plain):
         raise ModelError(f"This {type(section).__name__} has no fibres, plates or second moment to draw.")
-    if not fibred and values is not None and not getattr(section, "plates", None):
+    if not fibred and values is not None and not _plates_of(section):
         raise ModelError(
-            f"This {type(section).__name__} has neither fibres nor plates to show {values!r} on."
+            f"This {type(section).__name__} has neither fibres nor plates to show {shown(values)} on."
         )
     ax, title = new_axes(ax), "Section"
     for part in plated:
@@ -160,14 +186,16 @@ def plot_section(section: Any, values: Any = None, *, ax: Any = None) -> Any:
     if fibred:
         _draw_fibres(ax, fibred, values)
         title = f"Section of {sum(len(part.area) for part, _ in fibred)} fibres"
-    elif isinstance(values, SectionForces):
-        _draw_along_plates(ax, section.plates, lambda y, z: section.normal_stress(values, y, z))
+    elif isinstance(section, ThinWalledSection) and isinstance(values, SectionForces):
+        _draw_along_plates(ax, _plates_of(section), lambda y, z: section.normal_stress(values, y, z))
         title = "Normal stress"
-    elif isinstance(values, str) and values == "sectorial":
-        _draw_along_plates(ax, section.plates, section.sectorial_coordinate)
+    elif isinstance(section, ThinWalledSection) and isinstance(values, str) and values == "sectorial":
+        _draw_along_plates(ax, _plates_of(section), section.sectorial_coordinate)
         title = "Sectorial coordinate"
     elif values is not None:
-        raise ModelError(f"A section without fibres takes 'sectorial' or section forces, not {values!r}.")
+        raise ModelError(
+            f"A section without fibres takes 'sectorial' or section forces, not {shown(values)}."
+        )
     ax.plot(0, 0, "+", color=INK, markersize=10, label="member's axis", zorder=5)
     ax.set(xlabel="z", ylabel="y")
     ax.set_aspect("equal", adjustable="datalim")

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...framework.base.errors import ModelError
 from ...framework.base.validation import as_count, as_finite
+from ...framework.results.history import History
 from ...framework.results.state import State
-from ..storage.outcomes import states_and_values
+from ..storage.outcomes import Result, states_and_values
 from ..views.curves import (
     Curve,
     as_state,
@@ -23,6 +24,10 @@ from ..views.curves import (
 )
 from ..views.summary import hinges_of, is_mechanism, label_of
 from .canvas import BLUE, FAINT, RED, Canvas
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 
 _MOST_STRIPS = 24
 
@@ -47,7 +52,9 @@ def _draw_shape(canvas: Canvas, curves: list[Curve], scale: float, twist: bool |
             canvas.ax.view_init(22, -25)  # a twist shows best from near the end of the member
 
 
-def _shape(state: State, ax: Any, scale: float | None, twist: bool | None, is_mode: bool) -> Any:
+def _shape(
+    state: State, ax: Axes | None, scale: float | None, twist: bool | None, is_mode: bool
+) -> tuple[Canvas, list[Curve], float]:
     canvas, curves = Canvas(ax, state.layout), list(curves_of(state))
     scale = magnification(curves, canvas.size, is_mode) if scale is None else as_finite(scale, "scale")
     _draw_shape(canvas, curves, scale, twist)
@@ -59,8 +66,8 @@ def _scaled(scale: float) -> str:
 
 
 def plot_deformed(
-    results: Any, *, ax: Any = None, scale: float | None = None, twist: bool | None = None
-) -> Any:
+    results: State | History, *, ax: Axes | None = None, scale: float | None = None, twist: bool | None = None
+) -> Axes:
     """The shape in a State, or in the last of a History, over the model at rest.
 
     `scale` magnifies the displacements; by default until they show. With `twist`, each space beam is a strip
@@ -72,8 +79,13 @@ def plot_deformed(
 
 
 def plot_mode(
-    modes: Any, number: int = 1, *, ax: Any = None, scale: float | None = None, twist: bool | None = None
-) -> Any:
+    modes: Result,
+    number: int = 1,
+    *,
+    ax: Axes | None = None,
+    scale: float | None = None,
+    twist: bool | None = None,
+) -> Axes:
     """The buckling or vibration mode of this `number`, from 1, of a result or of a loaded run."""
     states, values = states_and_values(modes)
     if not len(states):
@@ -86,7 +98,7 @@ def plot_mode(
     return canvas.finish(f"Mode {number}{''.join(figures)}")
 
 
-def plot_hinges(results: Any, *, ax: Any = None, scale: float | None = None) -> Any:
+def plot_hinges(results: Result, *, ax: Axes | None = None, scale: float | None = None) -> Axes:
     """The hinges on the mechanism of a limit or shakedown analysis, or on the last shape of a run.
 
     Those of a run are numbered as they formed. A closed one is hollow, and a broken one a cross.

@@ -8,28 +8,30 @@ import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
-from ...framework.base.errors import GredaError, ModelError
+from ...framework.base.errors import GredaError, ModelError, shown
+
+PathArgument = str | os.PathLike[str]
+"""The path of a file, as a user may give it."""
 
 
 class FileError(GredaError):
     """A file cannot be read or written. The message names the file and the cause."""
 
 
-def as_path(path: Any) -> Path:
+def as_path(path: object) -> Path:
     if not isinstance(path, str | os.PathLike) or "\0" in str(path):
-        raise ModelError(f"Expected the path of a file, not {path!r}.")
+        raise ModelError(f"Expected the path of a file, not {shown(path)}.")
     return Path(path)
 
 
 @contextmanager
-def explained(path: Path, verb: str, consequence: str = "") -> Iterator[None]:
+def explained(path: PathArgument, verb: str, consequence: str = "") -> Iterator[None]:
     """Restate an error of the operating system."""
     try:
         yield
     except OSError as error:
-        is_full = error.errno in (errno.ENOSPC, errno.EFBIG, getattr(errno, "EDQUOT", errno.ENOSPC))
+        is_full = error.errno in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
         cause = "the disk is full, or a size limit is reached" if is_full else error.strerror or error
         raise FileError(f"Cannot {verb} {path}: {cause}. {consequence}".strip()) from None
 
@@ -40,7 +42,7 @@ def require_free(path: Path, overwrite: bool) -> None:
 
 
 @contextmanager
-def replacing(path: Any, overwrite: bool) -> Iterator[Path]:
+def replacing(path: PathArgument, overwrite: bool) -> Iterator[Path]:
     """A temporary path to write, which takes the place of `path` once it is complete."""
     target = as_path(path)
     require_free(target, overwrite)
@@ -60,6 +62,6 @@ def replacing(path: Any, overwrite: bool) -> Iterator[Path]:
             draft.unlink()
 
 
-def write_whole(path: Any, content: bytes, overwrite: bool) -> None:
+def write_whole(path: PathArgument, content: bytes, overwrite: bool) -> None:
     with replacing(path, overwrite) as draft:
         draft.write_bytes(content)

@@ -11,7 +11,10 @@ import io
 import os
 import struct
 import zlib
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
+
+if TYPE_CHECKING:
+    from _typeshed import ReadableBuffer, WriteableBuffer
 
 _MAGIC = b"gredaJNL"
 _PATCH = struct.Struct("<QQ")  # offset, length
@@ -51,7 +54,7 @@ class JournalledFile(io.RawIOBase):
         self.position = offset + (0, self.position, self.size)[whence]
         return self.position
 
-    def readinto(self, buffer: Any) -> int:
+    def readinto(self, buffer: WriteableBuffer) -> int:
         view, start = memoryview(buffer).cast("B"), self.position
         count = max(0, min(len(view), self.size - start))
         stored = b""
@@ -66,7 +69,7 @@ class JournalledFile(io.RawIOBase):
         self.position += count
         return count
 
-    def write(self, buffer: Any) -> int:
+    def write(self, buffer: ReadableBuffer) -> int:
         content = bytes(buffer)
         self.patches.append((self.position, content))
         self.position += len(content)

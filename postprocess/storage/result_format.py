@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 
 import numpy as np
 
 from ...framework.base.arrays import Array
-from ...framework.base.errors import ModelError
+from ...framework.base.errors import ModelError, shown
 from ...framework.results.layout import GroupLayout, Layout
 from ...framework.results.state import State
 from .hdf import attribute, child, get, numbered, put, put_attributes, stored_form
 
+if TYPE_CHECKING:
+    from h5py import Group
+
 _TEXT_WIDTH = 32
 
 
-def _texts(values: Any) -> Array:
+def _texts(values: Iterable[str]) -> Array:
     return np.array(list(values), str)
 
 
@@ -27,7 +30,7 @@ def path_of(key: str) -> str:
     return "/".join({"": "%", ".": "%2E"}.get(part) or quote(part, safe=" <>") for part in parts)
 
 
-def write_layout(group: Any, layout: Layout) -> None:
+def write_layout(group: Group, layout: Layout) -> None:
     put_attributes(group, ndim=layout.ndim)
     for name in ("coordinates", "slots", "supported"):
         put(group, name, getattr(layout, name))
@@ -47,7 +50,7 @@ def write_layout(group: Any, layout: Layout) -> None:
             put(own, f"arrays/{path_of(name)}", values)
 
 
-def read_layout(group: Any) -> Layout:
+def read_layout(group: Group) -> Layout:
     groups = tuple(
         GroupLayout(
             attribute(own, "kind"),
@@ -89,12 +92,12 @@ def arrays_of(state: State) -> dict[str, Array]:
         elif array.dtype.kind not in "biufc":
             raise ModelError(
                 f"A results file holds numbers and text, but {key.rpartition('/')[2]!r} is "
-                f"{state.data[key]!r}. Return an array of numbers from get_results, or do not keep it."
+                f"{shown(state.data[key])}. Return an array of numbers from get_results, or do not keep it."
             )
     return arrays
 
 
-def start_segment(group: Any, layout: int, kind: str, steps: Sequence[dict[str, Array]]) -> None:
+def start_segment(group: Group, layout: int, kind: str, steps: Sequence[dict[str, Array]]) -> None:
     """Empty datasets for steps that look like these."""
     put_attributes(group, layout=layout, kind=kind, steps=0)
     put(group, "keys", _texts(steps[0]))
@@ -106,7 +109,7 @@ def start_segment(group: Any, layout: int, kind: str, steps: Sequence[dict[str, 
         group.create_dataset(f"data/{path_of(key)}", (0, *row.shape), row.dtype, **options)
 
 
-def extend_segment(group: Any, steps: Sequence[dict[str, Array]]) -> None:
+def extend_segment(group: Group, steps: Sequence[dict[str, Array]]) -> None:
     done, data = attribute(group, "steps"), group["data"]
     for key, row in steps[0].items():
         dataset = data[path_of(key)]
@@ -116,7 +119,7 @@ def extend_segment(group: Any, steps: Sequence[dict[str, Array]]) -> None:
     group.attrs.modify("steps", done + len(steps))
 
 
-def shorten_segment(group: Any, steps: int) -> None:
+def shorten_segment(group: Group, steps: int) -> None:
     for key in get(group, "keys").tolist():
         group["data"][path_of(key)].resize(steps, axis=0)
     group.attrs.modify("steps", steps)

@@ -7,7 +7,7 @@ import math
 import os
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, SupportsIndex, TypeVar, overload
 
 from ...framework.base.arrays import Array
 from ...framework.base.errors import ModelError, unknown
@@ -15,9 +15,12 @@ from ...framework.results.history import History
 from ...framework.results.layout import Layout
 from ...framework.results.state import State
 from .classes import descendants
-from .files import FileError, as_path, explained
+from .files import FileError, PathArgument, as_path, explained
 from .hdf import RESULTS, attribute, child, get, numbered, reading, usual_form
 from .result_format import path_of, read_layout
+
+if TYPE_CHECKING:
+    from h5py import File
 
 _BLOCK_BYTES, _CACHE_BYTES = 2**20, 2**25
 Answer = TypeVar("Answer")
@@ -36,7 +39,7 @@ class RunEntry(NamedTuple):
     name: str
     kind: str
     start: int
-    values: dict[str, Any]
+    values: dict[str, Array]
 
 
 class Reader:
@@ -50,14 +53,14 @@ class Reader:
         self._layouts: dict[int, Layout] = {}
         self._blocks: dict[tuple[int, str], tuple[int, Array]] = {}
 
-    def require_same(self, file: Any) -> None:
+    def require_same(self, file: File) -> None:
         if self.identity not in ("", attribute(file, "identity")):
             raise FileError(f"{self.path} has been replaced since it was opened. Load it again.")
 
-    def read(self, action: Callable[[Any], Answer]) -> Answer:
+    def read(self, action: Callable[[File], Answer]) -> Answer:
         """A read that fails while a running analysis changes the file is tried again."""
 
-        def stamp() -> Any:
+        def stamp() -> tuple[int, int]:
             with explained(self.path, "read"):
                 status = os.stat(self.path)
             return status.st_mtime_ns, status.st_size
@@ -73,7 +76,7 @@ class Reader:
                     raise
         raise AssertionError
 
-    def read_contents(self, file: Any) -> None:
+    def read_contents(self, file: File) -> None:
         self.identity, self.segments, self.steps, self._blocks = attribute(file, "identity"), [], 0, {}
         for each in numbered(child(file, "segments")):
             keys, steps = dict.fromkeys(get(each, "keys").tolist()), attribute(each, "steps")
@@ -106,7 +109,7 @@ class Reader:
         return kind(self._layouts[layout], StepData(self, number, step - start))
 
     def value(self, segment: int, key: str, row: int) -> Any:
-        def read_block(file: Any) -> tuple[int, Array]:
+        def read_block(file: File) -> tuple[int, Array]:
             dataset = child(file, f"segments/{segment}/data/{path_of(key)}")
             if row >= len(dataset):
                 raise ValueError(f"{key} lacks steps")
@@ -172,7 +175,11 @@ class StoredHistory(History):
     def __len__(self) -> int:
         return self._reader.steps if self._steps is None else len(self._steps)
 
-    def __getitem__(self, index: Any) -> Any:
+    @overload
+    def __getitem__(self, index: SupportsIndex) -> State: ...
+    @overload
+    def __getitem__(self, index: slice) -> StoredHistory: ...
+    def __getitem__(self, index: SupportsIndex | slice) -> State | StoredHistory:
         chosen = (range(len(self)) if self._steps is None else self._steps)[index]
         self.flush()
         return (
@@ -183,7 +190,7 @@ class StoredHistory(History):
         return f"<History of {len(self)} states in {self.path.name}>"
 
 
-def load(path: Any, run: str | None = None) -> StoredHistory:
+def load(path: PathArgument, run: str | None = None) -> StoredHistory:
     """The History in a results file: all its steps, or those of the named run. Query it by name."""
     reader = Reader(as_path(path))
     reader.read(reader.read_contents)

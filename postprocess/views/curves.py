@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...framework.base.arrays import Array
-from ...framework.base.errors import ModelError
+from ...framework.base.errors import ModelError, shown
+from ...framework.results.history import History
 from ...framework.results.layout import Layout
 from ...framework.results.span import Span
 from ...framework.results.state import State
@@ -17,6 +18,13 @@ from ...framework.results.state_arrays import GroupArrays
 
 MOST_CURVED = 3000
 """In a model of more elements, each is drawn straight."""
+
+# A motion below this share of the size at which it shows is none: the factor on it could overflow.
+_NO_MOTION = 1e-200
+# Relative. A round factor that fills the room exactly must not be passed over for its last digits.
+_ROUND_OFF = 1e-9
+# The least 1 + cos of a chord's turn. It is divided by, and is zero when the chord points backwards.
+_REVERSED = 1e-9
 
 
 class Curve(NamedTuple):
@@ -30,11 +38,11 @@ class Curve(NamedTuple):
     x: Array | None = None
 
 
-def as_state(results: Any) -> State:
+def as_state(results: object) -> State:
     """A State, or the last of a History."""
-    state = results[-1] if hasattr(results, "flush") and len(results) else results
+    state = results[-1] if isinstance(results, History) and len(results) else results
     if not isinstance(state, State):
-        raise ModelError(f"Expected a State or a History with a step in it, not {results!r}.")
+        raise ModelError(f"Expected a State or a History with a step in it, not {shown(results)}.")
     return state
 
 
@@ -94,12 +102,12 @@ def curves_of(state: State, points: int | None = None, with_breaks: bool = True)
 def magnification(curves: Iterable[Curve], size: float, is_mode: bool = False) -> float:
     """A round factor that makes the motion visible. Real displacements are never drawn smaller."""
     share = max(max(np.abs(c.motion).max() / (0.12 * size), np.abs(c.twist).max() / 0.8) for c in curves)
-    if not 1e-200 < share < math.inf:
+    if not _NO_MOTION < share < math.inf:
         return 1.0
     if is_mode:
         return float(1 / share)
     power = 10.0 ** math.floor(-math.log10(share))
-    return max(1.0, max(each * power for each in (1, 2, 5) if each * power * share < 1 + 1e-9))
+    return max(1.0, max(each * power for each in (1, 2, 5) if each * power * share < 1 + _ROUND_OFF))
 
 
 def web_of(curve: Curve, scale: float, depth: float) -> tuple[Array, Array]:
@@ -108,7 +116,7 @@ def web_of(curve: Curve, scale: float, depth: float) -> tuple[Array, Array]:
     axis, angle = (curve.points + scale * curve.motion)[1:-1], scale * curve.twist[1:-1, None]
     chord, (along, up, _) = axis[-1] - axis[0], curve.span["axes"]
     tangent = chord / (np.linalg.norm(chord) or 1.0)
-    up = up - (along + tangent) * (up @ tangent) / max(1 + along @ tangent, 1e-9)
+    up = up - (along + tangent) * (up @ tangent) / max(1 + along @ tangent, _REVERSED)
     arm = depth / 2 * (np.cos(angle) * up + np.sin(angle) * np.cross(tangent, up))
     return axis - arm, axis + arm
 

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...framework.base.arrays import Array
+from ...framework.element.member import name_of
+from ...framework.element.node import NodeLike
 from ...framework.results.history import History
 from ...framework.results.state import State
-from ..storage.outcomes import states_and_values
+from ..storage.outcomes import Result, states_and_values
 
 _LISTED = ("factors", "periods", "frequencies")
+# A peak is named if it exceeds the last load factor by this share, about what six digits can show.
+_PAST_PEAK = 1e-6
 
 
 def label_of(state: State) -> str:
@@ -23,23 +27,23 @@ def label_of(state: State) -> str:
     return ", ".join(parts + [f"time {state.time:.5g}"] * bool(state.time and parts))
 
 
-def is_mechanism(values: Mapping[str, Any]) -> bool:
+def is_mechanism(values: Mapping[str, Array]) -> bool:
     """Whether a run is a limit or shakedown result: a mechanism, then a State of forces."""
     return "dissipation" in values
 
 
-def is_modal(values: Mapping[str, Any]) -> bool:
+def is_modal(values: Mapping[str, Array]) -> bool:
     return any(name in values for name in _LISTED)
 
 
-def hinges_of(state: State, values: Mapping[str, Any]) -> list[tuple[str, str, float, str]]:
+def hinges_of(state: State, values: Mapping[str, Array]) -> list[tuple[str, str, float, str]]:
     """The label, element, distance and status of each hinge."""
     if is_mechanism(values):
         places = zip(values.get("hinges/element", ()), values.get("hinges/x", ()))
         return [("", str(element), float(x), "open") for element, x in places]
     present = state.layout.element_rows
     return [
-        (str(number), hinge.element, hinge.x, getattr(hinge, "status", "open"))
+        (str(number), hinge.element, hinge.x, hinge.status or "open")
         for number, hinge in enumerate(state.hinges, 1)
         if hinge.element in present
     ]
@@ -51,7 +55,7 @@ def largest_motion(states: Sequence[State]) -> tuple[int, str, str, float]:
     return max(found, key=lambda each: (each[2][0] == "u", abs(each[3])))
 
 
-class Path(NamedTuple):
+class ResponsePath(NamedTuple):
     """A curve with a point a step, and its `events`: a step, a kind, and what to write there."""
 
     x: Array
@@ -66,7 +70,7 @@ class Path(NamedTuple):
         return self.x_label != "time" and bool(self.y[0])
 
 
-def path_of(history: History, node: Any = None, dof: str | None = None) -> Path:
+def response_path_of(history: History, node: NodeLike | None = None, dof: str | None = None) -> ResponsePath:
     """The load factor against a DOF, or the DOF against time if that moves. By default, the largest."""
     if node is None:
         _, node, largest, _ = largest_motion(history)
@@ -83,9 +87,9 @@ def path_of(history: History, node: Any = None, dof: str | None = None) -> Path:
             or history[-1].dofs(node)[int(np.abs(history[-1].disp(node)[: history[-1].layout.ndim]).argmax())]
         )
         motion = history.disp(node, dof)
-    label, time = f"{dof} of {getattr(node, 'name', node)}", history.time
+    label, time = f"{dof} of {name_of(node)}", history.time
     if np.ptp(time) > 0:
-        return Path(time, motion, "time", label, [])
+        return ResponsePath(time, motion, "time", label, [])
     events, before, formed = [], None, 0
     for step, state in enumerate(history):
         kinds: dict[str, list[str]] = {}
@@ -102,15 +106,15 @@ def path_of(history: History, node: Any = None, dof: str | None = None) -> Path:
         if before is not None and state.negative_pivots not in (None, before):
             events.append((step, "just past a critical point", ""))
         before = state.negative_pivots
-    return Path(motion, history.load_factor, label, "load factor", events)
+    return ResponsePath(motion, history.load_factor, label, "load factor", events)
 
 
-def _listed(values: Any) -> str:
-    shown = ", ".join(f"{each:.6g}" for each in values[:8])
-    return shown + ", ..." * (len(values) > 8) or "none"
+def _listed(values: Array) -> str:
+    first = ", ".join(f"{each:.6g}" for each in values[:8])
+    return first + ", ..." * (len(values) > 8) or "none"
 
 
-def summary_of(result: Any) -> list[tuple[str, str]]:
+def summary_of(result: Result) -> list[tuple[str, str]]:
     """A few labelled lines."""
     states, values = states_and_values(result)
     lines = [(name, _listed(values[name])) for name in _LISTED if name in values]
@@ -132,7 +136,7 @@ def summary_of(result: Any) -> list[tuple[str, str]]:
                 (
                     "load factor",
                     f"{factors[-1]:.6g}"
-                    + f", peak {peak:.6g}" * bool(abs(peak) > (1 + 1e-6) * abs(factors[-1])),
+                    + f", peak {peak:.6g}" * bool(abs(peak) > (1 + _PAST_PEAK) * abs(factors[-1])),
                 )
             )
         if last.time:

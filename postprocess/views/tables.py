@@ -5,27 +5,39 @@ from __future__ import annotations
 import csv
 import html
 import io
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Literal, overload
 
 import attrs
 import numpy as np
 
+from ...framework.base.arrays import Array
 from ...framework.base.errors import ModelError
 from ...framework.base.resultants import SectionForces
 from ...framework.base.validation import as_choice
 from ...framework.results.layout import Layout
 from ...framework.results.state import State
-from ..storage.files import write_whole
-from ..storage.outcomes import states_and_values
+from ..storage.files import PathArgument, write_whole
+from ..storage.outcomes import Result, states_and_values
 from .curves import chains_of, has_diagram
 from .summary import is_mechanism
 
-Row = dict[str, Any]
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+Cell = float | str | None
+Row = Mapping[str, Cell]
+# A column holds text if it is one of these, and else numbers. Either may have gaps of None.
+_NameColumn = Literal["node", "member", "element", "quantity", "status", "kind"]
+
+# A number below this share of the largest in its column is round-off, and is shown as zero.
+_ROUND_OFF = 1e-11
+# A force below this share of the largest reaction is round-off, and no sign of a support.
+_NO_REACTION = 1e-9
 _FORMULA_SIGNS = ("=", "+", "-", "@")
 
 
-def _as_text(cell: Any) -> Any:
+def _as_text(cell: Cell) -> Cell:
     """Spreadsheets run a cell that starts like a formula, unless an apostrophe leads it."""
     is_risky = isinstance(cell, str) and (
         cell.lstrip().startswith(_FORMULA_SIGNS) or cell[:1] in ("\t", "\r")
@@ -38,7 +50,7 @@ class ResultTable:
     """`rows` of numbers and names under `columns`, with None where a value does not exist."""
 
     columns: tuple[str, ...]
-    rows: list[tuple[Any, ...]]
+    rows: list[tuple[Cell, ...]]
 
     @classmethod
     def of(cls, rows: Sequence[Row]) -> ResultTable:
@@ -48,17 +60,21 @@ class ResultTable:
     def __len__(self) -> int:
         return len(self.rows)
 
-    def __getitem__(self, column: str) -> list[Any]:
+    @overload
+    def __getitem__(self, column: _NameColumn) -> list[str]: ...  # type: ignore[overload-overlap]
+    @overload
+    def __getitem__(self, column: str) -> list[float]: ...
+    def __getitem__(self, column: str) -> Sequence[Cell]:
         place = self.columns.index(as_choice(column, "column", self.columns))
         return [row[place] for row in self.rows]
 
-    def to_csv(self, path: Any, *, overwrite: bool = False) -> None:
+    def to_csv(self, path: PathArgument, *, overwrite: bool = False) -> None:
         """UTF-8 with a byte-order mark, by which spreadsheets know it, and numbers in full precision."""
         text = io.StringIO()
         csv.writer(text).writerows([_as_text(cell) for cell in row] for row in (self.columns, *self.rows))
         write_whole(path, text.getvalue().encode("utf-8-sig", "backslashreplace"), overwrite)
 
-    def to_dataframe(self) -> Any:
+    def to_dataframe(self) -> DataFrame:
         try:
             import pandas
         except ImportError:
@@ -70,7 +86,7 @@ class ResultTable:
     def _cells(self, most: int) -> list[list[str]]:
         """For reading: six digits, and zero for what is round-off beside the rest of its column."""
         floors = [
-            1e-11 * max((abs(c) for c in own if isinstance(c, float) and c < np.inf), default=0)
+            _ROUND_OFF * max((abs(c) for c in own if isinstance(c, float) and c < np.inf), default=0)
             for own in zip(*self.rows)
         ]
         return [
@@ -102,7 +118,7 @@ class ResultTable:
         return text.rstrip() or "(no rows)"
 
 
-def _nodal(state: State, key: str, chosen: Any = None) -> Iterator[Row]:
+def _nodal(state: State, key: str, chosen: Array | None = None) -> Iterator[Row]:
     if key not in state.data:
         raise ModelError(f"This State has no {key}: the analysis that made it does not find one.")
     layout = state.layout
@@ -115,7 +131,7 @@ def _nodal(state: State, key: str, chosen: Any = None) -> Iterator[Row]:
 def _reactions(state: State) -> Iterator[Row]:
     """Inclined and spring supports show only by their force."""
     layout, sizes = state.layout, np.abs(state.data["reaction"])
-    acts = layout.by_node(layout.supported | (sizes > 1e-9 * sizes.max())).any(axis=1)
+    acts = layout.by_node(layout.supported | (sizes > _NO_REACTION * sizes.max())).any(axis=1)
     return _nodal(state, "reaction", np.flatnonzero(acts))
 
 
@@ -133,7 +149,7 @@ def _section_forces(state: State) -> Iterator[Row]:
         places = np.linspace(0, state.diagram(name).length, 3)
         forces = state.section_forces(name, places)._asdict()
         for at, x in enumerate(places.tolist()):
-            yield {"member": name, "x": x} | {n: float(forces[n][at]) for n in resultants_in(state.layout)}
+            yield {"member": name, "x": x, **{n: float(forces[n][at]) for n in resultants_in(state.layout)}}
 
 
 def _extremes(state: State) -> Iterator[Row]:
@@ -145,12 +161,12 @@ def _extremes(state: State) -> Iterator[Row]:
 
 def _hinges(state: State) -> Iterator[Row]:
     for number, hinge in enumerate(state.hinges, 1):
-        place = {"number": number, "element": hinge.element, "x": hinge.x, "node": hinge.node}
+        place: Row = {"number": number, "element": hinge.element, "x": hinge.x, "node": hinge.node}
         forces = {name: getattr(hinge.forces, name) for name in resultants_in(state.layout)}
-        yield place | forces | {"rotation": hinge.rotation, "status": getattr(hinge, "status", None)}
+        yield {**place, **forces, "rotation": hinge.rotation, "status": hinge.status}
 
 
-TABLES: dict[str, Callable[[State], Any]] = {
+TABLES: dict[str, Callable[[State], Iterable[Row]]] = {
     "disp": lambda state: _nodal(state, "disp"),
     "velocity": lambda state: _nodal(state, "velocity"),
     "acceleration": lambda state: _nodal(state, "acceleration"),
@@ -162,7 +178,7 @@ TABLES: dict[str, Callable[[State], Any]] = {
 }
 
 
-def value_table(values: dict[str, Any], prefix: str = "") -> ResultTable:
+def value_table(values: Mapping[str, Array], prefix: str = "") -> ResultTable:
     """The columns among a result's values: those of its modes, or with a prefix such as "hinges/"."""
     own = {
         name.removeprefix(prefix).replace("/", " "): each.tolist()
@@ -178,7 +194,7 @@ def value_table(values: dict[str, Any], prefix: str = "") -> ResultTable:
     )
 
 
-def tabulate(results: Any, what: str = "disp") -> ResultTable:
+def tabulate(results: Result, what: str = "disp") -> ResultTable:
     """A table of a State, or of every State of a History or of a direct analysis's result.
 
     `what` is "disp", "velocity", "acceleration" or "reaction" by node; "section_forces" at the ends and the
@@ -191,7 +207,7 @@ def tabulate(results: Any, what: str = "disp") -> ResultTable:
         return ResultTable.of(list(rows_of(results)))
     return ResultTable.of(
         [
-            {"step": step, "load_factor": state.load_factor, "time": state.time} | row
+            {"step": step, "load_factor": state.load_factor, "time": state.time, **row}
             for step, state in enumerate(states, 1)
             for row in rows_of(state)
         ]

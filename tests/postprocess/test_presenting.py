@@ -6,6 +6,8 @@ import os
 import re
 import sys
 import xml.etree.ElementTree as ElementTree
+from pathlib import Path
+from types import MappingProxyType
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -267,3 +269,42 @@ def test_the_report_works_offline_in_a_browser(tmp_path):
         assert not browser.told("Runtime.exceptionThrown")
         assert not [each for each in browser.told("Runtime.consoleAPICalled") if each["type"] == "error"]
         assert not [each for each in browser.told("Log.entryAdded") if each["entry"]["level"] == "error"]
+
+
+def test_a_users_history_may_have_attributes_named_as_a_loaded_one_has(simple):
+    history = g.History([simple])
+    history.values, history.runs, history.kind = [1.0, 2.0], 3, 4
+    g.write_report("own.html", history)
+    g.write_report("plain.html", g.History([simple]), title="own")
+    assert Path("own.html").read_bytes() == Path("plain.html").read_bytes()
+    close(g.save("own.h5", history)[0].deflection("beam", 3).uy, -SAG)
+
+
+def test_a_users_section_may_have_attributes_named_area_and_plates():
+    class Girder(g.ElasticSection):
+        area, plates = 12.0, 3
+
+    ax = g.plot_section(Girder(1.0, 12.0, 16.0, Iy=9.0))
+    close(ax.lines[0].get_ydata().max(), math.sqrt(16 / 12))
+
+
+def test_any_mapping_names_the_runs(simple):
+    runs = MappingProxyType({"dead": simple})
+    assert list(g.save("runs.h5", runs).runs) == ["dead"]
+    g.write_report("runs.html", runs)
+    assert "<h2>dead " in Path("runs.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        g.plot_deformed,
+        g.tabulate,
+        g.load,
+        lambda values: g.plot_section(g.ElasticSection(1.0, 1.0, 1.0), values),
+        lambda values: g.plot_section(g.ElasticSection(1.0, 1.0, 1.0), ax=values),
+    ],
+)
+def test_no_error_quotes_a_whole_array(call):
+    with pytest.raises(g.ModelError, match="<ndarray of 500 items>"):
+        call(np.arange(500.0))

@@ -388,3 +388,37 @@ def test_until_ends_a_run_before_its_steps(until, steps):
     assert len(g.read_model(written(f"{PLUGGED}until = {until}"), plugins=plugins).run()["Static"]) == steps
     with pytest.raises(g.ModelError, match=r"analyses\[1\].until: Give load_factor"):
         g.read_model(written(PLUGGED + "until = { node = 2 }"), plugins=plugins)
+
+
+GRUMBLING = """
+import warnings
+import greda as g
+from greda.framework.base.warning import warn
+
+def squared(time):
+    with warnings.catch_warnings():  # as libraries do; Python then forgets what it has shown
+        warnings.simplefilter("ignore", DeprecationWarning)
+    warn("Of no model.")
+    warnings.warn("The plug-in's own.", g.GredaWarning)
+    return time**2
+"""
+
+
+def test_a_run_prints_each_warning_once_and_the_next_run_prints_it_again(capsys):
+    plugin = written(PLUGIN + GRUMBLING, "grumbling.py")
+    for _ in range(2):
+        assert main(["run", written(PLUGGED), "--plugin", plugin, "--no-report", "--overwrite"]) == 0
+        lines = capsys.readouterr().err.splitlines()
+        assert lines == ["greda: warning: Of no model.", "greda: warning: The plug-in's own."]
+
+
+def test_a_plug_ins_element_may_have_an_attribute_named_sampling():
+    plugin = written(PLUGIN + "Rod.sampling = 'daily'", "sampled.py")
+    history = g.read_model(written(PLUGGED), plugins=[plugin]).run()["Static"]
+    close(history.disp("2", "ux"), [0.01, 0.04, 0.09])
+
+
+def test_a_long_value_in_a_file_is_not_quoted():
+    text = PLUGGED.replace('"doubled"', str(list(range(500))))
+    with pytest.raises(g.ModelError, match="not <list of 500 items>"):
+        g.read_model(written(text))
