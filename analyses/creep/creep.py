@@ -19,6 +19,9 @@ from ..stepping.equilibrium import EquilibriumAnalysis
 from ..stepping.step import Step
 from .time_steps import TOLERANCE, Pace, Watched, as_times, stops_between
 
+# Displacements below this share of a typical element's length are noise, which the steps need not follow.
+_LEAST_MOTION = 1e-10
+
 _BY_TIME = LoadControl(0.0)
 
 
@@ -144,7 +147,7 @@ class CreepAnalysis(EquilibriumAnalysis):
         weights = equations.weights
         forces = [(g.masked(g.stack.get_residual()) * weights[g.slots]).ravel() for g in structure.groups]
         return [
-            (structure.u / weights, 1e-10 * equations.length),
+            (structure.u / weights, _LEAST_MOTION * equations.length),
             (np.concatenate(forces), 0.1 * force_scale),
         ]
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...framework.base.arrays import Array
+from ...framework.base.arrays import TINY, Array
 from ...framework.base.errors import ModelError
 from ...framework.base.storable import stored
 from ...framework.base.validation import as_numbers, is_number
@@ -18,6 +18,8 @@ TOLERANCE = 5e-4
 
 # Steps as shares of the time since the last event; the first as a share of the way to the next stop.
 _FIRST, _SHORTEST, _LONGEST = 1e-4, 1e-3, 0.5
+# A step spans this many roundings of its date, so that its length keeps three digits.
+_LEAST_ULPS = 1e3
 
 Watched = Sequence[tuple[Array, float]]
 """Quantities whose curves the steps must follow, each with the size below which it is noise."""
@@ -51,7 +53,7 @@ class Pace(NamedTuple):
 
     def get_end(self, stop: float) -> float:
         """Where the next step towards `stop` ends."""
-        length = max(self.next_length or _FIRST * (stop - self.time), 1e3 * math.ulp(stop))
+        length = max(self.next_length or _FIRST * (stop - self.time), _LEAST_ULPS * math.ulp(stop))
         steps = math.ceil((stop - self.time) / length)
         return stop if steps <= 1 else self.time + (stop - self.time) / steps
 
@@ -61,7 +63,7 @@ class Pace(NamedTuple):
 
     def judge(self, end: float, watched: Watched) -> tuple[bool, Pace]:
         """Whether a step to `end` stands, and the pace after it or for another try."""
-        length, error = end - self.time, 1e-300
+        length, error = end - self.time, TINY
         rates = [(new - old) / length for (new, _), (old, _) in zip(watched, self.watched)]
         sizes = [
             max(float(np.abs(new).max(initial=0.0)), noise, before)
@@ -71,7 +73,7 @@ class Pace(NamedTuple):
             bend = np.abs(rate - last).max(initial=0.0) * length**2 / (length + self.last_length)
             error = max(error, bend / (size or 1.0))
         ideal = 0.9 * length * math.sqrt(self.tolerance / error)
-        shortest = max(_SHORTEST * (self.time - self.event), 1e3 * math.ulp(end))
+        shortest = max(_SHORTEST * (self.time - self.event), _LEAST_ULPS * math.ulp(end))
         if error > 2 * self.tolerance and length > 1.01 * shortest:
             return False, self._replace(next_length=max(ideal, length / 10, shortest))
         longest = min(_LONGEST * (end - self.event), 3 * max(length, self.next_length))

@@ -23,8 +23,15 @@ from ...framework.structure.material_warnings import warn_of_unseen_materials, w
 from ...framework.structure.pattern import Pattern
 from ...framework.structure.recording import shape_state
 from ...framework.structure.system import Factorised, LinearSystem
-from .buckling_roots import Pencil, lowest_roots
+from .buckling_roots import Pencil, Roots, lowest_roots
 from .link_stiffness import link_stiffness
+
+# A spring carries force from this share of the largest load on.
+_LOADED_STRUT = 1e-3
+# A kind of motion, such as translation, is absent from a mode below this share of the largest weighted one.
+_ABSENT_MOTION = 1e-6
+# Peaks of a mode that differ by less than this share are equal but for round-off.
+_EQUAL_PEAKS = 1e-9
 
 
 @stored("BucklingModes")
@@ -46,7 +53,9 @@ class BucklingModes:
     def negative_factors(self) -> Array:
         """The negative roots, nearest to zero first. They are found when first read."""
         with one_thread():
-            return -lowest_roots(self._pencil.reversed(), self._count).factors
+            roots = lowest_roots(self._pencil.reversed(), self._count)
+        _warn_of_short_search(roots, "The reversed loads", self)
+        return -roots.factors
 
 
 class BucklingAnalysis(Analysis):
@@ -67,14 +76,17 @@ class BucklingAnalysis(Analysis):
             roots = lowest_roots(pencil, count, matrix.factors.solve)
             shapes = History(map(self._shape, roots.vectors * matrix.system.scale, roots.factors))
         result = BucklingModes(roots.factors, shapes, roots.complex_factors, pencil, count)
+        subject = f"The loads {pattern.case.name!r}"
+        _warn_of_short_search(roots, subject, self.domain)
         if len(roots.complex_factors):
             warn(
-                f"The loads are not conservative, and have the complex root {roots.complex_factors[0]:.4g}. "
-                "The structure may flutter below any factor found; only a dynamic analysis can tell."
+                f"{subject} are not conservative, and have the complex root {roots.complex_factors[0]:.4g}. "
+                "The structure may flutter below any factor found; only a dynamic analysis can tell.",
+                self.domain,
             )
         elif not len(roots.factors) and not len(result.negative_factors):
             raise ModelError(
-                f"The loads {pattern.case.name!r} cause no buckling in either sense: they put no force in "
+                f"{subject} cause no buckling in either sense: they put no force in "
                 "any member that is free to deflect. A member held at both ends needs divisions."
             )
         return result
@@ -127,7 +139,7 @@ class BucklingAnalysis(Analysis):
 
     def _warn_of_struts(self, du: Array, forces: Array) -> None:
         """Springs have no geometric stiffness. A brace that carries no force lacks none."""
-        least = 1e-3 * np.abs(forces * self.structure.equations.weights).max()
+        least = _LOADED_STRUT * np.abs(forces * self.structure.equations.weights).max()
         for group in self.structure.groups:
             is_loaded = group.active & (group.stack.get_strut_forces(du[group.slots]) > least)
             if is_loaded.any() and (omission := group.stack.describe_omission(is_loaded)):
@@ -145,10 +157,19 @@ class BucklingAnalysis(Analysis):
         u = equations.elimination.expand(vector)
         sizes = np.abs(u / equations.weights)
         kinds = (equations.is_translation, equations.column_of < 6, True)
-        leading = next(sizes * kind for kind in kinds if (sizes * kind).max() > 1e-6 * sizes.max())
+        leading = next(sizes * kind for kind in kinds if (sizes * kind).max() > _ABSENT_MOTION * sizes.max())
         # The first of equal peaks sets the sign, so that round-off does not.
-        peak = np.argmax(leading > (1 - 1e-9) * leading.max())
+        peak = np.argmax(leading > (1 - _EQUAL_PEAKS) * leading.max())
         return shape_state(self.structure, u / u[peak], load_factor=factor)
+
+
+def _warn_of_short_search(roots: Roots, loads: str, about: object) -> None:
+    if roots.searched is not None:
+        warn(
+            f"{loads} are not conservative, and only the {roots.searched} least roots of any sign were "
+            "searched. There may be greater factors than those found.",
+            about,
+        )
 
 
 def _correction(group: Group) -> Array | float:

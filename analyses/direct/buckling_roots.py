@@ -16,14 +16,29 @@ from ...framework.algebra.solvers import Solver, sparse_factors
 from ...framework.base.arrays import EPSILON, Array
 from ...framework.base.errors import ConvergenceError
 from ...framework.base.storable import stored
-from ...framework.base.warning import warn
 
 Solve = Callable[[Array], Array]
 
 # Up to this many equations all roots are found at once; up to the second size, if iteration fails.
 _DENSE, _DENSE_AT_NEED = 300, 3000
 # A root this many times as large as the least one, of either sign, counts as infinite.
-_REACH = 1e10
+_INFINITE_RATIO = 1e10
+# In an unsymmetric problem, a root is infinite if its inverse is below this share of the largest inverse.
+_ZERO_INVERSE = 1e-7
+# A matrix is symmetric if it differs from its transpose by at most this share of its largest entry.
+_ASYMMETRY = 1e-10
+# A Lanczos vector that shrinks to this share when made orthogonal holds nothing new.
+_EXHAUSTED = 1e-10
+# A shift that lies exactly on a root is lowered by this share.
+_SHIFT_NUDGE = 1e-7
+# ARPACK's relative tolerances: for a root that is kept, and for a look at whether one was missed.
+_ROOT_TOLERANCE, _LOOK_TOLERANCE = 1e-9, 1e-4
+# Where shift / (factor - shift) is below this, the root is too far above the shift to be found well.
+_TOO_FAR = 1e-3
+# A root was missed if its eigenvalue exceeds that of the last one kept by more than this share.
+_MISSED = 1e-8
+# A real or imaginary part below this share of an eigenvalue's size is round-off.
+_ZERO_PART = 1e-6
 
 
 @stored("Pencil", "sparsity stiffness geometric noise solver")
@@ -40,7 +55,7 @@ class Pencil(NamedTuple):
         return self._replace(geometric=-self.geometric)
 
     def is_symmetric(self, values: Array) -> bool:
-        return bool(np.abs(values - values[self.sparsity.mirror]).max() <= 1e-10 * np.abs(values).max())
+        return bool(np.abs(values - values[self.sparsity.mirror]).max() <= _ASYMMETRY * np.abs(values).max())
 
 
 class Roots(NamedTuple):
@@ -49,6 +64,8 @@ class Roots(NamedTuple):
     factors: Array
     vectors: Array
     complex_factors: Array
+    searched: int | None = None
+    """How many roots of any sign were looked at, if the search had to end before it had enough."""
 
 
 def lowest_roots(pencil: Pencil, count: int, solve: Solve | None = None) -> Roots:
@@ -83,7 +100,7 @@ class _Symmetric(_Search):
     def find(self, count: int) -> Roots:
         if self.size <= max(_DENSE, 4 * count):
             values, columns = linalg.eigh(self.softening.toarray(), self.stiffness.toarray())
-            vectors = columns.T[values > np.abs(values).max() / _REACH][::-1][:count]
+            vectors = columns.T[values > np.abs(values).max() / _INFINITE_RATIO][::-1][:count]
         else:
             least, most = self._estimate()
             quick = self._directly(0.9 / most, count) if most > -0.01 * least else None
@@ -106,7 +123,7 @@ class _Symmetric(_Search):
             before = np.linalg.norm(vector)
             for _ in range(2):
                 vector = vector - (basis @ (self.stiffness @ vector)) @ basis
-            if np.linalg.norm(vector) <= 1e-10 * before:
+            if np.linalg.norm(vector) <= _EXHAUSTED * before:
                 break
             vector = vector / np.sqrt(vector @ (self.stiffness @ vector))
             basis = np.vstack([basis, vector])
@@ -124,7 +141,7 @@ class _Symmetric(_Search):
         except np.linalg.LinAlgError:
             factors = Factors(np.copy)
         if factors.negative_pivots is None and np.isfinite(values).all():  # a pivot was exactly zero
-            return self._shifted(shift * (1 - 1e-7))
+            return self._shifted(shift * (1 - _SHIFT_NUDGE))
         return factors
 
     def _below(self, shift: float) -> int:
@@ -140,7 +157,7 @@ class _Symmetric(_Search):
 
     def _by_slices(self, least: float, count: int) -> Array:
         """Bracket the next roots by counting pivots, and find them from a shift just below."""
-        low, limit, found = least / 2, least * _REACH, np.zeros((0, self.size))
+        low, limit, found = least / 2, least * _INFINITE_RATIO, np.zeros((0, self.size))
         count = min(count, self._below(limit))
         while count and self._below(low):
             low /= 4
@@ -177,11 +194,11 @@ class _Symmetric(_Search):
             inverses, columns = eigsh(self.stiffness, wanted, self.stiffness, 0.0, "LA", start, **options)
             return 1 / inverses, columns.T
 
-        values, found = run(count, 1e-9)
-        if values.min() < 1 + 1e-3:
+        values, found = run(count, _ROOT_TOLERANCE)
+        if values.min() < 1 + _TOO_FAR:
             return None
-        while run(1, 1e-4)[0][0] > np.sort(values)[-count] * (1 + 1e-8):
-            value, vector = run(1, 1e-9)
+        while run(1, _LOOK_TOLERANCE)[0][0] > np.sort(values)[-count] * (1 + _MISSED):
+            value, vector = run(1, _ROOT_TOLERANCE)
             values, found = np.r_[values, value], np.vstack([found, vector])
         return found[np.argsort(-values)[:count]]
 
@@ -203,11 +220,7 @@ class _Unsymmetric(_Search):
             if len(roots.factors) == count:
                 return roots
         if roots is not None and self.size > _DENSE_AT_NEED:
-            warn(
-                f"The loads are not conservative, and only the {len(values)} least roots of any sign were "
-                "searched. There may be greater factors than those found."
-            )
-            return roots
+            return roots._replace(searched=len(values))
         values, columns = linalg.eig(solve(self.softening.toarray()))
         return self._sorted(values, columns.T, count)
 
@@ -216,11 +229,11 @@ class _Unsymmetric(_Search):
         others: list[complex] = []
         for i in np.argsort(-np.abs(values), kind="stable"):
             value, vector, size = values[i], vectors[i], abs(values[i])
-            if len(real) == count or size <= np.abs(values).max() * 1e-7:
+            if len(real) == count or size <= np.abs(values).max() * _ZERO_INVERSE:
                 break
-            if value.real < -1e-6 * size or not self.is_true(value, vector):
+            if value.real < -_ZERO_PART * size or not self.is_true(value, vector):
                 continue
-            if abs(value.imag) > 1e-6 * size:
+            if abs(value.imag) > _ZERO_PART * size:
                 others.append(1 / value)
             else:  # round-off may split a double root into a pair, whose two parts are then its shapes
                 real.append((1 / value.real, vector.imag if value.imag < 0 else vector.real))

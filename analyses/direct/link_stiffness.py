@@ -8,6 +8,9 @@ from ...framework.base.arrays import Array, skew
 from ...framework.model.constraints import RigidDiaphragm, RigidLink
 from ...framework.structure.equations import Equations
 
+# This share of its diagonal keeps the normal matrix regular where constraints repeat one another.
+_REGULARISATION = 1e-12
+
 
 def _constraint_forces(equations: Equations, unbalance: Array) -> Array:
     """The multiplier of each constraint equation. Redundant equations share their force."""
@@ -16,7 +19,7 @@ def _constraint_forces(equations: Equations, unbalance: Array) -> Array:
     scaled = coefficients * (equations.weights * ~equations.supported)[slots]
     matrix = sparse.csr_array((scaled, (rows, slots)), (len(equations.constraints), equations.size))
     normal = matrix @ matrix.T
-    padding = sparse.diags_array(np.where(normal.diagonal() > 0, 1e-12 * normal.diagonal(), 1.0))
+    padding = sparse.diags_array(np.where(normal.diagonal() > 0, _REGULARISATION * normal.diagonal(), 1.0))
     return np.atleast_1d(spsolve((normal + padding).tocsc(), matrix @ (unbalance * equations.weights)))
 
 

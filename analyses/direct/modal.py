@@ -28,6 +28,18 @@ from ...framework.structure.system import Factorised, LinearSystem
 
 # Up to this many DOFs with mass, the condensed problem is solved whole.
 _DENSE = 300
+# The most that the tangent, scaled to a diagonal of order one, may differ from its transpose.
+_ASYMMETRY = 1e-6
+# The shift that makes a free body's stiffness regular, as a share of the median ratio of stiffness to mass.
+_RIGID_SHIFT = 1e-6
+# A mode is rigid if its strain energy is below this share of the sizes of its terms, which is round-off.
+_RIGID_ENERGY = 1e-15
+# A direction has no mass if its eigenvalue of M, scaled to a unit diagonal, is below this.
+_MASSLESS = 1e-12
+# ARPACK's relative tolerance on an eigenvalue.
+_EIGENVALUE_TOLERANCE = 1e-12
+# A mode was missed if its eigenvalue is below that of the last one kept by more than this share.
+_MISSED = 1e-9
 
 
 @stored("Modes")
@@ -91,7 +103,7 @@ class ModalAnalysis(Analysis):
         free = (
             assembly.reduce(values) * LinearSystem(self.structure.equations, values, self.solver).entry_scale
         )
-        if len(free) and np.abs(free - free[assembly.reduced.mirror]).max() > 1e-6:
+        if len(free) and np.abs(free - free[assembly.reduced.mirror]).max() > _ASYMMETRY:
             raise ModelError(
                 "The tangent is unsymmetric, as under follower loads, so its modes may be complex. "
                 "Take the matrices from GlobalMatrices and use a general eigensolver."
@@ -110,7 +122,7 @@ class ModalAnalysis(Analysis):
             shift = (
                 np.median(stiffness[diagonal][has_both] / mass[diagonal][has_both]) if has_both.any() else 1.0
             )
-            shifted = stiffness + 1e-6 * shift * mass
+            shifted = stiffness + _RIGID_SHIFT * shift * mass
             matrix = LinearSystem(equations, shifted, self.solver).factorise_sound(shifted, True)
         if negative := matrix.count_negative_pivots():
             raise ModelError(
@@ -124,7 +136,9 @@ class ModalAnalysis(Analysis):
         peaks = np.take_along_axis(shapes, np.abs(shapes / equations.weights).argmax(axis=1)[:, None], axis=1)
         shapes = shapes * np.sign(peaks) / np.sqrt((shapes * (shapes @ mass)).sum(axis=1, keepdims=True))
         values = (shapes * (shapes @ stiffness)).sum(axis=1)
-        values[values < 1e-15 * (np.abs(shapes) * (np.abs(shapes) @ abs(stiffness))).sum(axis=1)] = 0.0
+        values[values < _RIGID_ENERGY * (np.abs(shapes) * (np.abs(shapes) @ abs(stiffness))).sum(axis=1)] = (
+            0.0
+        )
         order = np.argsort(values, kind="stable")
         directions = {
             name: 1.0 * (equations.column_of == axis)
@@ -145,7 +159,7 @@ def _lowest(solve: Callable[[Array], Array], mass: Any, count: int) -> Array:
         return _by_lanczos(solve, mass, count)
     scale = np.sqrt(mass.diagonal()[heavy])
     sizes, directions = np.linalg.eigh(mass[heavy][:, heavy].toarray() / np.outer(scale, scale))
-    real = sizes > 1e-12
+    real = sizes > _MASSLESS
     if count > real.sum():
         raise ModelError(
             f"Only {real.sum()} mode(s) exist, as the other DOFs have no mass, but modes={count}."
@@ -173,11 +187,17 @@ def _by_lanczos(solve: Callable[[Array], Array], mass: Any, count: int) -> Array
         start = deflated(mass @ random.standard_normal(size))
         try:
             new_values, new = eigsh(
-                mass, 1 if len(values) else count, mass, 0.0, v0=start, OPinv=inverse, tol=1e-12
+                mass,
+                1 if len(values) else count,
+                mass,
+                0.0,
+                v0=start,
+                OPinv=inverse,
+                tol=_EIGENVALUE_TOLERANCE,
             )
         except ArpackError as error:
             raise ConvergenceError(f"The eigensolver failed: {error}. Ask for fewer modes.") from None
-        if len(values) and new_values[0] >= np.sort(values)[count - 1] * (1 - 1e-9):
+        if len(values) and new_values[0] >= np.sort(values)[count - 1] * (1 - _MISSED):
             return vectors[:, np.argsort(values)[:count]]
         new = np.column_stack([deflated(mass @ each) for each in new.T])  # sets the massless DOFs right
         values, vectors = (

@@ -13,6 +13,11 @@ from ...framework.base.errors import ConvergenceError, ModelError, SingularError
 from ...framework.base.resultants import within
 from ...framework.base.validation import as_choice, as_count, as_instance, as_items, as_numbers, as_positive
 
+# Beyond this condition number of the scaled stiffness, a solution would keep fewer than two digits.
+_SINGULAR = 1e14
+# Newton's method ends when a correction's work is this share of the solution's, so its size is 1e-8 of it.
+_WORK_TOLERANCE = 1e-16
+
 
 @attrs.frozen(eq=False)
 class RitzSolution:
@@ -107,13 +112,13 @@ def _stationary_point(respond: Callable[[Array], list[Any]], size: int) -> Array
         if not np.isfinite(stiffness.sum() + gradient.sum()):
             break
         matrix, sizes = _scaled(stiffness)
-        if np.linalg.cond(matrix) > 1e14:
+        if np.linalg.cond(matrix) > _SINGULAR:
             raise SingularError(
                 "Some combination of the trial functions has no stiffness. Leave out rigid motions, and "
                 "functions that the others (nearly) repeat."
             )
         change = np.linalg.solve(matrix, -gradient / sizes) / sizes
         coefficients = coefficients + change
-        if abs(change @ gradient) <= 1e-16 * abs(coefficients @ stiffness @ coefficients):
+        if abs(change @ gradient) <= _WORK_TOLERANCE * abs(coefficients @ stiffness @ coefficients):
             return coefficients
     raise ConvergenceError("Newton's method found no stationary point of the potential. Try smaller loads.")

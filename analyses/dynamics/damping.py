@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from ...framework.base.arrays import Array
-from ...framework.base.errors import ModelError
+from ...framework.base.errors import ModelError, shown
 from ...framework.base.validation import (
     as_instance,
     as_items,
@@ -21,6 +21,9 @@ from ...framework.base.validation import (
 from ...framework.element.element import Element
 from ...framework.element.member import Member, elements_of
 from ...framework.structure.structure import Structure
+
+# A term's part of a damping ratio may fall this far below zero by round-off.
+_RATIO_ROUND_OFF = 1e-12
 
 _MESSAGES = {
     "initial": "get_initial_tangent",
@@ -56,13 +59,15 @@ class Rayleigh:
         ratios = as_items(ratio, "ratio", 2) if np.ndim(ratio) else (ratio, ratio)
         one, other = (as_non_negative(each, "A damping ratio") for each in ratios)
         if max(one, other) > 1:
-            raise ModelError(f"A damping ratio is a share of critical, such as 0.05, and not {ratio!r}.")
+            raise ModelError(f"A damping ratio is a share of critical, such as 0.05, and not {shown(ratio)}.")
         if one != other and low == high:
-            raise ModelError(f"One period cannot have the two damping ratios {ratio!r}.")
+            raise ModelError(f"One period cannot have the two damping ratios {shown(ratio)}.")
         stiffness = 2 * other / (low + high) + (one != other and 2 * low * (other - one) / (high**2 - low**2))
         mass = 2 * one * low - stiffness * low**2
-        if min(mass / low, stiffness * low) < -1e-12:
-            raise ModelError(f"The ratios {ratio!r} at these periods would give some modes negative damping.")
+        if min(mass / low, stiffness * low) < -_RATIO_ROUND_OFF:
+            raise ModelError(
+                f"The ratios {shown(ratio)} at these periods would give some modes negative damping."
+            )
         return cls(max(mass, 0.0), max(stiffness, 0.0), **options)
 
     def get_excluded(self, structure: Structure) -> list[Element]:

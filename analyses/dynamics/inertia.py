@@ -17,6 +17,15 @@ from ...framework.structure.structure import Structure
 from ...framework.structure.system import Factorised, LinearSystem
 from .damping import Rayleigh
 
+# A DOF has no mass below this share of the largest of its kind at its node, which is round-off.
+_MASSLESS = 1e-14
+# The trace of K that is added to M changes the diagonal of a DOF with mass by at most this share.
+_STIFFNESS_TRACE = 1e-8
+# The least-squares fit of an initial condition goes on to round-off.
+_FIT_TOLERANCE = 1e-15
+# An initial condition is met if it is off by at most this share of its largest weighted value.
+_CONDITION_MISFIT = 1e-6
+
 
 class Operator:
     """A matrix over the slots, stripped of its zeros for quick products."""
@@ -49,7 +58,7 @@ class Inertia:
         self.mass = Operator(structure, structure.get_mass())
         self._assemble_damping()
         self._diagonal = self._free_diagonal(self.mass.values)
-        self.massless = self._diagonal <= 1e-14 * self.equations.stiffness_scale(self.mass.values)
+        self.massless = self._diagonal <= _MASSLESS * self.equations.stiffness_scale(self.mass.values)
         if not self.mass.values.any():
             raise ModelError(
                 "The model has no mass, so it has no dynamics. Give nodes a mass= or sections a density."
@@ -88,7 +97,7 @@ class Inertia:
         stiffness = self.structure.get_tangent("elastic")
         diagonal = self._free_diagonal(stiffness)
         both = ~self.massless & (diagonal > 0)
-        trace = 1e-8 * (self._diagonal[both] / diagonal[both]).min() if both.any() else 1.0
+        trace = _STIFFNESS_TRACE * (self._diagonal[both] / diagonal[both]).min() if both.any() else 1.0
         values = self.mass.values + trace * stiffness
         matrix = LinearSystem(self.equations, values, self.solver).factorise(values)
         if matrix.factors is None:
@@ -128,10 +137,10 @@ class Inertia:
         from scipy.sparse.linalg import lsqr
 
         elimination = equations.elimination
-        free = lsqr(elimination.basis[slots], values, atol=1e-15, btol=1e-15, conlim=0)[0]
+        free = lsqr(elimination.basis[slots], values, atol=_FIT_TOLERANCE, btol=_FIT_TOLERANCE, conlim=0)[0]
         vector = self.project(elimination.expand(free))
         scaled = np.abs([vector[slots] - values, values]) / equations.weights[slots]
-        if scaled[0].max() > 1e-6 * scaled[1].max():
+        if scaled[0].max() > _CONDITION_MISFIT * scaled[1].max():
             name, dof = equations.place(slots[scaled[0].argmax()])
             raise ModelError(
                 f"{dof} of node {name!r} cannot take its initial {quantity}: it is supported, or constrained "

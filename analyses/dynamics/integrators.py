@@ -10,6 +10,9 @@ import attrs
 from ...framework.base.errors import ModelError
 from ...framework.base.validation import as_finite, finite, positive
 
+# gamma may fall this far short of its limit, as it does when the alphas are given to three decimals.
+_GAMMA_SLACK = 1e-3
+
 
 class Motion(NamedTuple):
     """Vectors over all slots. `carried` is the integrator's own, and starts at zero."""
@@ -80,7 +83,7 @@ class GeneralisedAlpha(Integrator):
         if not 0 <= (self.spectral_radius or 0) <= 1:
             raise ModelError(f"spectral_radius must lie from 0 to 1, not at {self.spectral_radius!r}.")
         alpha_m, alpha_f, gamma, beta = self.get_coefficients()
-        if not (alpha_m <= alpha_f <= 0.5 and beta > 0 and gamma >= 0.5 - alpha_m + alpha_f - 1e-3):
+        if not (alpha_m <= alpha_f <= 0.5 and beta > 0 and gamma >= 0.5 - alpha_m + alpha_f - _GAMMA_SLACK):
             raise ModelError(
                 f"{self} is unstable. It needs alpha_m <= alpha_f <= 1/2, gamma >= 1/2 - alpha_m + alpha_f "
                 "and beta > 0. The alphas weigh the start of the step."

@@ -25,6 +25,9 @@ from .inertia import Inertia
 from .integrators import Integrator, Motion, Newmark
 from .transient_step import TransientStep, tidy
 
+# A time that is within this share of a step of the end has reached it, and the rest is round-off.
+_STEP_ROUND_OFF = 1e-6
+
 Condition = State | Mapping[Any, Mapping[str, float]] | None
 
 
@@ -139,7 +142,7 @@ class TransientAnalysis(EquilibriumAnalysis):
         return float(self.memory.get("time", self.start_time))
 
     def _steps_to(self, end: float) -> int:
-        return max(0, math.ceil((end - self.time) / self._dt - 1e-6))
+        return max(0, math.ceil((end - self.time) / self._dt - _STEP_ROUND_OFF))
 
     @property
     def steps_left(self) -> int | None:
@@ -187,7 +190,7 @@ class TransientAnalysis(EquilibriumAnalysis):
 
     def get_size(self) -> float:
         left = math.inf if self.duration is None else tidy(self.start_time + self.duration - self.time)
-        return self._dt if left > self._dt * (1 - 1e-6) else left
+        return self._dt if left > self._dt * (1 - _STEP_ROUND_OFF) else left
 
     def advance(self) -> None:
         if not self.memory.get("is_started") or self.structure.unbalanced:

@@ -15,6 +15,11 @@ from ...framework.base.validation import as_finite, as_numbers, instance_of, non
 from ...framework.element.node import Node
 from .step import Step, StepOwner
 
+# What is left of the way to a target is round-off, and no further step, below this share of the increment.
+_STEP_ROUND_OFF = 1e-7
+# The loads do not move a DOF whose weighted motion is below this share of the largest, which is round-off.
+_UNMOVED = 1e-14
+
 
 class Controlled(StepOwner, Protocol):
     """A `StaticAnalysis`, as its control sees it."""
@@ -74,7 +79,7 @@ class _Targeted(Control):
         known, reached = analysis.memory.get("targets", (None, 0))
         for number in range(reached if known == self.targets else 0, len(self.targets)):
             distance = self.targets[number] - self.get_value(analysis)
-            steps = math.ceil(abs(distance / self.increment) - 1e-7)
+            steps = math.ceil(abs(distance / self.increment) - _STEP_ROUND_OFF)
             if steps:
                 analysis.memory["targets"] = (self.targets, number)
                 return distance / steps
@@ -114,7 +119,7 @@ class DisplacementControl(_Targeted):
         slot = step.equations.slot(self.node, self.dof)
         if not step.iteration:
             motion = np.abs(along_load / step.equations.weights)
-            if motion[slot] <= 1e-14 * motion.max():
+            if motion[slot] <= _UNMOVED * motion.max():
                 raise ModelError(
                     f"The loads do not move {self.dof} of {step.structure.domain.nodes[self.node]}, so it "
                     "cannot control them. Choose a free DOF that they move."

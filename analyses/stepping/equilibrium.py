@@ -27,6 +27,10 @@ from .step import Step
 # A slow algorithm is given up when its residual has not changed for this many iterations. It may rise for
 # long while a crack opens.
 _STAGNATION = 500
+# An iteration has diverged when its unbalance is this many times that after its first iteration.
+_DIVERGED = 1e12
+# That first unbalance counts as no less than round-off, which is this share of the step's first force.
+_LEAST_UNBALANCE = 1e-16
 
 
 @stored(
@@ -176,7 +180,7 @@ class EquilibriumAnalysis(SteppingAnalysis):
             self.interrupts.deliver()
             if not step.control.iterates or self.test.is_met(step) or step.is_round_off():
                 return
-            if not step.error <= 1e12 * max(step.errors[0], 1e-16 * step._first_force):
+            if not step.error <= _DIVERGED * max(step.errors[0], _LEAST_UNBALANCE * step._first_force):
                 break
         node, dof = step.worst_place()
         raise ConvergenceError(

@@ -14,6 +14,11 @@ from ...framework.structure.structure import Structure
 from ...framework.structure.system import Factorised
 from .matrices import Matrices
 
+# The share of a step's first unbalance that serves as the scale of forces where the elements carry none.
+_FIRST_FORCE_SHARE = 1e-3
+# The rounding of displacements excuses an unbalance of at most this share of the scale of forces.
+_MOST_EXCUSED = 1e-5
+
 
 def largest(values: Array) -> float:
     return float(np.abs(values).max(initial=0.0))
@@ -146,7 +151,7 @@ class Step:
         """
         weights, structure = self.equations.weights, self.structure
         forces = (largest(g.masked(g.stack.get_residual()) * weights[g.slots]) for g in structure.groups)
-        return max(structure.force_scale, 1e-3 * self._first_force, *forces)
+        return max(structure.force_scale, _FIRST_FORCE_SHARE * self._first_force, *forces)
 
     def is_round_off(self) -> bool:
         """Whether the residual has stopped falling, at the level that rounding the displacements causes."""
@@ -160,7 +165,7 @@ class Step:
             )
 
         # Runaway displacements must not excuse an unbalance. Rotation matrices are rounded even at rest.
-        moved = min(noise(np.abs(self.structure.u)), 1e-5 * self.get_force_scale())
+        moved = min(noise(np.abs(self.structure.u)), _MOST_EXCUSED * self.get_force_scale())
         return self.error <= moved + noise(
             equations.turns[equations.node_of] * equations.weights * equations.length
         )

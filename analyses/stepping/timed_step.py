@@ -12,6 +12,9 @@ from ...framework.structure.system import Factorised
 from .controls import Control, LoadControl
 from .step import Step, StepOwner, largest
 
+# The forward difference of a function of time, as a share of the time: near the root of round-off.
+_TIME_NUDGE = 1e-7
+
 
 class TimedStep(Step):
     """The load factor is the time of `schedule`'s functions.
@@ -81,7 +84,7 @@ class TimedStep(Step):
         return along_residual + increment * along_load, increment
 
     def _slopes(self) -> LoadFactors:
-        nudge = 1e-7 * (abs(self.load_factor) or 1.0)
+        nudge = _TIME_NUDGE * (abs(self.load_factor) or 1.0)
         ahead = self.get_changes(self.get_factors(self.factor_change + nudge))
         return {pattern: change / nudge for pattern, change in ahead.items()} | {self.schedule: 1.0}
 

@@ -10,13 +10,24 @@ from ...framework.base.arrays import Array
 from ...framework.base.errors import ModelError, unknown
 from ...framework.base.resultants import SectionForces, SectionStrains
 from ...framework.base.storable import stored
-from ...framework.base.validation import as_choice, as_count, as_finite, as_numbers, as_positive, is_number
+from ...framework.base.validation import (
+    as_choice,
+    as_count,
+    as_finite,
+    as_instance,
+    as_numbers,
+    as_positive,
+    is_number,
+)
 from ...framework.base.warning import warn
 from ...framework.material.material import Material, own_material, stack_materials
 from ...framework.section.section import RESULTANTS, Section, own_section, require_resultants, stack_sections
 from ...framework.stacks.stack import gathered_results
 from ..creep.time_steps import TOLERANCE, as_times
-from .point_driver import Probe
+from .point_driver import PointDriver
+
+# Forces whose usage exceeds 1 by less than this are on the yield surface, but for round-off.
+_ON_SURFACE = 1e-9
 
 _STRAIN_OF = dict(zip(RESULTANTS, SectionStrains._fields))
 
@@ -58,10 +69,10 @@ def _drive(
     if len({len(each) for each in columns} - {1}) > 1 or not all(columns):
         raise ModelError("Each history must be one number or a sequence, and the sequences of one length.")
     *targets, times = np.broadcast_arrays(*columns)
-    probe, rows = Probe(stack, np.array(is_forced), float(times[0])), []
+    driver, rows = PointDriver(stack, np.array(is_forced), float(times[0])), []
     steps = None if substeps is None else as_count(substeps, "substeps")
-    for _ in probe.follow(times, np.transpose(targets), as_positive(tolerance, "tolerance"), steps):
-        rows.append((probe.strain, probe.stress, probe.tangent, stack.get_results(0)))
+    for _ in driver.follow(times, np.transpose(targets), as_positive(tolerance, "tolerance"), steps):
+        rows.append((driver.strain, driver.stress, driver.tangent, stack.get_results(0)))
     strain, stress, tangent, results = zip(*rows)
     return times.copy(), np.array(strain), np.array(stress), np.array(tangent), gathered_results(results)
 
@@ -118,8 +129,14 @@ def drive_section(
         stack, given, [name in used for name in names], time, tolerance, substeps
     )
     spread = np.array([[name == each for each in used] for name in SectionForces._fields], float)
-    if own.yield_surface is not None and np.max(own.yield_surface.get_usage(spread @ forces.T)) > 1 + 1e-9:
-        warn("The forces pass the section's yield_surface, which acts only in elements and not in a driver.")
+    if (
+        own.yield_surface is not None
+        and np.max(own.yield_surface.get_usage(spread @ forces.T)) > 1 + _ON_SURFACE
+    ):
+        warn(
+            f"The forces on {type(own).__name__} pass the section's yield_surface, which acts only in "
+            "elements and not in a driver."
+        )
     return SectionHistory(
         times, SectionStrains(*spread[:6] @ strains.T), SectionForces(*spread @ forces.T), results
     )
@@ -130,10 +147,11 @@ def moment_curvature(
 ) -> SectionHistory:
     """Apply the axial force `N`, then the `curvatures` of "Mz" or "My". The other stays zero."""
     as_choice(moment, "moment", ("Mz", "My"))
+    as_instance(section, "The section", Section)
     bending: dict[str, Any] = {
         _STRAIN_OF[name]: (0.0, *as_numbers(curvatures, "curvatures")) if name == moment else 0.0
         for name in ("My", "Mz")
-        if name == moment or name in getattr(section, "resultants", ())
+        if name == moment or name in section.resultants
     }
     whole = drive_section(section, time=as_finite(time, "time"), N=as_finite(N, "N"), **bending)
     return SectionHistory(

@@ -16,7 +16,7 @@ import cloudpickle
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ...framework.base.errors import GredaError, ModelError
+from ...framework.base.errors import GredaError, ModelError, function_name
 from ...framework.base.warning import warn
 
 ONE_THREAD = dict.fromkeys(
@@ -80,7 +80,7 @@ def _unpack(data: bytes, known: list[type]) -> tuple[Any, list[type]]:
     return unpacker.load(), unpacker.load()
 
 
-class Courier:
+class CasePickler:
     """The caller's end. Classes come home as numbers: sent back as code, they would overwrite the user's."""
 
     def __init__(self, function: Callable[[Any], Any]) -> None:
@@ -96,8 +96,8 @@ class Courier:
         self._known: dict[int, list[type]] = {}
         if packer.holds_generator:
             warn(
-                "The function of the sweep holds a random generator, so every case draws the same numbers "
-                "from its copy. Draw the cases beforehand, or make each case a seed."
+                f"The function of the sweep, {function_name(function)}, holds a random generator, so every "
+                "case draws the same numbers from its copy. Draw the cases beforehand, or make each a seed."
             )
 
     def send(self, index: int, case: Any) -> tuple[bytes, bytes]:

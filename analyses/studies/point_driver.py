@@ -13,9 +13,19 @@ from ...framework.stacks.timed import events_within
 from ..creep.time_steps import Pace, Watched, stops_between
 
 _ITERATIONS, _CUTS = 60, 10
+# A component has no stiffness of its own to be scaled by, below this share of the largest in any units.
+_NO_STIFFNESS = 1e-30
+# A scaled strain or stress below this share of the largest of both is noise, which steps need not follow.
+_NOISE = 1e-6
+# The share of the scaled strain that serves as the scale of stresses where there are none.
+_STRAIN_SHARE = 1e-3
+# A stress is reached when what is missing is this share of the scale of stresses.
+_STRESS_TOLERANCE = 1e-11
+# The tangent is level along an eigenvector whose stiffness is below this share of the initial one.
+_LEVEL = 1e-9
 
 
-class Probe:
+class PointDriver:
     """Takes a stack of one point to targets, which are stresses where `is_forced` and else strains."""
 
     def __init__(self, stack: ResponseStack, is_forced: Array, time: float) -> None:
@@ -24,7 +34,9 @@ class Probe:
         self.initial = stack.get_initial_tangent().reshape(size, size)
         diagonal = np.abs(self.initial.diagonal())
         # Stress over `scale` and strain times it are both the root of a work, whatever the component.
-        self.scale = np.sqrt(np.where(diagonal > 1e-30 * diagonal.max(), diagonal, diagonal.max() or 1.0))
+        self.scale = np.sqrt(
+            np.where(diagonal > _NO_STIFFNESS * diagonal.max(), diagonal, diagonal.max() or 1.0)
+        )
         self.target, self.strain, self.stress = np.zeros((3, size))
         self.tangent, self._largest = self.initial, 0.0
         stack.set_time(time, 0.0)
@@ -58,7 +70,7 @@ class Probe:
 
     def _watch(self, strain: Array, stress: Array) -> Watched:
         own = strain * self.scale, stress / self.scale
-        return [(each, 1e-6 * np.abs(own).max()) for each in own]
+        return [(each, _NOISE * np.abs(own).max()) for each in own]
 
     def _reach(self, time: float, target: Array, cuts: int = _CUTS) -> None:
         try:
@@ -85,12 +97,12 @@ class Probe:
         forced, scale = self.is_forced, self.scale[self.is_forced]
         strain, step, slope, reach = np.where(forced, self.strain, target), np.zeros(len(scale)), 0.0, 1.0
         size = max(self._largest, np.abs(target / self.scale * forced).max())
-        size = max(size, 1e-3 * np.abs(strain * self.scale).max())
+        size = max(size, _STRAIN_SHARE * np.abs(strain * self.scale).max())
         for iteration in range(_ITERATIONS):
             stress, tangent = self._respond(strain)
             missing = (target - stress)[forced] / scale
             size = max(size, np.abs(stress / self.scale).max()) if iteration < 2 else size
-            if np.abs(missing).max(initial=0.0) <= 1e-11 * size:
+            if np.abs(missing).max(initial=0.0) <= _STRESS_TOLERANCE * size:
                 return strain, stress, tangent
             if missing @ step < -0.5 * slope:  # far past the least work along the step
                 step, slope, reach = step / 2, slope / 2, 1.0
@@ -110,6 +122,6 @@ class Probe:
         block = np.ix_(self.is_forced, self.is_forced)
         matrix = ((self.initial if may_unload else tangent) / np.outer(self.scale, self.scale))[block]
         values, vectors = np.linalg.eigh((matrix + matrix.T) / 2)
-        if values[0] > 1e-9:
+        if values[0] > _LEVEL:
             return np.linalg.solve(matrix, missing)
-        return vectors @ (vectors.T @ missing / np.where(values > 1e-9, values, 1 / reach))  # type: ignore[no-any-return]
+        return vectors @ (vectors.T @ missing / np.where(values > _LEVEL, values, 1 / reach))  # type: ignore[no-any-return]

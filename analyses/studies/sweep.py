@@ -8,7 +8,7 @@ from typing import Any
 import attrs
 
 from ...framework.analysis import as_callback
-from ...framework.base.errors import ModelError
+from ...framework.base.errors import ModelError, shown
 from ...framework.base.progress import Progress, log
 from ...framework.base.validation import as_count, as_items
 from ...framework.base.warning import warn
@@ -56,7 +56,7 @@ def sweep(
         workers is not None or isinstance(executor, type) or not hasattr(executor, "submit")
     ):
         raise ModelError(
-            f"A sweep takes either workers=, or a running executor or Dask client, not {executor!r}."
+            f"A sweep takes either workers=, or a running executor or Dask client, not {shown(executor)}."
         )
     workers = None if workers is None else as_count(workers, "workers")
     results, bar = SweepResults([None] * len(cases)), Progress(progress, "sweep", len(cases), "case")
@@ -65,7 +65,9 @@ def sweep(
         for index, (value, traceback) in arrivals:
             results[index] = value if traceback is None else FailedCase(index, cases[index], value, traceback)
             log.info(
-                "Case %d of the sweep %s", index, "is done" if traceback is None else f"failed: {value!r}"
+                "Case %d of the sweep %s",
+                index,
+                "is done" if traceback is None else f"failed: {shown(value)}",
             )
             bar.count()
     except KeyboardInterrupt as interrupt:
@@ -78,6 +80,7 @@ def sweep(
         first = failures[0]
         warn(
             f"{len(failures)} of {len(cases)} cases failed, and a FailedCase stands in the place of each. "
-            f"The first is case {first.index}: {type(first.error).__name__}: {first.error}"
+            f"The first, {shown(first.case)}, is case {first.index}: {type(first.error).__name__}: "
+            f"{first.error}"
         )
     return results

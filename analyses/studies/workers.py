@@ -18,7 +18,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ...framework.base.errors import GredaError
-from .pickling import ONE_THREAD, Courier, Outcome, attempt, failed, work
+from ...framework.base.threads import usable_cores
+from .pickling import ONE_THREAD, CasePickler, Outcome, attempt, failed, work
 
 Arrivals = Generator[tuple[int, Outcome], None, None]
 
@@ -34,15 +35,13 @@ def outcomes(
         return
     with _one_thread_each():
         if executor is None:
-            yield from _in_processes(Courier(function), cases, workers or _cores())
+            yield from _in_processes(CasePickler(function), cases, workers or _cores())
         else:
             yield from _on_executor(function, cases, executor)
 
 
 def _cores() -> int:
-    if multiprocessing.current_process().name == _NAME:
-        return 1
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return 1 if multiprocessing.current_process().name == _NAME else usable_cores()
 
 
 @contextmanager
@@ -65,21 +64,22 @@ def _attempt_in_thread(function: Callable[[Any], Any], case: Any) -> Outcome:
 
 
 def _on_executor(function: Callable[[Any], Any], cases: Sequence[Any], executor: Any) -> Arrivals:
-    if hasattr(executor, "get_executor"):  # Dask would otherwise run equal cases only once
+    distributed = sys.modules.get("distributed")  # loaded wherever there is a client
+    if distributed and isinstance(executor, distributed.Client):  # it would run equal cases only once
         executor = executor.get_executor(pure=False)
-    courier = None if isinstance(executor, ThreadPoolExecutor) else Courier(function)
+    pickler = None if isinstance(executor, ThreadPoolExecutor) else CasePickler(function)
     running: dict[Future[Any], int] = {}
     try:
         for index, case in enumerate(cases):
             try:
-                call = (work, *courier.send(index, case)) if courier else (_attempt_in_thread, function, case)
+                call = (work, *pickler.send(index, case)) if pickler else (_attempt_in_thread, function, case)
                 running[executor.submit(*call)] = index
             except Exception as error:
                 yield index, failed(error)
         for future in as_completed(running):
             index = running.pop(future)
             try:
-                outcome = courier.receive(index, future.result()) if courier else future.result()
+                outcome = pickler.receive(index, future.result()) if pickler else future.result()
             except (Exception, CancelledError) as error:
                 outcome = failed(error)
             yield index, outcome
@@ -93,8 +93,8 @@ def _serve(connection: Any, far_end: Any) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     np.random.seed()  # forked workers would all draw the same numbers
     with suppress(EOFError, BrokenPipeError):
-        while (parcel := connection.recv()) is not None:
-            connection.send(work(*parcel))
+        while (pickles := connection.recv()) is not None:
+            connection.send(work(*pickles))
 
 
 class _Worker:
@@ -127,31 +127,31 @@ class _Worker:
         self.connection.close()
 
 
-def _in_processes(courier: Courier, cases: Sequence[Any], count: int) -> Arrivals:
+def _in_processes(pickler: CasePickler, cases: Sequence[Any], count: int) -> Arrivals:
     waiting = list(enumerate(cases))[::-1]
-    crew: list[_Worker] = []
+    pool: list[_Worker] = []
     try:
-        while waiting or any(each.index is not None for each in crew):
-            while len(crew) < min(count, len(waiting) + sum(each.index is not None for each in crew)):
-                crew.append(_Worker())
-            for worker in crew:
+        while waiting or any(each.index is not None for each in pool):
+            while len(pool) < min(count, len(waiting) + sum(each.index is not None for each in pool)):
+                pool.append(_Worker())
+            for worker in pool:
                 while waiting and worker.index is None:
                     index, case = waiting.pop()
                     try:
-                        parcel = courier.send(index, case)
+                        pickles = pickler.send(index, case)
                     except Exception as error:
                         yield index, failed(error)
                         continue
                     worker.index = index
                     with suppress(OSError):  # a dead worker is noticed when its answer is due
-                        worker.connection.send(parcel)
-            busy = {each.connection: each for each in crew if each.index is not None}
+                        worker.connection.send(pickles)
+            busy = {each.connection: each for each in pool if each.index is not None}
             for worker in [busy[each] for each in wait(busy)] if busy else []:
                 index, worker.index = worker.index or 0, None
                 try:
-                    outcome = courier.receive(index, worker.connection.recv())
+                    outcome = pickler.receive(index, worker.connection.recv())
                 except (EOFError, OSError):
-                    crew.remove(worker)
+                    pool.remove(worker)
                     worker.stop()
                     code = worker.process.exitcode
                     outcome = failed(
@@ -159,5 +159,5 @@ def _in_processes(courier: Courier, cases: Sequence[Any], count: int) -> Arrival
                     )
                 yield index, outcome
     finally:
-        for worker in crew:
+        for worker in pool:
             worker.stop()

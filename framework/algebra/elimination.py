@@ -16,11 +16,16 @@ Combination = dict[int, float]
 
 # A coefficient that has shrunk to this share of what was summed into it has cancelled.
 _CANCELLED = 1e-11
+# Prescribed values meet a redundant equation if its terms add up to less than this share of their sizes.
+_CONTRADICTION = 1e-9
+_MOST_NAMED = 5
 
 
 class Equation(NamedTuple):
     terms: Sequence[tuple[int, float]]
-    owner: Any
+    owner: object
+    is_grounded: bool = False
+    """Whether its force counts as a reaction."""
 
 
 def _add_into(total: Combination, key: int, value: float) -> None:
@@ -41,7 +46,7 @@ class Elimination:
         self.slots, self.equations = len(held), equations
         self._dependent: dict[int, Combination] = {}
         self._users: dict[int, set[int]] = defaultdict(set)
-        self._redundant: list[tuple[Combination, Any]] = []
+        self._redundant: list[tuple[Combination, object]] = []
         for number, equation in enumerate(equations):
             self._solve(equation, self.slots + number, held, weights)
         is_free = ~held
@@ -99,9 +104,12 @@ class Elimination:
         """G g: the motion that prescribed values cause while the free DOFs stand still."""
         for terms, owner in self._redundant:
             parts = np.array([coefficient * given[key] for key, coefficient in terms.items()])
-            if abs(parts.sum()) > 1e-9 * np.abs(parts).sum():
+            if abs(parts.sum()) > _CONTRADICTION * np.abs(parts).sum():
                 others = {self.equations[key - self.slots].owner for key in terms if key >= self.slots}
-                named = " and ".join(sorted(str(each) for each in others - {owner})) or "the supports"
+                names = sorted(str(each) for each in others - {owner})
+                if len(names) > _MOST_NAMED:
+                    names[_MOST_NAMED:] = [f"{len(names) - _MOST_NAMED} more"]
+                named = " and ".join(names) or "the supports"
                 raise ModelError(
                     f"The constraints are contradictory: {owner} cannot hold together with {named} "
                     "under the prescribed values."
@@ -114,7 +122,7 @@ class Elimination:
         grounded = [
             (slot, self.slots + number, coefficient)
             for number, equation in enumerate(self.equations)
-            if getattr(equation.owner, "grounded", False)
+            if equation.is_grounded
             for slot, coefficient in equation.terms
         ]
         rows, columns, values = np.array(grounded).reshape(-1, 3).T

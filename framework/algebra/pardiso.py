@@ -54,5 +54,5 @@ def pardiso_factors(sparsity: Sparsity, values: Array, order: Array | None) -> F
     if solver.get_iparm(_PERTURBED_PIVOTS):
         return None
     # It does not tell its pivots, but a tiny one shows in the solution for any load.
-    probe = np.random.default_rng(0).standard_normal(sparsity.size)
-    return Factors(solve, 1 / float(np.linalg.norm(solve(probe))), 0 if symmetric else None)
+    load = np.random.default_rng(0).standard_normal(sparsity.size)
+    return Factors(solve, 1 / float(np.linalg.norm(solve(load))), 0 if symmetric else None)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Iterable, Sized
+from types import BuiltinFunctionType, FunctionType, MethodType
 from typing import NamedTuple, Protocol, SupportsIndex
 
 from .arrays import Array
@@ -88,6 +89,13 @@ def shown(value: object) -> str:
     if isinstance(value, Sized) and not isinstance(value, str | bytes | type):
         return f"<{type(value).__name__} of {len(value)} items>"
     return " ".join(text[:_LONGEST_QUOTE].split()) + " ..."
+
+
+def function_name(function: object) -> str:
+    """How a message names a user's function, or any other object that can be called."""
+    if isinstance(function, FunctionType | MethodType | BuiltinFunctionType):
+        return function.__name__
+    return type(function).__name__
 
 
 def unknown(what: str, name: object, valid: Iterable[str]) -> ModelError:

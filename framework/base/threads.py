@@ -1,5 +1,7 @@
 """BLAS threads. NumPy and SciPy each bring a pool, and on small arrays the two only fight."""
 
+import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -50,3 +52,10 @@ def all_threads() -> Iterator[None]:
         yield
     finally:
         _set([1] * len(_original) if _holders else [])
+
+
+def usable_cores() -> int:
+    """The cores that are open to this process."""
+    if sys.platform == "linux":
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Array, in_space, rotation_matrices
+from ..base.arrays import TINY, Array, in_space, rotation_matrices
 from ..base.dofs import MOTIONS, TRANSLATIONS
 from ..base.errors import GredaError
 from ..base.validation import as_instance, as_numbers, as_positive
@@ -19,9 +19,21 @@ from .element import Element
 
 # Shares of the amplitude: loading, yielding both ways, and small reversals. None is a round number.
 _PATH = (0.0131, -0.0217, 0.113, 0.397, 0.331, 0.971, -0.053, -0.613, -0.557, -1.03, 0.419, 0.011)
+# Two answers are the same if the work of their difference is below this share of the usual work.
+_SAME = 1e-8
+# The steps of a difference, as shares of the usual trial. The second passes closer to a kink.
+_NUDGES = (1e-5, 1e-7)
+# An item with little or no stiffness is measured against this share of the largest work of any.
+_LEAST_WORK = 1e-6
+# The rigid rotation, in radians, of an element that knows only small ones.
+_SMALL_TURN = 1e-6
+# A rigid motion may cause this share of the forces that a deformation of its size would.
+_RIGID_FORCE = 1e-5
+# A released DOF has no such force, so it is allowed this share of the largest allowance, for round-off.
+_RELEASED_FORCE = 1e-7
 
 
-class _Probe:
+class _Checker:
     """Drives one kind of component. `scale` has the usual size of each item of a trial."""
 
     answer = "get_stress"
@@ -54,14 +66,14 @@ class _Probe:
 
     def require_same(self, got: Array, wanted: Array, fault: str) -> None:
         excess = np.abs(got - wanted) * self.scale / (self.sizes * self.sizes.max())
-        if excess.max() > 1e-8:
+        if excess.max() > _SAME:
             self.fail(fault, got[excess.argmax()], wanted[excess.argmax()], excess.argmax())
 
     def check_tangent(self, target: Any, trial: Array, force: Array, tangent: Array) -> None:
         """A column passes if any difference agrees, since a kink may lie on one side of the trial."""
         for column, unit in enumerate(np.diag(self.scale)):
             best = (np.inf, 0, 0.0)
-            for share in (1e-5, 1e-7):
+            for share in _NUDGES:
                 ahead, behind = (self.force(target.copy(), trial, sign * share * unit) for sign in (1, -1))
                 for change in ((ahead - behind) / 2, ahead - force, force - behind):
                     slope = change / (share * self.scale[column])
@@ -111,7 +123,7 @@ class _Probe:
     def _widen(self, tangent: Array, force: Array | float = 0.0) -> None:
         """`sizes` are the roots of the work of each item, to which differences are relative."""
         work = np.maximum(np.abs(tangent.diagonal()) * self.scale, np.abs(force)) * self.scale
-        sizes = np.sqrt(np.maximum(work, 1e-6 * work.max() + 1e-300))
+        sizes = np.sqrt(np.maximum(work, _LEAST_WORK * work.max() + TINY))
         self.sizes = sizes if self.place == "the start" else np.maximum(self.sizes, sizes)
 
     def _check_stack(self, stack: Any, trial: Array, force: Array, tangent: Array) -> None:
@@ -148,11 +160,11 @@ def check_material(
     """
     as_instance(material, "material", Material)
     path = 0.01 * np.array(_PATH) if strains is None else np.array(as_numbers(strains, "strains"))
-    probe = _Probe(
+    checker = _Checker(
         material, np.array([as_positive(np.abs(path).max(initial=0.0), "The largest strain")]), tolerance
     )
-    _run(probe.check_path, path[:, None], dt)
-    _run(probe.check_path, path[:, None], dt, stack_materials([material.copy()], np.zeros(1, int)))
+    _run(checker.check_path, path[:, None], dt)
+    _run(checker.check_path, path[:, None], dt, stack_materials([material.copy()], np.zeros(1, int)))
 
 
 def check_section(
@@ -165,13 +177,13 @@ def check_section(
     scale = as_positive(strain, "strain") * (
         np.sqrt(stiffness[0] / stiffness) if usable else np.ones(len(names))
     )
-    probe = _Probe(section, scale, tolerance)
-    probe.labels = list(names)
-    _run(probe.check_path, _wandering(scale), dt)
-    _run(probe.check_path, _wandering(scale), dt, stack_sections([prototype], np.zeros(1, int), names))
+    checker = _Checker(section, scale, tolerance)
+    checker.labels = list(names)
+    _run(checker.check_path, _wandering(scale), dt)
+    _run(checker.check_path, _wandering(scale), dt, stack_sections([prototype], np.zeros(1, int), names))
 
 
-class _ElementProbe(_Probe):
+class _ElementChecker(_Checker):
     answer = "get_residual"
 
     def __init__(self, element: Element, strain: float, tolerance: float) -> None:
@@ -206,13 +218,15 @@ class _ElementProbe(_Probe):
             motions[:, axis] = self.length
             if axis >= 3:
                 is_finite = element.finite_rotations and not at_rest.any()
-                motions[:, axis] = 0.7 if is_finite else 1e-6
+                motions[:, axis] = 0.7 if is_finite else _SMALL_TURN
                 turned = self.points @ rotation_matrices(motions[0, 3:6]).T - self.points
                 motions[:, :3] = turned if is_finite else np.cross(motions[0, 3:6], self.points)
             u = motions[self.nodes, self.kinds]
             force, stiffness = self.force(element.copy(), u) - at_rest, np.abs(element.get_initial_tangent())
-            allowed = 1e-5 * (stiffness @ self.scale * np.abs(u / self.scale).max() + np.abs(at_rest).max())
-            allowed += 1e-7 * (allowed * self.scale).max() / self.scale  # round-off in a released DOF
+            allowed = _RIGID_FORCE * (
+                stiffness @ self.scale * np.abs(u / self.scale).max() + np.abs(at_rest).max()
+            )
+            allowed += _RELEASED_FORCE * (allowed * self.scale).max() / self.scale
             if (np.abs(force) > allowed).any():
                 worst = np.argmax(np.abs(force) - allowed)
                 self.fail("it resists rigid motion", force[worst], 0, worst)
@@ -228,7 +242,7 @@ def check_element(
     subject = as_instance(element, "element", Element).copy()
     if isinstance(subject, Stacked):
         subject.bind(None, 0)
-    probe = _ElementProbe(subject, as_positive(strain, "strain"), tolerance)
-    _run(probe.check_path, _wandering(probe.scale), dt)
+    checker = _ElementChecker(subject, as_positive(strain, "strain"), tolerance)
+    _run(checker.check_path, _wandering(checker.scale), dt)
     if not element.grounded and len(element.nodes) > 1:
-        _run(probe.check_rigid_motion)
+        _run(checker.check_rigid_motion)

@@ -10,8 +10,11 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import ModelError
+from ..base.errors import ModelError, shown
 from ..base.storable import stored
+
+# Weights must add up to 1 within this, which lets a rule be copied from a table of seven decimals.
+_WEIGHT_TOLERANCE = 1e-6
 
 
 @stored("Stations", "positions weights pieces")
@@ -78,9 +81,11 @@ def _stations(rule: Integration, length: float) -> Stations:
     if positions.ndim != 1 or positions.shape != weights.shape or not len(positions):
         raise ModelError(f"{name} needs as many weights as positions, and at least one.")
     if not (np.all(np.diff(positions) > 0) and positions[0] >= 0 and positions[-1] <= 1):
-        raise ModelError(f"The positions of {name} must rise from 0 to 1, not {positions.tolist()}.")
-    if not (np.all(weights > 0) and abs(weights.sum() - 1) < 1e-6):
-        raise ModelError(f"The weights of {name} must be positive and add up to 1, not {weights.tolist()}.")
+        raise ModelError(f"The positions of {name} must rise from 0 to 1, not {shown(positions.tolist())}.")
+    if not (np.all(weights > 0) and abs(weights.sum() - 1) < _WEIGHT_TOLERANCE):
+        raise ModelError(
+            f"The weights of {name} must be positive and add up to 1, not {shown(weights.tolist())}."
+        )
     return Stations(positions, weights, rule.get_pieces(length))
 
 

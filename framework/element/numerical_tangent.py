@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Callable
 from typing import Any, ClassVar
+from weakref import WeakSet
 
 import numpy as np
 
@@ -16,13 +18,20 @@ from ..material.material import Material
 from ..stacks.component import TRIAL, Component
 from .element import Element
 
+# The step of a central difference as a share of the trial: near the cube root of round-off.
+_CENTRAL_NUDGE = 1e-6
+# That of a law's one-sided difference: near the square root.
+_FORWARD_NUDGE = 1e-7
+
 _ROTATIONS = "<trial rotations>"
+# The methods written here. A subclass inherits them, and attrs hands them to the class that it rebuilds.
+_generated: WeakSet[Callable[..., object]] = WeakSet()
 
 # Written out for each law, because compiled code cannot loop over the names of its fields.
 _RESPOND = """
 def respond(self, strain):
     {save}
-    nudge = 1e-7 * max(abs(strain), self.trial_scale)
+    nudge = {nudge} * max(abs(strain), self.trial_scale)
     ahead = strain + (nudge if strain >= self.committed_strain else -nudge)
     beyond = self.stress_at(ahead)
     {restore}
@@ -48,13 +57,13 @@ class NumericalTangent:
             raise ModelError(f"NumericalTangent must come first among the bases of {cls.__name__}.")
         if issubclass(cls, MaterialLaw):
             _write_respond(cls)
-        elif issubclass(cls, Element) and not hasattr(cls.set_trial_rotations, "noted"):
+        elif issubclass(cls, Element) and cls.set_trial_rotations not in _generated:
             _note_rotations(cls)
 
     def get_tangent(self: Any) -> Any:
         trial = self.__dict__.get(TRIAL)
         trial = np.array(self._zero_trial() if trial is None else trial, float, ndmin=1)
-        nudges = 1e-6 * np.maximum(np.abs(trial), self.trial_scale * _sizes(self))
+        nudges = _CENTRAL_NUDGE * np.maximum(np.abs(trial), self.trial_scale * _sizes(self))
         rotations = self.__dict__.get(_ROTATIONS)
         try:
             columns = [
@@ -100,12 +109,12 @@ def _note_rotations(cls: Any) -> None:
         self.__dict__[_ROTATIONS] = np.array(rotations)
         own(self, rotations)
 
-    noting.noted = True  # type: ignore[attr-defined]
+    _generated.add(noting)
     cls.set_trial_rotations = cls.setTrialRotations = noting
 
 
 def _write_respond(cls: Any) -> None:
-    if "respond" in vars(cls) and not hasattr(cls.respond, "is_derived"):
+    if "respond" in vars(cls) and cls.respond not in _generated:
         raise ModelError(f"With NumericalTangent, {cls.__name__} writes stress_at(strain) and not respond().")
     cls.get_tangent = cls.getTangent = MaterialLaw.get_tangent
     if hasattr(cls, "stress_at"):
@@ -116,6 +125,6 @@ def _write_respond(cls: Any) -> None:
             f"self.{name}{'[:]' * bool(np.ndim(start))} = old_{name}" for name, start in variables.items()
         )
         namespace: dict[str, Any] = {"__name__": cls.__module__}
-        exec(_RESPOND.format(save=save, restore=restore), namespace)
+        exec(_RESPOND.format(nudge=_FORWARD_NUDGE, save=save, restore=restore), namespace)
         cls.respond = namespace["respond"]
-        cls.respond.is_derived = True
+        _generated.add(cls.respond)

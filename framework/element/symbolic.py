@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import GredaError, ModelError
+from ..base.errors import GredaError, ModelError, shown
 from .integration import gauss_rule
 
 try:
@@ -42,11 +42,13 @@ def called(function: Callable[..., Any], what: str, *arguments: Any, **named: An
 def as_formula(value: Any, what: str, known: Sequence[Any]) -> Any:
     """A scalar expression in the `known` symbols. Text is never parsed."""
     if isinstance(value, str) or not isinstance(value, sympy.Expr | float | int | np.number):
-        raise ModelError(f"{what} must give one SymPy expression, not {value!r}.")
+        raise ModelError(f"{what} must give one SymPy expression, not {shown(value)}.")
     formula = sympy.sympify(value, strict=True)
     strangers = sorted(map(str, formula.free_symbols - set(known)))
     if strangers or formula.is_Matrix:
-        raise ModelError(f"{what} must give a scalar in the symbols that it is handed, not in {strangers}.")
+        raise ModelError(
+            f"{what} must give a scalar in the symbols that it is handed, not in {shown(strangers)}."
+        )
     return formula
 
 

@@ -15,6 +15,11 @@ from ..stacks.response import ResponseStack
 from ..stacks.stack import Stack
 from .element_stack import Record
 
+# The least rise of usage in a step that is divided by. Usage is of order one.
+_LEAST_RISE = 1e-12
+# The age, in steps, of a hinge that forms at the very end of one. Zero would mean that it never has.
+_LEAST_AGE = 1e-12
+
 
 class Yielding(Stack):
     """q = f(v - `plastic`), where `plastic` grows along the normals of the surfaces that q has reached.
@@ -76,7 +81,7 @@ class Yielding(Stack):
             self.flow, self.age = self.flow + added, np.maximum(self.age, added.any(axis=2))
             return self.force, tangent
         offsets = self._offsets(self.end_loads)
-        step, self.force, tangent, flow = self.sites.give_back(
+        step, self.force, tangent, flow = self.sites.return_to_surfaces(
             deformation - old["plastic"], offsets, inner, linear
         )
         self.plastic = old["plastic"] + step
@@ -101,7 +106,9 @@ class Yielding(Stack):
             before = self.usage(self.committed["force"], self.committed["end_loads"])
             after = self.usage(trial, self.end_loads)
             self.age = np.where(
-                is_new, np.clip((after - 1) / np.maximum(after - before, 1e-12), 1e-12, 1), self.age
+                is_new,
+                np.clip((after - 1) / np.maximum(after - before, _LEAST_RISE), _LEAST_AGE, 1),
+                self.age,
             )
 
     def get_load_derivative(self, force: Array, end_loads: Array | None) -> Array:

@@ -1,14 +1,23 @@
 """Compiling with numba. Only modules that are imported on first use may import this one."""
 
 import os
+import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
-from typing import Any, TypeVar, cast
+from typing import Any, ClassVar, TypeVar, cast
 
 import numba
 
+from ..base.threads import usable_cores
+
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class RecordWithLiterals(numba.types.Record):  # type: ignore[misc]
+    """A record type that also has the fields which hold None or a string, as constants."""
+
+    literals: ClassVar[dict[str, str | None]] = {}
 
 
 def kernel(function: Function, **options: Any) -> Function:
@@ -24,15 +33,14 @@ def _workers() -> ThreadPoolExecutor:
     return ThreadPoolExecutor(max(1, (os.cpu_count() or 1) - 1), "greda")
 
 
-if hasattr(os, "register_at_fork"):
+if sys.platform != "win32":
     os.register_at_fork(after_in_child=_workers.cache_clear)
 
 
 def thread_count() -> int:
     """The threads that compiled loops may use: GREDA_THREADS, or the cores open to this process."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     asked = os.environ.get("GREDA_THREADS", "")
-    return max(1, int(asked)) if asked.isdigit() else min(cores, 8)
+    return max(1, int(asked)) if asked.isdigit() else min(usable_cores(), 8)
 
 
 def in_parallel(loop: Callable[..., int], threads: int, *arguments: Any) -> list[int]:

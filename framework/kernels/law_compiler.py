@@ -18,7 +18,7 @@ from ..base.bytecode import function_of, members_reached
 from ..base.errors import ModelError
 from ..base.warning import warn
 from . import law_loops
-from .jit import kernel
+from .jit import RecordWithLiterals, kernel
 from .law_record import Constants
 from .law_surroundings import Surroundings, is_built_in, is_helper, outer_readers
 
@@ -59,7 +59,7 @@ def _record_type(
     cls: type, record: np.dtype[Any], constants: Constants, tag: str, options: dict[str, Any]
 ) -> Any:
     """A record type of this law's own, which has the law's helper methods, properties and constants."""
-    kind = type(f"Law_{tag}", (types.Record,), {"literals": _literals(constants)})
+    kind = type(f"Law_{tag}", (RecordWithLiterals,), {"literals": _literals(constants)})
     register_model(kind)(datamodel.models.RecordModel)
     for name, member in members_reached(cls, "respond").items():
         function = function_of(member)
@@ -187,5 +187,5 @@ def compile_law(
             _compiled[cls, tag] = _build(cls, record, state, constants, tag)
         except Exception as error:  # numba reports what it cannot handle through many unrelated types
             _compiled[cls, tag] = None
-            warn(_explain(cls, error))
+            warn(_explain(cls, error), cls)
     return _compiled[cls, tag]

@@ -12,6 +12,8 @@ import numba
 from numba.core import compiler, compiler_machinery, errors, ir, ir_utils, typed_passes, types, untyped_passes
 from numba.extending import overload
 
+from .jit import RecordWithLiterals
+
 _PARTIAL = ("sqrt", "log", "log2", "log10", "log1p", "asin", "acos", "acosh", "atanh")
 _POWERS = (operator.pow, operator.ipow)
 _GROWING = ("exp", "expm1", "sinh", "cosh")
@@ -85,7 +87,8 @@ class _Rewrite(compiler_machinery.FunctionPass):  # type: ignore[misc]
         literals = {
             (argument, name): value
             for argument, kind in zip(state.func_ir.arg_names, state.args)
-            for name, value in getattr(kind, "literals", {}).items()
+            if isinstance(kind, RecordWithLiterals)
+            for name, value in kind.literals.items()
         }
         for block in state.func_ir.blocks.values():
             for assignment in list(block.find_insts(ir.Assign)):

@@ -10,6 +10,7 @@ from types import FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
+from numba.extending import is_jitted
 
 from ..base.bytecode import code_objects, function_of, members_reached, names_used
 
@@ -58,7 +59,7 @@ def _describe(value: Any) -> str:
         return value.__name__
     if not is_helper(value):
         # A user's own compiled function keeps its name when it is defined again.
-        return repr(value) + (str(id(value)) if hasattr(value, "py_func") else "")
+        return repr(value) + (str(id(value)) if is_jitted(value) else "")
     codes = [(code.co_code, code.co_names, code.co_consts) for code in code_objects(value.__code__)]
     return re.sub(r"<code object .*?>", "", repr(codes)) + _describe(value.__defaults__)
 

@@ -25,6 +25,9 @@ from ..base.validation import (
 )
 from ..element.node import Node
 
+# A node lies in the plane of a diaphragm if it is off by at most this share of the diaphragm's extent.
+_OUT_OF_PLANE = 1e-6
+
 Term = tuple[Node, str, float]
 DofsOf = Callable[[Node], Sequence[str]]
 
@@ -144,7 +147,7 @@ class RigidDiaphragm(_Following):
             raise ModelError("A RigidDiaphragm needs a space model. In a plane one, tie 'ux'.")
         points = np.array([node.coordinates for node in self.nodes])
         heights = np.abs(points - points[0])[:, "xyz".index(self.normal)]
-        if heights.max() > 1e-6 * np.ptp(points, axis=0).max():
+        if heights.max() > _OUT_OF_PLANE * np.ptp(points, axis=0).max():
             raise ModelError(
                 f"{self.nodes[heights.argmax()]} lies {heights.max():g} out of the plane of the "
                 f"RigidDiaphragm of {self.leader}, which would leave a moment unbalanced."

@@ -26,6 +26,11 @@ from ..base.validation import (
 from .loads import Load, LoadReceiver
 from .time_loads import TimeTable, as_samples, value_at
 
+# A time that passes the end of a table by less than this share of it is round-off.
+_TABLE_ROUND_OFF = 1e-12
+# So is one that lies outside the samples by less than this share of their step.
+_SAMPLE_ROUND_OFF = 1e-6
+
 
 @attrs.define(eq=False, on_setattr=read_only)
 class GroundMotion(Load):
@@ -118,11 +123,11 @@ class GroundMotion(Load):
             )
             return (
                 self.factor * value_at(self.values, own)
-                if times[0] <= own <= times[-1] * (1 + 1e-12)
+                if times[0] <= own <= times[-1] * (1 + _TABLE_ROUND_OFF)
                 else 0.0
             )
         place, last = (time - self.start) / self.dt, len(self.values) - 1
-        if not -1e-6 <= place <= last + 1e-6:
+        if not -_SAMPLE_ROUND_OFF <= place <= last + _SAMPLE_ROUND_OFF:
             return 0.0
         before = min(int(place), last - 1)
         low, high = self.values[before : before + 2].tolist()

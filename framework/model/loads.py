@@ -32,6 +32,9 @@ from ..element.node import Node, NodeLike
 from .constraints import Constraint
 from .model import Model
 
+# A lever is at right angles to its moment if the cosine between them is below this.
+_RIGHT_ANGLE = 1e-6
+
 LOAD_COMPONENTS = ("fx", "fy", "fz", "mx", "my", "mz")
 _TURNING_SHARE = {"semitangential": 0.5, "axial": 0.0, "tangential": 1.0, "quasi-tangential": 0.0}
 
@@ -194,7 +197,7 @@ class NodalLoad(Load):
             raise ModelError("A quasi-tangential moment needs a lever, and no other kind takes one.")
         if self.lever is not None:
             lever, moment = as_direction(self.lever, "lever of NodalLoad"), (self.mx, self.my, self.mz)
-            if abs(np.dot(lever, moment)) > 1e-6 * np.linalg.norm(moment):
+            if abs(np.dot(lever, moment)) > _RIGHT_ANGLE * np.linalg.norm(moment):
                 raise ModelError(
                     f"The lever {self.lever} must be at right angles to its moment {moment}, not parallel "
                     "or oblique: a pair of forces has no moment about its own arm."

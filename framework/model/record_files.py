@@ -13,6 +13,9 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.errors import ModelError
 
+# Two time steps are the same if they differ by less than this share, since files round them.
+_SAME_STEP = 1e-3
+
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -169,10 +172,10 @@ class RecordFile:
             raise ModelError(f"{self.path} has one column and states no time step. Give dt=.")
         dt = dt or steps[-1][1]
         for line, step in steps:
-            if abs(step - dt) > 1e-3 * dt:
+            if abs(step - dt) > _SAME_STEP * dt:
                 raise self.fault(line, f"The time step here is {step:g}, but dt is given as {dt:g}.")
         samples = np.array([float(number) for _, number in values])
-        if width == 1 and len(samples) > 3 and np.allclose(np.diff(samples), dt, 1e-3, 0):
+        if width == 1 and len(samples) > 3 and np.allclose(np.diff(samples), dt, _SAME_STEP, 0):
             raise self.fault(rows[0].line, "The only column holds times, and no accelerations.")
         return Samples(samples, dt, start)
 

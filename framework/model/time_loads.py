@@ -10,7 +10,7 @@ import attrs
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import ModelError
+from ..base.errors import ModelError, function_name
 from ..base.validation import as_finite, as_numbers, read_only, settle
 from .loads import Load, LoadCase, LoadReceiver, as_case
 
@@ -33,7 +33,7 @@ def value_at(function: Callable[[float], Any], time: float) -> float:
     value = (
         np.asarray(value).item() if isinstance(value, np.ndarray | np.bool_) and value.size == 1 else value
     )
-    name = getattr(function, "__name__", type(function).__name__)
+    name = function_name(function)
     return as_finite(
         int(value) if isinstance(value, bool) else value, f"The value of {name} at time {time:g}"
     )

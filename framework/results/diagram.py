@@ -12,6 +12,12 @@ from ..base.errors import ModelError
 from ..base.resultants import within
 from ..base.storable import stored
 from ..base.validation import as_finite, as_numbers, is_number
+from .span import SAME_PLACE
+
+# Chebyshev coefficients below this share of the largest value are round-off, and would add false roots.
+_FIT_NOISE = 1e-13
+# A root on the interval from -1 to 1 is real if its imaginary part is below this.
+_REAL_ROOT = 1e-6
 
 
 @stored("Deflection", "ux uy uz twist")
@@ -49,7 +55,7 @@ class Diagram:
         if not given:
             raise ModelError("x must hold at least one distance.")
         places = np.array([within(each, self.length, "x", repr(self.name)) for each in given])
-        owner = np.searchsorted(self.bounds[1:-1], places + 1e-12 * self.length, side="right")
+        owner = np.searchsorted(self.bounds[1:-1], places + SAME_PLACE * self.length, side="right")
         values: Any = None
         for number in np.unique(owner):
             span = self.spans[number]
@@ -67,8 +73,10 @@ class Diagram:
             samples = quantity(span, (low[:, None] + np.outer(high - low, (nodes + 1) / 2)).ravel())
             for a, b, own in zip(low, high, samples.reshape(len(low), -1)):
                 fitted = np.polynomial.Chebyshev.fit(nodes, own, len(nodes) - 1, domain=[-1, 1])
-                roots = fitted.trim(1e-13 * np.abs(own).max()).deriv().roots()
-                level = np.r_[-1.0, roots[(np.abs(roots.imag) < 1e-6) & (np.abs(roots.real) < 1)].real, 1.0]
+                roots = fitted.trim(_FIT_NOISE * np.abs(own).max()).deriv().roots()
+                level = np.r_[
+                    -1.0, roots[(np.abs(roots.imag) < _REAL_ROOT) & (np.abs(roots.real) < 1)].real, 1.0
+                ]
                 places += (start + a + (b - a) * (level + 1) / 2).tolist()
                 values += fitted(level).tolist()
         least, most = int(np.argmin(values)), int(np.argmax(values))

@@ -15,6 +15,10 @@ from .state_arrays import GroupArrays, StateArrays
 
 # The columns of the strain energy are N, Vy, Vz, T, My, Mz, B and one for elements without sections.
 _TORQUE, _BIMOMENT, _OTHER = 3, 6, 7
+# A motion is rigid if its singular value of the scaled stiffness is below this share of the largest.
+_RIGID_MOTION = 1e-12
+# The step of the difference that gives a slope, as a share of the length.
+_SLOPE_NUDGE = 1e-7
 
 
 def _dot(first: Array, second: Array) -> Array:
@@ -123,7 +127,7 @@ def _inverse(stiffness: Array) -> Array:
     sizes = np.sqrt(np.abs(diagonals(stiffness)))
     scale = np.where(sizes > 0, sizes, 1.0)
     scale = scale[..., None] * scale[..., None, :]
-    flexibility: Array = np.linalg.pinv(stiffness / scale, 1e-12) / scale
+    flexibility: Array = np.linalg.pinv(stiffness / scale, _RIGID_MOTION) / scale
     return flexibility
 
 
@@ -161,7 +165,7 @@ def _load_work(span: Span) -> float:
 
 def _rotations(span: Span, x: Array) -> Array:
     """About local y and z: the slope of the deflection, less the shear strain."""
-    low, high = (np.clip(x + side * 1e-7 * span.length, 0, span.length) for side in (-1, 1))
+    low, high = (np.clip(x + side * _SLOPE_NUDGE * span.length, 0, span.length) for side in (-1, 1))
     slope = (span.displacements(high) - span.displacements(low))[:, :3] @ span.axes.T / (high - low)[:, None]
     slope -= (span.strains(low) + span.strains(high))[:, :3] / 2
     return np.column_stack([-slope[:, 2], slope[:, 1]])

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from ..base.resultants import SectionForces
+from ..base.resultants import END_TOLERANCE, SectionForces
 from ..base.storable import stored
 from .hinge_tables import events_in
 from .layout import Layout
@@ -74,7 +74,7 @@ def hinge_in(layout: Layout, number: int, row: int, x: float, deformation: Any, 
         zones, along = arrays["zones"][row], arrays["axes"][row, 0]
         point = layout.coordinates[nodes[0]] + arrays["arms"][row, 0] + (x - zones[0]) * along
         share = x / (arrays["length"][row] + zones.sum())
-        node = layout.node_names[nodes[round(share)]] if min(share, 1 - share) < 1e-9 else None
+        node = layout.node_names[nodes[round(share)]] if min(share, 1 - share) < END_TOLERANCE else None
     values = PlasticDeformation(*map(float, deformation)), SectionForces(*map(float, forces))
     return Hinge(group.names[row], float(x), node, tuple(point[: layout.ndim].tolist()), *values)
 

@@ -9,11 +9,14 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.dofs import family
-from ..base.errors import ModelError, unknown
+from ..base.errors import ModelError, shown, unknown
 from ..base.storable import stored
 from ..element.element import Element
 from ..element.member import Member, Target, name_of
 from ..element.node import Node, NodeLike
+
+# Translations are round-off below this share of what the largest rotation moves over the model's extent.
+_NO_TRANSLATION = 1e-9
 
 
 @stored("GroupLayout")
@@ -62,7 +65,9 @@ class Layout:
             raise unknown("node", name, self.node_rows)
         row = self.node_rows[name]
         if not (isinstance(node, str) or (isinstance(node, Node) and node.coordinates == self._place(row))):
-            raise ModelError(f"{node!r} is no node of this model, whose {name!r} is at {self._place(row)}.")
+            raise ModelError(
+                f"{shown(node)} is no node of this model, whose {name!r} is at {self._place(row)}."
+            )
         return row
 
     def _place(self, row: int) -> tuple[float, ...]:
@@ -90,7 +95,7 @@ class Layout:
         """The node, DOF and value of the largest translation; if they are all round-off, of any DOF."""
         table = self.by_node(vector)
         sizes, extent = np.abs(table), np.ptp(self.coordinates, axis=0).max()
-        if sizes[:, :3].max() > 1e-9 * extent * sizes[:, 3:6].max():
+        if sizes[:, :3].max() > _NO_TRANSLATION * extent * sizes[:, 3:6].max():
             sizes = sizes[:, :3]
         row, column = np.unravel_index(sizes.argmax(), sizes.shape)
         return self.node_names[row], self.dof_names[column], float(table[row, column])

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..base.arrays import Array, times, transposed_times
+from ..base.resultants import END_TOLERANCE
 from ..base.warning import warn
 from ..element.integration import Stations, gauss_rule
 from ..element.statics import (
@@ -20,6 +21,11 @@ from ..element.statics import (
 )
 from .span_hinges import bow_moment, kink_motion, kinks_of
 from .state_arrays import GroupArrays
+
+# Places along an element are the same if they differ by less than this share of its length.
+SAME_PLACE = 1e-12
+# Sampled forces that vary by less than this share of the largest of any kind vary by round-off.
+_SAMPLE_NOISE = 1e-9
 
 _BASIC_FORCES = [6, 9, 4, 5, 10, 11]
 
@@ -79,7 +85,7 @@ class Span:
 
     def forces(self, x: Array, before: bool = False) -> Array:
         """N, Vy, Vz, T, My, Mz and B, a row a distance; with `before`, on the near side of a jump."""
-        inner, slack = x - self.zones[0], 1e-12 * self.length
+        inner, slack = x - self.zones[0], SAME_PLACE * self.length
         near_side = ((x >= self.length - slack) | before) & (x > slack)
         low = inner
         if self.loads is not None:  # round-off must not decide on which side of a point load x falls
@@ -142,7 +148,7 @@ class Span:
         places = np.clip(
             np.sort(np.r_[0.0, np.concatenate(inner) + self.zones[0], self.length]), 0, self.length
         )
-        distinct: Array = places[np.r_[True, np.diff(places) > 1e-12 * self.length]]
+        distinct: Array = places[np.r_[True, np.diff(places) > SAME_PLACE * self.length]]
         return distinct
 
     def strains(self, x: Array) -> Array:
@@ -154,7 +160,7 @@ class Span:
         at_points = transposed_times(selector, elastic + rest)
         shares = self._stations.values_at(np.clip(inner / self.flexible, 0, 1))
         strains = np.einsum("xp,xpi->xi", shares, at_points)
-        is_flexible = np.abs(inner / self.flexible - 0.5) <= 0.5 + 1e-12
+        is_flexible = np.abs(inner / self.flexible - 0.5) <= 0.5 + SAME_PLACE
         masked: Array = strains * is_flexible[:, None]
         return masked
 
@@ -172,7 +178,7 @@ class Span:
         )
         motion = slipped[0] + np.outer(at / self.flexible, slipped[1] - slipped[0])
         motion += np.column_stack([bubble[:, :3] @ self.axes, bubble[:, 3]])
-        for end, in_zone in enumerate([inner < 0, inner > self.flexible * (1 + 1e-12)]):
+        for end, in_zone in enumerate([inner < 0, inner > self.flexible * (1 + SAME_PLACE)]):
             motion[in_zone] = ends[end] + np.outer((inner - at)[in_zone], np.r_[rigid[end], 0.0])
         return motion  # type: ignore[no-any-return]
 
@@ -200,13 +206,16 @@ class SampledSpan:
         self.length = float(self.breaks[-1])
         # A spline is off by at most about half the fourth difference.
         moments = self.samples * np.repeat([self.length, 1.0], 3)
-        limits = 0.02 * np.abs(moments).max(axis=0) + 1e-9 * np.abs(moments).max()
+        limits = 0.02 * np.abs(moments).max(axis=0) + _SAMPLE_NOISE * np.abs(moments).max()
         self._is_smooth = bool((np.abs(np.diff(moments, 4, axis=0)) <= limits).all())
 
     def forces(self, x: Array, before: bool = False) -> Array:
         from scipy.interpolate import CubicSpline
 
-        if not self._is_smooth and np.abs(x[:, None] - self.breaks).min(axis=1).max() > 1e-9 * self.length:
+        if (
+            not self._is_smooth
+            and np.abs(x[:, None] - self.breaks).min(axis=1).max() > END_TOLERANCE * self.length
+        ):
             warn(
                 f"The section forces of element {self.name!r} are kept at its tenth points, and these show a "
                 "jump or a kink, so values between them are smeared. Ask the element's get_section_forces.",

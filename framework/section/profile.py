@@ -9,9 +9,12 @@ from typing import Any, Self
 import attrs
 import numpy as np
 
-from ..base.errors import ModelError
+from ..base.errors import ModelError, shown
 from ..base.validation import as_items, as_positive, read_only, settle
 from .section import Section, own_section
+
+# A step that overlaps a part of the member by less than this share of the part does so by round-off.
+_NO_OVERLAP = 1e-9
 
 
 class Profile(ABC):
@@ -61,7 +64,7 @@ class Stepped(Profile):
 
     def get_part(self, start: float, end: float) -> Section | Profile:
         overlaps = [(min(end, high) - max(start, low), section) for low, high, section in self.get_steps()]
-        lengths, sections = zip(*(each for each in overlaps if each[0] > 1e-9 * (end - start)))
+        lengths, sections = zip(*(each for each in overlaps if each[0] > _NO_OVERLAP * (end - start)))
         return sections[0] if len(sections) == 1 else Stepped(sections, lengths)
 
 
@@ -73,7 +76,9 @@ class Tapered(Profile):
 
     def __attrs_post_init__(self) -> None:
         if not callable(self.function):
-            raise ModelError(f"Tapered takes a function from a position to a section, not {self.function!r}.")
+            raise ModelError(
+                f"Tapered takes a function from a position to a section, not {shown(self.function)}."
+            )
 
     def get_section(self, position: float) -> Section:
         if self.function is None:

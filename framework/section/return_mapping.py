@@ -18,6 +18,22 @@ _ITERATIONS = 80
 # Newton's method may circle a corner. From this iteration on, earlier faces stay as conditions too,
 # unless they are so like the new one that they belong to the same smooth part.
 _CIRCLING, _KEPT_FACES, _ALIKE = 6, 9, 0.05
+# Forces are still on a surface when its value exceeds 1 by less than this.
+_ON_SURFACE = 1e-11
+# The return ends when a change is this share of the elastic and plastic deformation, in the energy norm.
+_TOLERANCE = 1e-9
+# One that has not got there after this many iterations settles for less.
+_PATIENCE, _LATE_TOLERANCE = 30, 1e-7
+# Open faces repeat one another where a singular value of their coupling is below this share of the largest.
+_REDUNDANT_FACES = 1e-13
+# The least eigenvalue that is raised to a power, where the initial stiffness is the identity.
+_LEAST_EIGENVALUE = 1e-6
+# A face that no basic force can relieve is overloaded when its value exceeds 1 by more than this.
+_OVERLOADED = 1e-9
+# A face's distance counts as at most this many times the deepest violation, which keeps the matrix in scale.
+_FARTHEST_FACE = 1e8
+# The faces leave no room at all when the squared residual of the least squares, at most 1, is below this.
+_INFEASIBLE = 1e-13
 
 
 class Site(NamedTuple):
@@ -82,9 +98,9 @@ class Sites:
         rows, slots = np.nonzero(self.is_curved)
         for gauge, own in self.gauges.split(self.number[rows, slots]):
             values[rows[own], slots[own]] = gauge.value(forces[rows[own], slots[own]])
-        return np.flatnonzero(~(values <= 1 + 1e-11).all(axis=1))
+        return np.flatnonzero(~(values <= 1 + _ON_SURFACE).all(axis=1))
 
-    def give_back(
+    def return_to_surfaces(
         self, elastic: Array, offsets: Array, respond: Respond, linear: bool
     ) -> tuple[Array, Array, Array, Flow | None]:
         """From the trial `elastic` deformation: the plastic step, the force, the inner tangent and the flow.
@@ -113,7 +129,7 @@ class Sites:
             size = _norm(times(self.inverse_root[at], q[at])) + _norm(
                 times(transposed(root[pending]), step[at])
             )
-            tolerance = 1e-9 if iteration < 30 else 1e-7
+            tolerance = _TOLERANCE if iteration < _PATIENCE else _LATE_TOLERANCE
             pending = pending[~(_norm(times(transposed(root[pending]), change)) <= tolerance * size)]
             if is_exact or not len(pending):
                 return step, q, k, flow
@@ -174,7 +190,7 @@ class Sites:
         gradients, normals = gradients / sizes, normals / sizes
         softened = np.linalg.inv(np.eye(width) + k @ congruent(maps, flow.curvature).sum(axis=1))
         towards = softened @ k @ transposed(gradients)
-        towards = towards @ np.linalg.pinv(gradients @ towards, 1e-13)
+        towards = towards @ np.linalg.pinv(gradients @ towards, _REDUNDANT_FACES)
         projector = softened - towards @ gradients @ softened
         bending = (transposed(maps) @ flow.curvature).swapaxes(1, 2).reshape(count, width, -1)
         return root @ projector @ inverse, -root @ (projector @ k @ bending + towards @ normals)
@@ -187,7 +203,9 @@ def _norm(vectors: Array) -> Array:
 def _power(matrices: Array, exponent: float) -> Array:
     """Of the symmetric part, made positive definite: it only sets the pace of the iteration."""
     values, vectors = np.linalg.eigh((matrices + transposed(matrices)) / 2)
-    return (vectors * np.maximum(np.abs(values), 1e-6)[:, None] ** exponent) @ transposed(vectors)  # type: ignore[no-any-return]
+    return (vectors * np.maximum(np.abs(values), _LEAST_EIGENVALUE)[:, None] ** exponent) @ transposed(
+        vectors
+    )  # type: ignore[no-any-return]
 
 
 def _least_distance(faces: Array, room: Array, rows: Array) -> Array:
@@ -197,9 +215,11 @@ def _least_distance(faces: Array, room: Array, rows: Array) -> Array:
     sizes = _norm(faces)
     sizes = np.where(sizes > 0, sizes, np.inf)
     depth = np.maximum((-room / sizes).max(axis=1), 0.0)
-    impossible: Any = ~np.isfinite(room).all(axis=1) | ((room < -1e-9) & np.isinf(sizes)).any(axis=1)
+    impossible: Any = ~np.isfinite(room).all(axis=1) | ((room < -_OVERLOADED) & np.isinf(sizes)).any(axis=1)
     gaps = room / sizes / np.where(depth > 0, depth, 1.0)[:, None]
-    matrices = -np.concatenate([transposed(faces / sizes[..., None]), np.minimum(gaps, 1e8)[:, None]], axis=1)
+    matrices = -np.concatenate(
+        [transposed(faces / sizes[..., None]), np.minimum(gaps, _FARTHEST_FACE)[:, None]], axis=1
+    )
     target, weights = np.eye(matrices.shape[1])[-1], np.zeros_like(room)
     for row in np.flatnonzero((depth > 0) & ~impossible):
         try:
@@ -207,7 +227,7 @@ def _least_distance(faces: Array, room: Array, rows: Array) -> Array:
         except RuntimeError:
             impossible[row] = True
     left = 1 - (matrices[:, -1] * weights).sum(axis=1)
-    impossible |= left < 1e-13
+    impossible |= left < _INFEASIBLE
     if impossible.any():
         raise ConvergenceError("No forces within the yield surfaces carry its loads.").at(
             rows[impossible.argmax()]

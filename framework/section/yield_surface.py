@@ -15,7 +15,10 @@ from ..base.storable import stored
 from ..base.validation import as_instance
 from ..stacks.stack import distinct
 
+# The step of a central difference, as a share of the capacity: near the cube root of round-off.
 _STEP = 1e-5
+# Scaled forces are on the surface when the logarithm of its value is below this, which is round-off.
+_ON_SURFACE = 1e-14
 
 
 class YieldSurface:
@@ -111,7 +114,7 @@ class Gauge:
             new = before / 2
             for _ in range(7):
                 now = np.log(self.value(forces * np.exp(-new)[:, None]))
-                is_open = np.abs(now) > 1e-14
+                is_open = np.abs(now) > _ON_SURFACE
                 if not is_open.any():
                     break
                 old, new, before = new, np.where(is_open, new - now * (new - old) / (now - before), new), now

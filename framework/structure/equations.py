@@ -19,6 +19,11 @@ from ..results.layout import Layout
 from .group import Group
 from .result_layout import layout_for
 
+# A node's rotation is idle if its members resist it by less than this, where an unreleased one counts as 1.
+_UNRESISTED = 1e-14
+# A component of the unit axis of such a rotation is round-off below this.
+_ZERO_COMPONENT = 1e-14
+
 _LENGTH_POWER = {"ux": 0, "uy": 0, "uz": 0, "rx": 1, "ry": 1, "rz": 1, "warp": 2}
 
 
@@ -146,14 +151,14 @@ class Equations:
 
     def _idle_rotations(self, free: Array) -> list[Equation]:
         """Equations that hold the rotations which every member at a node has released."""
-        reaches = [group.stack.get_resisted_motions() for group in self.groups]
-        if all(reach is None for reach in reaches):
+        resisted = [group.stack.get_resisted_motions() for group in self.groups]
+        if all(motions is None for motions in resisted):
             return []
         blocks = np.zeros((len(self.slots), 3, 3))
-        for group, reach in zip(self.groups, reaches):
+        for group, motions in zip(self.groups, resisted):
             slots = group.slots[group.active]
             matrices = np.broadcast_to(np.eye(slots.shape[1]), (*slots.shape, slots.shape[1]))
-            matrices = matrices if reach is None else reach[group.active]
+            matrices = matrices if motions is None else motions[group.active]
             node, axis = self.node_of[slots], self.column_of[slots] - 3
             turning = (axis >= 0) & (axis < 3)
             row, i, j = np.nonzero(
@@ -167,7 +172,8 @@ class Equations:
         values, vectors = np.linalg.eigh(blocks)
         return [
             Equation(
-                [(slot, c) for slot, c in zip(slots[node], vectors[node, :, k]) if abs(c) > 1e-14], "a hinge"
+                [(slot, c) for slot, c in zip(slots[node], vectors[node, :, k]) if abs(c) > _ZERO_COMPONENT],
+                "a hinge",
             )
-            for node, k in zip(*np.nonzero(values < 1e-14))
+            for node, k in zip(*np.nonzero(values < _UNRESISTED))
         ]

@@ -20,6 +20,9 @@ from ..model.model import Model
 from .equations import Equations
 from .followers import Followers, Pose
 
+# A moment acts about an idle axis if its part along it exceeds this share of the node's largest moment.
+_IDLE_MOMENT = 1e-9
+
 
 def _sum(first: Any, second: Any) -> Any:
     return second if first is None else first if second is None else first + second
@@ -143,7 +146,7 @@ class Pattern:
         for equation in equations.idle:
             turning = equations.slots[equations.node_of[equation.terms[0][0]], 3:6]
             work = sum(forces[slot] * coefficient for slot, coefficient in equation.terms)
-            if abs(work) > 1e-9 * np.abs(forces[turning[turning >= 0]]).max():
+            if abs(work) > _IDLE_MOMENT * np.abs(forces[turning[turning >= 0]]).max():
                 node, dof = equations.place(max(equation.terms, key=lambda term: abs(term[1]))[0])
                 raise ModelError(
                     f"A moment of {self.case.name!r} acts on {dof} of node {node!r}, where every member is "

@@ -15,6 +15,13 @@ from ..base.arrays import EPSILON, Array, times
 from ..base.warning import warn
 from .equations import Equations
 
+# A mode's energy can be trusted if round-off in the elements accounts for less than this share of it.
+_ENERGY_NOISE = 1e-3
+# Refinement ends when a correction is this share of the largest weighted displacement, which is round-off.
+_REFINED = 1e-13
+# A correction or an unbalance that stays above this share of the displacements or forces gets a warning.
+_INACCURATE = 1e-4
+
 
 def elastic_forces(equations: Equations, u: Array) -> Array:
     records = ((group, group.stack.get_linear_record(u[group.slots], None)) for group in equations.groups)
@@ -30,7 +37,9 @@ def is_confirmed(equations: Equations, mode: Array, energy: float) -> bool:
             noise += (
                 EPSILON * group.masked(sizes * times(np.abs(group.stack.get_initial_tangent()), sizes)).sum()
             )
-    return bool(noise < 1e-3 * energy and abs(mode @ elastic_forces(equations, mode) / energy - 1) < 0.5)
+    return bool(
+        noise < _ENERGY_NOISE * energy and abs(mode @ elastic_forces(equations, mode) / energy - 1) < 0.5
+    )
 
 
 def refined(equations: Equations, solve: Callable[[Array], Array], forces: Array, u: Array) -> Array:
@@ -39,7 +48,7 @@ def refined(equations: Equations, solve: Callable[[Array], Array], forces: Array
         unbalance = equations.elimination.reduce(forces - elastic_forces(equations, u))
         change = equations.elimination.expand(solve(unbalance))
         size, whole = (np.abs(each / equations.weights).max() for each in (change, u))
-        if not 1e-13 * whole < size < 0.7 * before:
+        if not _REFINED * whole < size < 0.7 * before:
             break
         u, before = u + change, size
     # The rounding of u alone strains a very stiff element, and no refinement can take that away.
@@ -47,7 +56,7 @@ def refined(equations: Equations, solve: Callable[[Array], Array], forces: Array
     weights = np.where(equations.is_translation, 1.0, np.minimum(equations.weights, 1 / extent))
     carried = np.abs(np.r_[forces * weights, elastic_forces(equations, u) * weights]).max()
     left = np.abs(unbalance * weights[equations.elimination.free])
-    if size > 1e-4 * whole or left.max() > 1e-4 * carried > 0:
+    if size > _INACCURATE * whole or left.max() > _INACCURATE * carried > 0:
         node, dof = equations.place(equations.elimination.free[left.argmax()])
         warn(
             f"The stiffness is so badly conditioned near {dof} of node {node!r} that forces there may be off "

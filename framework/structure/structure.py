@@ -130,7 +130,9 @@ class Structure:
         rows = [(terms, each) for each in self.domain.constraints for terms in each.get_equations(dofs_of)]
         places = [(node.row, dof) for terms, _ in rows for node, dof, _ in terms]
         slots = iter(self._claim(places, "a constraint").tolist())
-        return [Equation([(next(slots), c) for _, _, c in terms], owner) for terms, owner in rows]
+        return [
+            Equation([(next(slots), c) for _, _, c in terms], owner, owner.grounded) for terms, owner in rows
+        ]
 
     def _track_rotations(self) -> None:
         if self.domain.ndim == 3 and any(group.finite_rotations for group in self.groups):

@@ -19,6 +19,14 @@ from .refinement import is_confirmed, refined
 _MECHANISM, _DOUBTFUL = 3e-15, 1e-13
 # Below this, a linear solution keeps fewer than seven digits unless it is refined.
 _POOR = 1e-9
+# The scaled matrix, whose diagonal is of order one, is symmetric if its transpose differs by less than this.
+_ASYMMETRY = 1e-13
+# A mechanism is named by a translation if one reaches this share of its largest weighted motion.
+_NOTABLE_MOTION = 1e-3
+# The round-off in the scaled matrix. Divided by the least eigenvalue, it estimates a solution's error.
+_ROUND_OFF = 3e-16
+# Added to the diagonal of a singular scaled matrix, so that inverse iteration can find its mechanism.
+_SHIFT = 1e-12
 
 
 def as_solver(solver: Any) -> Solver:
@@ -34,7 +42,7 @@ class Factorised:
         self.system, self.values = system, values
         self.scaled = system.equations.assembly.reduce(values) * system.entry_scale
         mirror = None if symmetric or not len(self.scaled) else self.scaled[system.sparsity.mirror]
-        self.symmetric = mirror is None or bool(np.abs(self.scaled - mirror).max() < 1e-13)
+        self.symmetric = mirror is None or bool(np.abs(self.scaled - mirror).max() < _ASYMMETRY)
         self.factors: Factors | None
         try:
             self.factors = system.factoriser(self.scaled, self.symmetric)
@@ -109,12 +117,13 @@ class LinearSystem:
         if least > _DOUBTFUL or factorised.needs_refining:
             return factorised
         motion = np.abs(mode) / self.equations.weights
-        translates = self.equations.is_translation & (motion > 1e-3 * motion.max())
+        translates = self.equations.is_translation & (motion > _NOTABLE_MOTION * motion.max())
         node, dof = self.equations.place(int(np.argmax(motion * translates if translates.any() else motion)))
         if least > _MECHANISM:
             warn(
                 f"The stiffness is so badly conditioned near {dof} of node {node!r} that results may be off "
-                f"by {3e-16 / least:.1%}. Use fewer elements, or constraints in place of very stiff parts.",
+                f"by {_ROUND_OFF / least:.1%}. Use fewer elements, or constraints in place of very stiff "
+                "parts.",
                 self.equations.domain,
             )
             return factorised
@@ -137,7 +146,7 @@ class LinearSystem:
                 energy = abs(float(trial @ self.sparsity.times(factorised.scaled, trial)))
                 return trial, min(1 / growth, energy if factorised.symmetric else np.inf), 1 / growth
         shifted = factorised.scaled.copy()
-        shifted[self.sparsity.diagonal] += 1e-12
+        shifted[self.sparsity.diagonal] += _SHIFT
         return _iterate(sparse_factors(self.sparsity.matrix(shifted), 0.1), mode)[0], 0.0, 0.0
 
 
