@@ -18,11 +18,12 @@ from .domain import Domain
 from .results.history import History
 from .results.state import State
 from .structure.handover import Handover
-from .structure.recording import as_keep, current_state, kept_results
+from .structure.recording import KeepLike, as_keep, current_state, kept_results
 from .structure.structure import Structure
 from .structure.system import as_solver
 
-Callback = TypeVar("Callback", bound=Callable[..., Any])
+Callback = TypeVar("Callback", bound=Callable[..., object])
+StepCallback = TypeVar("StepCallback", bound=Callable[[State], object])
 
 
 def as_callback(callback: Callback, what: str) -> Callback:
@@ -66,12 +67,12 @@ class SteppingAnalysis(Analysis, ABC):
     carries from step to step; replace its values, never change them, and a failed step restores it.
     """
 
-    def __init__(self, domain: Domain, *, keep: Any = (), solver: Solver | None = None) -> None:
+    def __init__(self, domain: Domain, *, keep: KeepLike = (), solver: Solver | None = None) -> None:
         super().__init__(domain, solver=solver)
         self.keep = as_keep(keep)
         self.memory: dict[str, Any] = {}
         self.steps_done = 0
-        self.step_callbacks: list[Callable[[State], Any]] = []
+        self.step_callbacks: list[Callable[[State], object]] = []
         self.interrupts = Interrupts()
         self._start: dict[str, Any] | None = None
         self._undelivered: State | None = None
@@ -79,7 +80,7 @@ class SteppingAnalysis(Analysis, ABC):
     def __getstate__(self) -> dict[str, Any]:
         return super().__getstate__() | {"step_callbacks": []}
 
-    def on_step(self, callback: Callback) -> Callback:
+    def on_step(self, callback: StepCallback) -> StepCallback:
         """Call `callback(state)` after every step. It also serves as a decorator. Copies do not call it."""
         self.step_callbacks.append(as_callback(callback, "A callback"))
         return callback
@@ -159,7 +160,7 @@ class SteppingAnalysis(Analysis, ABC):
     def run(
         self,
         steps: int | None = None,
-        until: Callable[[State], Any] | None = None,
+        until: Callable[[State], object] | None = None,
         history: History | None = None,
         *,
         progress: bool | None = None,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Container
+from collections.abc import Container, Mapping
 from typing import Any
 
 from .base.errors import ModelError, shown
@@ -66,11 +66,11 @@ class Domain(Model):
         elements = self._find_elements(targets) if targets else list(self.elements)
         self._stage_log.activate(as_instance(stage, "The name of a stage", str), elements)
 
-    def get_snapshot(self) -> Any:
+    def get_snapshot(self) -> Mapping[str, object]:
         """The committed state of the whole model, which `set_snapshot` brings back while it is unchanged."""
         return self.structure.get_snapshot()
 
-    def set_snapshot(self, snapshot: Any) -> None:
+    def set_snapshot(self, snapshot: Mapping[str, object]) -> None:
         self.structure.set_snapshot(snapshot)
 
     setTime, getSnapshot, setSnapshot = set_time, get_snapshot, set_snapshot

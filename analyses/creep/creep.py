@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 
+from ...framework.base.arrays import Numbers
 from ...framework.base.errors import ConvergenceError, ModelError
 from ...framework.base.storable import stored
 from ...framework.base.validation import as_count, as_numbers, as_positive
 from ...framework.domain import Domain
+from ...framework.model.loads import Loads
 from ...framework.stacks.timed import events_within
 from ...framework.structure.pattern import Pattern
 from ..stepping.algorithms import Algorithm
 from ..stepping.controls import LoadControl
 from ..stepping.convergence import ForceTest
-from ..stepping.equilibrium import EquilibriumAnalysis
+from ..stepping.equilibrium import EquilibriumAnalysis, EquilibriumOptions
 from ..stepping.step import Step
 from .time_steps import TOLERANCE, Pace, Watched, as_times, stops_between
 
@@ -45,14 +47,14 @@ class CreepAnalysis(EquilibriumAnalysis):
     def __init__(
         self,
         domain: Domain,
-        times: Any,
-        loads: Any = (),
+        times: float | Numbers,
+        loads: Loads = (),
         *,
-        factors: Any = None,
+        factors: Numbers | None = None,
         tolerance: float = TOLERANCE,
         substeps: int | None = None,
         algorithm: Algorithm | None = None,
-        **options: Any,
+        **options: Unpack[EquilibriumOptions],
     ) -> None:
         super().__init__(domain, algorithm, **options)
         self.times, self.pattern = as_times(times, "times"), Pattern(domain, loads)

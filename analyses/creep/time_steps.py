@@ -5,11 +5,11 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ...framework.base.arrays import TINY, Array
+from ...framework.base.arrays import TINY, Array, Numbers
 from ...framework.base.errors import ModelError
 from ...framework.base.storable import stored
 from ...framework.base.validation import as_numbers, is_number
@@ -25,7 +25,7 @@ Watched = Sequence[tuple[Array, float]]
 """Quantities whose curves the steps must follow, each with the size below which it is noise."""
 
 
-def as_times(value: Any, what: str) -> tuple[float, ...]:
+def as_times(value: float | Numbers, what: str) -> tuple[float, ...]:
     times = as_numbers([value] if is_number(value) else value, what)
     if not times:
         raise ModelError(f"{what} must list at least one time.")

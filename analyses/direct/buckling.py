@@ -16,6 +16,7 @@ from ...framework.base.storable import stored
 from ...framework.base.threads import one_thread
 from ...framework.base.validation import as_count
 from ...framework.base.warning import warn
+from ...framework.model.loads import Loads
 from ...framework.results.history import History
 from ...framework.results.state import State
 from ...framework.structure.group import Group
@@ -66,7 +67,7 @@ class BucklingAnalysis(Analysis):
     Moments inside the structure and at its supports are semitangential. Source: Turkalj (2000), chapter 4.
     """
 
-    def solve(self, loads: Any, modes: int = 1, constant: Any = None) -> BucklingModes:
+    def solve(self, loads: Loads, modes: int = 1, constant: Loads = None) -> BucklingModes:
         """The lowest `modes` factors on `loads`, while the loads `constant` act unscaled."""
         self.structure.check_tangent(self)
         count, pattern = as_count(modes, "modes"), Pattern(self.domain, loads)
@@ -91,7 +92,7 @@ class BucklingAnalysis(Analysis):
             )
         return result
 
-    def _prepare(self, pattern: Pattern, constant: Any) -> tuple[Factorised, Pencil]:
+    def _prepare(self, pattern: Pattern, constant: Loads) -> tuple[Factorised, Pencil]:
         equations = self.structure.equations
         assembly, tangent = equations.assembly, self.structure.get_tangent()
         warn_of_viscous_tangent(self.structure, type(self).__name__)

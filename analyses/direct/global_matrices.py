@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
+from scipy import sparse
 
 from ...framework.base.arrays import Array
 from ...framework.base.errors import ModelError
 from ...framework.base.validation import as_instance
 from ...framework.domain import Domain
+from ...framework.element.node import NodeLike
+from ...framework.model.loads import Loads
 from ...framework.structure.pattern import Pattern
 
 
@@ -34,19 +35,19 @@ class GlobalMatrices:
         self.stiffness = self._matrix(self._structure.get_tangent())
         self.mass = self._matrix(self._structure.get_mass())
 
-    def _matrix(self, values: Array) -> Any:
+    def _matrix(self, values: Array) -> sparse.csr_array:
         assembly = self._equations.assembly
         if self._free:
             return assembly.reduced.matrix(assembly.reduce(values)).copy()
         return assembly.full.matrix(values)[self._slots][:, self._slots]
 
-    def row(self, node: Any, dof: str) -> int:
+    def row(self, node: NodeLike, dof: str) -> int:
         found = np.flatnonzero(self._slots == self._equations.slot(node, dof))
         if not len(found):
             raise ModelError(f"{dof} of {node} is held or constrained, so it has a row only with free=False.")
         return int(found[0])
 
-    def load_vector(self, loads: Any) -> Array:
+    def load_vector(self, loads: Loads) -> Array:
         """The f of `initial_stiffness` u = f. Prescribed displacements enter it only over the free DOFs."""
         equations, pattern = self._equations, Pattern(self._structure.domain, loads)
         if equations is not self._structure.equations:

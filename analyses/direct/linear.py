@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Iterable
 
 from ...framework.analysis import Analysis
 from ...framework.base.arrays import Array
 from ...framework.base.threads import one_thread
 from ...framework.base.validation import as_items
+from ...framework.model.loads import Loads
 from ...framework.results.history import History
 from ...framework.results.state import State
 from ...framework.results.state_arrays import GroupArrays
@@ -42,7 +43,7 @@ class LinearAnalysis(Analysis):
         forces = pattern.get_arrays(equations).get_equivalent_forces(self.structure, "initial")
         return self.get_stiffness().respond(forces, pattern.get_settlement(equations))
 
-    def solve(self, loads: Any) -> State:
+    def solve(self, loads: Loads) -> State:
         """The State under a load case, a load or a list of loads."""
         with one_thread():
             pattern = Pattern(self.domain, loads)
@@ -53,6 +54,6 @@ class LinearAnalysis(Analysis):
             group.stack.judge_mesh(GroupArrays(state, number))
         return state
 
-    def solve_each(self, cases: Any) -> History:
+    def solve_each(self, cases: Iterable[Loads]) -> History:
         """A State for each of several cases or combinations, for tables and envelopes."""
         return History([self.solve(case) for case in as_items(cases, "The cases")])

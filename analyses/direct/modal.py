@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import attrs
 import numpy as np
+from scipy import sparse
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
 from ...framework.analysis import Analysis
@@ -131,7 +131,7 @@ class ModalAnalysis(Analysis):
             )
         return matrix
 
-    def _modes(self, shapes: Array, stiffness: Any, mass: Any) -> Modes:
+    def _modes(self, shapes: Array, stiffness: sparse.csr_array, mass: sparse.csr_array) -> Modes:
         equations = self.structure.equations
         peaks = np.take_along_axis(shapes, np.abs(shapes / equations.weights).argmax(axis=1)[:, None], axis=1)
         shapes = shapes * np.sign(peaks) / np.sqrt((shapes * (shapes @ mass)).sum(axis=1, keepdims=True))
@@ -152,7 +152,7 @@ class ModalAnalysis(Analysis):
         )
 
 
-def _lowest(solve: Callable[[Array], Array], mass: Any, count: int) -> Array:
+def _lowest(solve: Callable[[Array], Array], mass: sparse.csr_array, count: int) -> Array:
     """The vectors of the `count` largest eigenvalues of K^-1 M, as columns."""
     heavy = np.flatnonzero(mass.diagonal() > 0)
     if len(heavy) > max(_DENSE, 10 * count):
@@ -173,7 +173,7 @@ def _lowest(solve: Callable[[Array], Array], mass: Any, count: int) -> Array:
     return np.linalg.solve(np.linalg.qr(root.T @ vectors).R.T, vectors.T).T
 
 
-def _by_lanczos(solve: Callable[[Array], Array], mass: Any, count: int) -> Array:
+def _by_lanczos(solve: Callable[[Array], Array], mass: sparse.csr_array, count: int) -> Array:
     """One run can miss a copy of a repeated root, so runs go on, past those found, until none is lower."""
     size, random = mass.shape[0], np.random.default_rng(0)
     values, vectors = np.zeros(0), np.zeros((size, 0))

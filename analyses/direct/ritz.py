@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any, overload
 
 import attrs
 import numpy as np
 
-from ...framework.base.arrays import Array
+from ...framework.base.arrays import Array, Numbers
 from ...framework.base.errors import ConvergenceError, ModelError, SingularError
 from ...framework.base.resultants import within
 from ...framework.base.validation import as_choice, as_count, as_instance, as_items, as_numbers, as_positive
+
+if TYPE_CHECKING:
+    from sympy import Expr
 
 # Beyond this condition number of the scaled stiffness, a solution would keep fewer than two digits.
 _SINGULAR = 1e14
@@ -26,16 +29,22 @@ class RitzSolution:
     `stiffness` is the Hessian of the total potential there; `is_stable` says if it is positive definite.
     """
 
-    x: Any
+    x: Expr
     length: float
-    fields: dict[str, Any]
+    fields: dict[str, Expr]
     coefficients: Array
     strain_energy: float
     potential: float
     stiffness: Array
     is_stable: bool
 
-    def at(self, field: str, x: Any, derivative: int = 0) -> Any:
+    @overload
+    def at(self, field: str, x: float, derivative: int = 0) -> float: ...
+
+    @overload
+    def at(self, field: str, x: Numbers, derivative: int = 0) -> Array: ...
+
+    def at(self, field: str, x: float | Numbers, derivative: int = 0) -> float | Array:
         """A field, or a derivative of it, at one distance or at several."""
         formula = self.fields[as_choice(field, "field", self.fields)].diff(self.x, derivative)
         places = [within(each, self.length, "x", "the member") for each in as_numbers(np.ravel(x), "x")]
@@ -43,12 +52,12 @@ class RitzSolution:
 
 
 def ritz(
-    energy_density: Callable[..., Any],
+    energy_density: Callable[..., Expr | float],
     length: float,
-    trial: Mapping[str, Callable[[Any], Any]],
+    trial: Mapping[str, Callable[[Expr], Iterable[Expr | float]]],
     *,
-    load_density: Callable[..., Any] | None = None,
-    point_work: Callable[..., Any] | None = None,
+    load_density: Callable[..., Expr | float] | None = None,
+    point_work: Callable[..., Expr | float] | None = None,
     points: int = 40,
 ) -> RitzSolution:
     """Make Pi = integral of (`energy_density` - `load_density`) - `point_work` stationary.

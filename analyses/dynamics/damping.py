@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from collections.abc import Iterable
+from typing import TypedDict, Unpack
 
 import attrs
 import numpy as np
 
-from ...framework.base.arrays import Array
+from ...framework.base.arrays import Array, Numbers
 from ...framework.base.errors import ModelError, shown
 from ...framework.base.validation import (
     as_instance,
@@ -19,7 +20,8 @@ from ...framework.base.validation import (
     one_of,
 )
 from ...framework.element.element import Element
-from ...framework.element.member import Member, elements_of
+from ...framework.element.element_stack import ElementStack
+from ...framework.element.member import Member, Target, elements_of
 from ...framework.structure.structure import Structure
 
 # A term's part of a damping ratio may fall this far below zero by round-off.
@@ -33,9 +35,14 @@ _MESSAGES = {
 }
 
 
-def _as_excluded(value: Any) -> tuple[Any, ...]:
+def _as_excluded(value: Iterable[Target]) -> tuple[Target, ...]:
     items = as_items(value, "exclude of Rayleigh")
     return tuple(as_instance(each, "What Rayleigh excludes", (Element, Member, str)) for each in items)
+
+
+class RayleighOptions(TypedDict, total=False):
+    on: str
+    exclude: Iterable[Target]
 
 
 @attrs.frozen
@@ -50,10 +57,12 @@ class Rayleigh:
     mass: float = attrs.field(default=0.0, validator=non_negative)
     stiffness: float = attrs.field(default=0.0, validator=non_negative)
     on: str = attrs.field(default="initial", kw_only=True, validator=one_of(*_MESSAGES))
-    exclude: tuple[Any, ...] = attrs.field(default=(), kw_only=True, converter=_as_excluded)
+    exclude: tuple[Target, ...] = attrs.field(default=(), kw_only=True, converter=_as_excluded)
 
     @classmethod
-    def from_periods(cls, first: float, second: float, *, ratio: Any, **options: Any) -> Rayleigh:
+    def from_periods(
+        cls, first: float, second: float, *, ratio: float | Numbers, **options: Unpack[RayleighOptions]
+    ) -> Rayleigh:
         """The damping `ratio`, such as 0.05, at two periods. A pair gives each period its own."""
         low, high = (2 * math.pi / as_positive(period, "A period") for period in (first, second))
         ratios = as_items(ratio, "ratio", 2) if np.ndim(ratio) else (ratio, ratio)
@@ -104,7 +113,7 @@ class Rayleigh:
         parts = [self._stiffness_of(group.stack) * share for group, share in zip(structure.groups, shares)]
         return self.stiffness * structure.equations.assembly.matrix(parts)
 
-    def _stiffness_of(self, stack: Any) -> Array:
+    def _stiffness_of(self, stack: ElementStack) -> Array:
         """Asymmetry that only an approximation causes would let the damping feed energy in."""
         tangent: Array = getattr(stack, _MESSAGES[self.on])()
         correction = stack.get_stability_correction() if self.on in ("committed", "current") else None

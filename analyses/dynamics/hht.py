@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import attrs
 
+from ...framework.base.arrays import Array
 from ...framework.base.storable import stored
 from ..stepping.step import Step
 from .integrators import Integrator, Motion, Newmark
@@ -23,8 +24,8 @@ class PartStep(Integrator):
     alpha: float
     newmark: Newmark
 
-    def get_motion(self, start: Motion, change: object, dt: float) -> Motion:
-        end = self.newmark.get_motion(start, change / self.alpha, dt / self.alpha)  # type: ignore[operator]
+    def get_motion(self, start: Motion, change: float | Array, dt: float) -> Motion:
+        end = self.newmark.get_motion(start, change / self.alpha, dt / self.alpha)
         return Motion(start.velocity + self.alpha * (end.velocity - start.velocity), end.acceleration)
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -117,7 +116,7 @@ class Inertia:
             return np.zeros_like(forces)
         return self.project(self._condensed.respond(forces))
 
-    def resolve(self, given: State | Mapping[Any, Any], quantity: str) -> Array:
+    def resolve(self, given: State | Mapping[str, Mapping[str, float]], quantity: str) -> Array:
         """An initial condition as a vector. `quantity` is the name of the State's query."""
         equations, vector = self.equations, np.zeros(self.equations.size)
         if isinstance(given, State):

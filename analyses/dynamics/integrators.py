@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import attrs
 
+from ...framework.base.arrays import Array
 from ...framework.base.errors import ModelError
 from ...framework.base.validation import as_finite, finite, positive
 
@@ -15,22 +16,25 @@ _GAMMA_SLACK = 1e-3
 
 
 class Motion(NamedTuple):
-    """Vectors over all slots. `carried` is the integrator's own, and starts at zero."""
+    """Vectors over all slots. `carried` is the integrator's own, and starts at zero.
 
-    velocity: Any
-    acceleration: Any
-    carried: Any = 0.0
+    A number in the place of a vector holds for every slot.
+    """
+
+    velocity: float | Array
+    acceleration: float | Array
+    carried: float | Array = 0.0
 
 
 class Integrator(ABC):
     """An implicit one-step method. Equilibrium holds at the end of each step."""
 
     @abstractmethod
-    def get_motion(self, start: Motion, change: Any, dt: float) -> Motion:
+    def get_motion(self, start: Motion, change: float | Array, dt: float) -> Motion:
         """The motion after a step that displaces by `change`. It must be linear in `start` and `change`."""
 
 
-def _newmark(gamma: float, beta: float, start: Motion, change: Any, dt: float) -> Motion:
+def _newmark(gamma: float, beta: float, start: Motion, change: float | Array, dt: float) -> Motion:
     velocity, acceleration = start.velocity, start.acceleration
     new = (change / dt - velocity) / (beta * dt) - (0.5 / beta - 1) * acceleration
     return Motion(velocity + dt * ((1 - gamma) * acceleration + gamma * new), new)
@@ -54,7 +58,7 @@ class Newmark(Integrator):
                 "0.5, and then beta."
             )
 
-    def get_motion(self, start: Motion, change: Any, dt: float) -> Motion:
+    def get_motion(self, start: Motion, change: float | Array, dt: float) -> Motion:
         return _newmark(self.gamma, self.beta, start, change, dt)
 
 
@@ -97,7 +101,7 @@ class GeneralisedAlpha(Integrator):
         gamma = 0.5 - alpha_m + alpha_f if self.gamma is None else self.gamma
         return alpha_m, alpha_f, gamma, (gamma + 0.5) ** 2 / 4 if self.beta is None else self.beta
 
-    def get_motion(self, start: Motion, change: Any, dt: float) -> Motion:
+    def get_motion(self, start: Motion, change: float | Array, dt: float) -> Motion:
         alpha_m, alpha_f, gamma, beta = self.get_coefficients()
         # b - a grows with the step, so its rate is carried, and a change of dt keeps the order.
         auxiliary = start.acceleration + dt * start.carried

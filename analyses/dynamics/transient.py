@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, Protocol, TypedDict, Unpack
 
 import numpy as np
 
@@ -13,12 +13,13 @@ from ...framework.base.storable import stored
 from ...framework.base.validation import as_finite, as_instance, as_positive
 from ...framework.base.warning import warn
 from ...framework.domain import Domain
-from ...framework.model.loads import GroundAcceleration
+from ...framework.element.node import NodeLike
+from ...framework.model.loads import GroundAcceleration, LoadCase, Loads
 from ...framework.results.history import History
 from ...framework.results.state import State
 from ...framework.structure.schedule import Schedule
 from ..stepping.algorithms import Algorithm
-from ..stepping.equilibrium import EquilibriumAnalysis
+from ..stepping.equilibrium import EquilibriumAnalysis, EquilibriumOptions
 from ..stepping.step import Step
 from .damping import Rayleigh
 from .inertia import Inertia
@@ -28,12 +29,29 @@ from .transient_step import TransientStep, tidy
 # A time that is within this share of a step of the end has reached it, and the rest is round-off.
 _STEP_ROUND_OFF = 1e-6
 
-Condition = State | Mapping[Any, Mapping[str, float]] | None
+ByDof = Mapping[str, float]
 
 
-def _as_condition(given: Any, quantity: str, domain: Domain) -> Any:
+class ByNode(Protocol):
+    """A mapping whose keys are all nodes or all names. To a type checker, that is no `Mapping` of both."""
+
+    def items(self) -> Iterable[tuple[NodeLike, ByDof]]: ...
+
+
+Condition = State | Mapping[NodeLike, ByDof] | ByNode | None
+Damping = Rayleigh | Sequence[Rayleigh] | None
+
+
+class RunOptions(TypedDict, total=False):
+    progress: bool | None
+
+
+def _as_condition(
+    given: State | ByNode, quantity: str, domain: Domain
+) -> State | dict[str, dict[str, float]]:
     what = f"The initial {quantity}"
-    if isinstance(as_instance(given, what, (Mapping, State)), State):
+    as_instance(given, what, (Mapping, State))
+    if isinstance(given, State):
         return given
     checked = {}
     for node, values in given.items():
@@ -72,10 +90,10 @@ class TransientAnalysis(EquilibriumAnalysis):
     def __init__(
         self,
         domain: Domain,
-        loads: Any = None,
+        loads: Loads = None,
         dt: float | None = None,
         *,
-        damping: Any = None,
+        damping: Damping = None,
         integrator: Integrator | None = None,
         algorithm: Algorithm | None = None,
         duration: float | None = None,
@@ -83,13 +101,13 @@ class TransientAnalysis(EquilibriumAnalysis):
         displacement: Condition = None,
         velocity: Condition = None,
         acceleration: Condition = None,
-        **options: Any,
+        **options: Unpack[EquilibriumOptions],
     ) -> None:
         super().__init__(domain, algorithm, **options)
         self.loads, self.damping = loads, damping
         self.integrator = Newmark() if integrator is None else integrator
         sampled = [motion.dt for motion, _ in self.schedule.ground if motion.dt]
-        self.dt = min(sampled) if dt is None and sampled else dt
+        self.dt = as_positive(min(sampled) if dt is None and sampled else dt, "dt of TransientAnalysis")
         self.start_time = as_finite(start_time, "start_time")
         self.duration = None if duration is None else as_positive(duration, "duration")
         given = {"disp": displacement, "velocity": velocity, "acceleration": acceleration}
@@ -98,20 +116,20 @@ class TransientAnalysis(EquilibriumAnalysis):
         }
 
     @property
-    def loads(self) -> Any:
+    def loads(self) -> LoadCase:
         return self.schedule.case
 
     @loads.setter
-    def loads(self, loads: Any) -> None:
+    def loads(self, loads: Loads) -> None:
         self.schedule = Schedule(self.domain, loads)
         self.memory = self.memory | {"is_started": False}
 
     @property
-    def dt(self) -> Any:
+    def dt(self) -> float:
         return self._dt
 
     @dt.setter
-    def dt(self, dt: Any) -> None:
+    def dt(self, dt: float) -> None:
         self._dt = as_positive(dt, "dt of TransientAnalysis")
 
     @property
@@ -126,12 +144,14 @@ class TransientAnalysis(EquilibriumAnalysis):
         self._integrator: Integrator = integrator
 
     @property
-    def damping(self) -> Any:
+    def damping(self) -> tuple[Rayleigh, ...]:
         return self._dampers
 
     @damping.setter
-    def damping(self, damping: Any) -> None:
-        listed = () if damping is None else damping if isinstance(damping, list | tuple) else [damping]
+    def damping(self, damping: Damping) -> None:
+        listed: Sequence[Any] = (
+            () if damping is None else damping if isinstance(damping, list | tuple) else [damping]
+        )
         for each in listed:
             as_instance(each, "damping", Rayleigh).get_excluded(self.structure)
         self._dampers: tuple[Rayleigh, ...] = tuple(listed)
@@ -159,9 +179,9 @@ class TransientAnalysis(EquilibriumAnalysis):
     def run(
         self,
         steps: int | None = None,
-        until: Callable[[State], Any] | None = None,
+        until: Callable[[State], object] | None = None,
         history: History | None = None,
-        **options: Any,
+        **options: Unpack[RunOptions],
     ) -> History:
         if steps is None and until is None and self.duration is None and self.schedule.end is not None:
             steps = self._steps_to(self.schedule.end)

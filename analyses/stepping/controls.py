@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar, Protocol
+from typing import ClassVar, Protocol
 
 import attrs
 import numpy as np
 
-from ...framework.base.arrays import Array
+from ...framework.base.arrays import Array, Numbers
 from ...framework.base.errors import ModelError
 from ...framework.base.validation import as_finite, as_numbers, instance_of, non_zero, validator
 from ...framework.element.node import Node
@@ -54,7 +54,7 @@ class Control(ABC):
         return False
 
 
-def _as_targets(value: Any) -> tuple[float, ...] | None:
+def _as_targets(value: Numbers | None) -> tuple[float, ...] | None:
     return None if value is None else as_numbers(value, "targets")
 
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 import logging
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypedDict, TypeVar
 
 import numpy as np
 
 from ...framework.algebra.solvers import Solver
-from ...framework.analysis import Callback, SteppingAnalysis, as_callback
+from ...framework.analysis import SteppingAnalysis, as_callback
 from ...framework.base.arrays import Array
 from ...framework.base.errors import ConvergenceError, Failure
 from ...framework.base.progress import log
@@ -18,6 +18,7 @@ from ...framework.base.storable import stored
 from ...framework.base.validation import as_count, as_instance
 from ...framework.domain import Domain
 from ...framework.results.state import State
+from ...framework.structure.recording import KeepLike
 from .algorithms import Algorithm, NewtonRaphson
 from .convergence import ConvergenceTest, ForceTest
 from .failures import failure_of
@@ -31,6 +32,18 @@ _STAGNATION = 500
 _DIVERGED = 1e12
 # That first unbalance counts as no less than round-off, which is this share of the step's first force.
 _LEAST_UNBALANCE = 1e-16
+
+
+IterationCallback = TypeVar("IterationCallback", bound=Callable[[Step], object])
+
+
+class EquilibriumOptions(TypedDict, total=False):
+    """The keywords that an analysis passes on to `EquilibriumAnalysis`."""
+
+    test: ConvergenceTest | None
+    cuts: int
+    keep: KeepLike
+    solver: Solver | None
 
 
 @stored(
@@ -57,7 +70,7 @@ class EquilibriumAnalysis(SteppingAnalysis):
         *,
         test: ConvergenceTest | None = None,
         cuts: int = 8,
-        keep: Any = (),
+        keep: KeepLike = (),
         solver: Solver | None = None,
     ) -> None:
         super().__init__(domain, keep=keep, solver=solver)
@@ -67,13 +80,13 @@ class EquilibriumAnalysis(SteppingAnalysis):
         self.test = ForceTest() if test is None else as_instance(test, "test", ConvergenceTest)
         self.cuts = as_count(cuts, "cuts", 0, 40)
         self.failures: list[Failure] = []
-        self.iteration_callbacks: list[Callable[[Step], Any]] = []
+        self.iteration_callbacks: list[Callable[[Step], object]] = []
         self._iterations = 0
 
     def __getstate__(self) -> dict[str, Any]:
         return super().__getstate__() | {"iteration_callbacks": []}
 
-    def on_iteration(self, callback: Callback) -> Callback:
+    def on_iteration(self, callback: IterationCallback) -> IterationCallback:
         """Call `callback(step)` after every iteration. If it raises ConvergenceError, the step is cut."""
         self.iteration_callbacks.append(as_callback(callback, "A callback"))
         return callback

@@ -6,7 +6,6 @@ Their tolerances and lengths depend on units, so they are not public. The OpenSe
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import attrs
 import numpy as np
@@ -14,6 +13,7 @@ import numpy as np
 from ...framework.base.arrays import Array
 from ...framework.base.errors import ConvergenceError
 from ...framework.base.storable import stored
+from ...framework.structure.equations import Equations
 from ...framework.structure.system import Factorised
 from .algorithms import Algorithm
 from .controls import Control, Controlled, remembered, require_motion
@@ -42,7 +42,7 @@ class FactoredOnce(Algorithm):
     """The first step's matrix, for as long as the equations stay."""
 
     max_iterations: int = 1
-    _known: tuple[Any, Factorised] | None = attrs.field(default=None, init=False)
+    _known: tuple[Equations, Factorised] | None = attrs.field(default=None, init=False)
 
     def get_matrix(self, step: Step) -> Factorised:
         if self._known is None or self._known[0] is not step.equations:

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Unpack
 
 from ...framework.base.errors import ConvergenceError, ModelError
 from ...framework.base.storable import stored
 from ...framework.base.validation import as_instance
 from ...framework.domain import Domain
+from ...framework.model.loads import Loads
 from ...framework.results.state import State
 from ...framework.structure.schedule import Schedule
 from ...framework.structure.stability import stability_correction
 from .algorithms import Algorithm, InitialStress, NewtonRaphson
 from .controls import GDC, Control
-from .equilibrium import EquilibriumAnalysis
+from .equilibrium import EquilibriumAnalysis, EquilibriumOptions
 from .step import Step
 from .timed_step import TimedStep
 
@@ -27,7 +28,12 @@ class StaticAnalysis(EquilibriumAnalysis):
     """
 
     def __init__(
-        self, domain: Domain, loads: Any, control: Control, algorithm: Algorithm | None = None, **options: Any
+        self,
+        domain: Domain,
+        loads: Loads,
+        control: Control,
+        algorithm: Algorithm | None = None,
+        **options: Unpack[EquilibriumOptions],
     ) -> None:
         super().__init__(domain, algorithm, **options)
         self.pattern, self.control = Schedule(domain, loads), control
@@ -81,19 +87,25 @@ class StaticAnalysis(EquilibriumAnalysis):
 class NewtonRaphsonAnalysis(StaticAnalysis):
     """`StaticAnalysis` with `NewtonRaphson()`."""
 
-    def __init__(self, domain: Domain, loads: Any, control: Control, **options: Any) -> None:
+    def __init__(
+        self, domain: Domain, loads: Loads, control: Control, **options: Unpack[EquilibriumOptions]
+    ) -> None:
         super().__init__(domain, loads, control, NewtonRaphson(), **options)
 
 
 class InitialStressAnalysis(StaticAnalysis):
     """`StaticAnalysis` with `InitialStress()`."""
 
-    def __init__(self, domain: Domain, loads: Any, control: Control, **options: Any) -> None:
+    def __init__(
+        self, domain: Domain, loads: Loads, control: Control, **options: Unpack[EquilibriumOptions]
+    ) -> None:
         super().__init__(domain, loads, control, InitialStress(), **options)
 
 
 class GDCAnalysis(StaticAnalysis):
     """`StaticAnalysis` with `GDC(first_increment)` and `NewtonRaphson()`."""
 
-    def __init__(self, domain: Domain, loads: Any, first_increment: float, **options: Any) -> None:
+    def __init__(
+        self, domain: Domain, loads: Loads, first_increment: float, **options: Unpack[EquilibriumOptions]
+    ) -> None:
         super().__init__(domain, loads, GDC(first_increment), NewtonRaphson(), **options)

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...framework.base.arrays import Array
+from ...framework.base.arrays import Array, Numbers
 from ...framework.base.errors import ModelError, unknown
 from ...framework.base.resultants import SectionForces, SectionStrains
 from ...framework.base.storable import stored
@@ -22,6 +23,7 @@ from ...framework.base.validation import (
 from ...framework.base.warning import warn
 from ...framework.material.material import Material, own_material, stack_materials
 from ...framework.section.section import RESULTANTS, Section, own_section, require_resultants, stack_sections
+from ...framework.stacks.response import ResponseStack
 from ...framework.stacks.stack import gathered_results
 from ..creep.time_steps import TOLERANCE, as_times
 from .point_driver import PointDriver
@@ -40,7 +42,7 @@ class MaterialHistory(NamedTuple):
     strain: Array
     stress: Array
     tangent: Array
-    results: dict[str, Any]
+    results: dict[str, Array]
 
 
 @stored("SectionHistory", "time strains forces results")
@@ -48,9 +50,9 @@ class SectionHistory(NamedTuple):
     """As `MaterialHistory`, with an array for each name: `forces.Mz`, `strains.curvature_z`."""
 
     time: Array
-    strains: SectionStrains
-    forces: SectionForces
-    results: dict[str, Any]
+    strains: SectionStrains[Array]
+    forces: SectionForces[Array]
+    results: dict[str, Array]
 
 
 @stored("InteractionCurve", "N M")
@@ -62,8 +64,13 @@ class InteractionCurve(NamedTuple):
 
 
 def _drive(
-    stack: Any, given: dict[str, Any], is_forced: Any, time: Any, tolerance: float, substeps: int | None
-) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
+    stack: ResponseStack,
+    given: Mapping[str, float | Numbers | None],
+    is_forced: Sequence[bool],
+    time: float | Numbers,
+    tolerance: float,
+    substeps: int | None,
+) -> tuple[Array, Array, Array, Array, dict[str, Array]]:
     columns = [as_numbers([each] if is_number(each) else each, name) for name, each in given.items()]
     columns.append(as_times(time, "time"))
     if len({len(each) for each in columns} - {1}) > 1 or not all(columns):
@@ -79,10 +86,10 @@ def _drive(
 
 def drive_material(
     material: Material,
-    strain: Any = None,
+    strain: float | Numbers | None = None,
     *,
-    stress: Any = None,
-    time: Any = 0.0,
+    stress: float | Numbers | None = None,
+    time: float | Numbers = 0.0,
     tolerance: float = TOLERANCE,
     substeps: int | None = None,
 ) -> MaterialHistory:
@@ -104,10 +111,10 @@ def drive_material(
 def drive_section(
     section: Section,
     *,
-    time: Any = 0.0,
+    time: float | Numbers = 0.0,
     tolerance: float = TOLERANCE,
     substeps: int | None = None,
-    **histories: Any,
+    **histories: float | Numbers,
 ) -> SectionHistory:
     """As `drive_material`, with a history for any of `SectionForces` or `SectionStrains`.
 
@@ -143,7 +150,7 @@ def drive_section(
 
 
 def moment_curvature(
-    section: Section, curvatures: Any, N: float = 0.0, *, moment: str = "Mz", time: float = 0.0
+    section: Section, curvatures: Numbers, N: float = 0.0, *, moment: str = "Mz", time: float = 0.0
 ) -> SectionHistory:
     """Apply the axial force `N`, then the `curvatures` of "Mz" or "My". The other stays zero."""
     as_choice(moment, "moment", ("Mz", "My"))
@@ -164,7 +171,7 @@ def moment_curvature(
 
 def interaction_curve(
     section: Section,
-    edges: Any,
+    edges: Numbers,
     compression_strain: float,
     tension_strain: float,
     *,

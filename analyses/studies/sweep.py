@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, Generic, Protocol, TypeVar
 
 import attrs
 
@@ -13,33 +13,43 @@ from ...framework.base.progress import Progress, log
 from ...framework.base.validation import as_count, as_items
 from ...framework.base.warning import warn
 
+Case = TypeVar("Case")
+Result = TypeVar("Result")
+
+
+class SweepExecutor(Protocol):
+    """A `concurrent.futures` executor, or a Dask client."""
+
+    @property
+    def submit(self) -> Callable[..., object]: ...
+
 
 @attrs.frozen(eq=False)
-class FailedCase:
+class FailedCase(Generic[Case]):
     """Stands in the place of a result. `traceback` is the text from where `error` was raised."""
 
     index: int
-    case: Any
+    case: Case
     error: BaseException
     traceback: str = attrs.field(repr=False)
 
 
-class SweepResults(list[Any]):
+class SweepResults(list[Result | FailedCase[Case]], Generic[Case, Result]):
     """The results in the order of the cases."""
 
     @property
-    def failures(self) -> list[FailedCase]:
+    def failures(self) -> list[FailedCase[Case]]:
         return [each for each in self if isinstance(each, FailedCase)]
 
 
 def sweep(
-    function: Callable[[Any], Any],
-    cases: Iterable[Any],
-    executor: Any = None,
+    function: Callable[[Case], Result],
+    cases: Iterable[Case],
+    executor: SweepExecutor | None = None,
     *,
     workers: int | None = None,
     progress: bool | None = None,
-) -> SweepResults:
+) -> SweepResults[Case, Result]:
     """`[function(case) for case in cases]`, on many cores or machines.
 
     By default it starts a process for each core, or `workers` of them; with `workers=1` it runs in this
@@ -59,7 +69,8 @@ def sweep(
             f"A sweep takes either workers=, or a running executor or Dask client, not {shown(executor)}."
         )
     workers = None if workers is None else as_count(workers, "workers")
-    results, bar = SweepResults([None] * len(cases)), Progress(progress, "sweep", len(cases), "case")
+    results: SweepResults[Case, Any] = SweepResults([None] * len(cases))
+    bar = Progress(progress, "sweep", len(cases), "case")
     arrivals = outcomes(function, cases, executor, workers)
     try:
         for index, (value, traceback) in arrivals:

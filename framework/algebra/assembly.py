@@ -23,7 +23,7 @@ class Sparsity:
         self.starts = np.searchsorted(rows, np.arange(size + 1))
 
     @classmethod
-    def of(cls, matrix: Any) -> Sparsity:
+    def of(cls, matrix: sparse.csr_array) -> Sparsity:
         matrix = (matrix + sparse.eye_array(matrix.shape[0])).tocsr()
         matrix.sort_indices()
         rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
@@ -43,7 +43,7 @@ class Sparsity:
         places: Array = self.matrix(np.arange(len(self.rows))).tocsc().data
         return places
 
-    def matrix(self, values: Array) -> Any:
+    def matrix(self, values: Array) -> sparse.csr_array:
         return sparse.csr_array((values, self.columns, self.starts), (self.size, self.size))
 
     def times(self, values: Array, vector: Array) -> Array:

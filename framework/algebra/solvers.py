@@ -6,10 +6,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cache
 from importlib.util import find_spec
-from typing import Any
 
 import attrs
 import numpy as np
+from scipy import sparse
 from scipy.linalg import lapack
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
@@ -29,7 +29,7 @@ class Solver(ABC):
     """Factorises a stiffness matrix, which arrives scaled to a diagonal of order one."""
 
     @abstractmethod
-    def factorise(self, matrix: Any) -> Callable[[Array], Array]:
+    def factorise(self, matrix: sparse.csr_array) -> Callable[[Array], Array]:
         """A function that solves with a SciPy CSR `matrix`. Raise `numpy.linalg.LinAlgError` if singular."""
 
     def prepare(self, sparsity: Sparsity) -> Factoriser:
@@ -38,7 +38,7 @@ class Solver(ABC):
 
 
 class _PreparingSolver(Solver):
-    def factorise(self, matrix: Any) -> Callable[[Array], Array]:
+    def factorise(self, matrix: sparse.csr_array) -> Callable[[Array], Array]:
         sparsity = Sparsity.of(abs(matrix) + abs(matrix.T))
         values = np.asarray(matrix.tocsr()[sparsity.rows, sparsity.columns], float).ravel()
         return self.prepare(sparsity)(values, np.array_equal(values, values[sparsity.mirror])).solve
@@ -100,7 +100,7 @@ class BandSolver(_PreparingSolver):
         return _Band(sparsity, _band_order(sparsity))
 
 
-def sparse_factors(matrix: Any, pivot_threshold: float) -> Factors:
+def sparse_factors(matrix: sparse.csr_array, pivot_threshold: float) -> Factors:
     """SuperLU in a symmetric order. While it swaps no rows, its pivots have the signs of the eigenvalues."""
     try:
         factors = splu(matrix.tocsc(), "MMD_AT_PLUS_A", pivot_threshold, options={"SymmetricMode": True})

@@ -1,16 +1,19 @@
 """Array types, and small operations over leading axes."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[Any]
 """An array of any type; floats unless the name says rows, slots, index or mask."""
 
 Numbers = Sequence[float] | Array
 """Several numbers, as a user may give them."""
+
+Value = TypeVar("Value", bound=float | Array, covariant=True)
+"""One number, or an array of them."""
 
 EPSILON = float(np.finfo(float).eps)
 TINY = 1e-300
@@ -41,7 +44,7 @@ def diagonals(matrices: Array) -> Array:
     return np.diagonal(matrices, axis1=-2, axis2=-1)
 
 
-def submatrices(matrices: Array, index: Any) -> Array:
+def submatrices(matrices: Array, index: Sequence[int] | Array | slice) -> Array:
     """The rows and columns `index` of each matrix."""
     return matrices[..., index, :][..., index]
 
@@ -63,7 +66,7 @@ def rotation_matrices(vectors: Array) -> Array:
     return matrices
 
 
-def in_space(vectors: Any) -> Array:
+def in_space(vectors: ArrayLike) -> Array:
     """Vectors of one or two components, padded with zeros to three."""
     given = np.asarray(vectors, float)
     padded = np.zeros((*given.shape[:-1], 3))

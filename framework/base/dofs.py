@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Container, Sequence
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -63,7 +63,7 @@ class SlotTable:
             self.grow(len(self.slots))
         return [self.names.index(name) for name in names]
 
-    def claim(self, nodes: Array, columns: Any) -> Array:
+    def claim(self, nodes: Array, columns: Array) -> Array:
         """The slots of these DOFs, made where they are missing."""
         wanted = np.zeros(self.slots.shape, bool)
         wanted[nodes, columns] = True

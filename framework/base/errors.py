@@ -5,25 +5,14 @@ from __future__ import annotations
 import difflib
 from collections.abc import Iterable, Sized
 from types import BuiltinFunctionType, FunctionType, MethodType
-from typing import NamedTuple, Protocol, SupportsIndex
+from typing import NamedTuple, SupportsIndex
 
 from .arrays import Array
+from .steps_done import StepsDone
 
 # A value whose repr is longer would push the cause of an error off the screen.
 _LONGEST_QUOTE = 120
 _MOST_LISTED_NAMES = 30
-
-
-class StepsDone(Protocol):
-    """The `History` that an error carries."""
-
-    @property
-    def load_factor(self) -> Array: ...
-
-    @property
-    def time(self) -> Array: ...
-
-    def __len__(self) -> int: ...
 
 
 class GredaError(Exception):

@@ -17,7 +17,7 @@ class Interrupts:
     """Inside `with`, a Ctrl-C waits for `deliver` or the end. A second one breaks into a stuck iteration."""
 
     def __init__(self) -> None:
-        self._pending: Callable[[], Any] | None = None
+        self._pending: Callable[[], object] | None = None
         self._handler: Any = None
         self._depth = 0
 

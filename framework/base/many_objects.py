@@ -7,16 +7,16 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, Generic, TypeVar
 
-Value = TypeVar("Value")
+Cached = TypeVar("Cached")
 
 
-class cached_property(Generic[Value]):
+class cached_property(Generic[Cached]):
     """As that of `functools`, which in Python 3.11 takes a lock and so costs three times as much."""
 
-    def __init__(self, function: Callable[[Any], Value]) -> None:
+    def __init__(self, function: Callable[[Any], Cached]) -> None:
         self.func, self.__doc__ = function, function.__doc__
 
-    def __get__(self, instance: Any, owner: type | None = None) -> Value:
+    def __get__(self, instance: Any, owner: type | None = None) -> Cached:
         if instance is None:
             return self  # type: ignore[return-value]
         value = instance.__dict__[self.func.__name__] = self.func(instance)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Generic, NamedTuple
 
+from .arrays import Value
 from .errors import ModelError
 from .storable import stored
 
@@ -11,31 +12,31 @@ from .storable import stored
 END_TOLERANCE = 1e-9
 
 
-class SectionForces(NamedTuple):
+class SectionForces(NamedTuple, Generic[Value]):
     """Resultants in local axes, on the face whose outward normal is +x. B is the bimoment."""
 
-    N: Any
-    Vy: Any
-    Vz: Any
-    T: Any
-    My: Any
-    Mz: Any
-    B: Any = 0.0
+    N: Value
+    Vy: Value
+    Vz: Value
+    T: Value
+    My: Value
+    Mz: Value
+    B: Value = 0.0  # type: ignore[assignment]
 
 
 FORCE_NAMES = SectionForces._fields
 
 
 @stored("SectionStrains", "axial shear_y shear_z twist curvature_y curvature_z")
-class SectionStrains(NamedTuple):
+class SectionStrains(NamedTuple, Generic[Value]):
     """The strains conjugate to N, Vy, Vz, T, My and Mz, imposed ones included."""
 
-    axial: Any
-    shear_y: Any
-    shear_z: Any
-    twist: Any
-    curvature_y: Any
-    curvature_z: Any
+    axial: Value
+    shear_y: Value
+    shear_z: Value
+    twist: Value
+    curvature_y: Value
+    curvature_z: Value
 
 
 def within(x: float, length: float, what: str, owner: object) -> float:

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, SupportsIndex
 
 import numpy as np
 
-from ..base.arrays import TINY, Array, in_space, rotation_matrices
+from ..base.arrays import TINY, Array, Numbers, in_space, rotation_matrices
 from ..base.dofs import MOTIONS, TRANSLATIONS
 from ..base.errors import GredaError
 from ..base.validation import as_instance, as_numbers, as_positive
 from ..material.material import Material, stack_materials
 from ..section.section import Section, own_section, stack_sections
+from ..stacks.response import ResponseStack
 from ..stacks.stack import checked_answers
 from ..stacks.stacked import Stacked
 from .element import Element
@@ -58,7 +59,7 @@ class _Checker:
             self.send(target, trial, nudge)
         return self._checked(target, self.answer, 1)
 
-    def fail(self, fault: str, got: Any, wanted: Any, *entry: Any) -> None:
+    def fail(self, fault: str, got: float, wanted: float, *entry: SupportsIndex) -> None:
         where = f" in [{', '.join(self.labels[i] for i in entry)}]" if self.labels else ""
         raise AssertionError(
             f"{self.name}: {fault}. At {self.place}{where} it gives {got:.9g}, not {wanted:.9g}."
@@ -86,7 +87,7 @@ class _Checker:
                 fault = f"the tangent is not the derivative of {self.answer}()"
                 self.fail(fault, tangent[best[1], column], best[2], best[1], column)
 
-    def check_path(self, path: Iterable[Array], dt: float, stack: Any = None) -> None:
+    def check_path(self, path: Iterable[Array], dt: float, stack: ResponseStack | None = None) -> None:
         """`plain` only ever goes forward. `tried` takes every detour, and must end up the same."""
         plain, tried = self.subject.copy(), self.subject.copy()
         self._widen(self._checked(plain, "get_initial_tangent", 2))
@@ -126,7 +127,7 @@ class _Checker:
         sizes = np.sqrt(np.maximum(work, _LEAST_WORK * work.max() + TINY))
         self.sizes = sizes if self.place == "the start" else np.maximum(self.sizes, sizes)
 
-    def _check_stack(self, stack: Any, trial: Array, force: Array, tangent: Array) -> None:
+    def _check_stack(self, stack: ResponseStack, trial: Array, force: Array, tangent: Array) -> None:
         fault = "compiled and interpreted results differ"
         stack.set_trial_strain(trial.reshape(1, *self.shape))
         self.require_same(np.ravel(stack.get_stress()), force, fault)
@@ -151,7 +152,7 @@ def _run(check: Any, *arguments: Any) -> None:
 
 
 def check_material(
-    material: Material, strains: Any = None, *, dt: float = 0.0, tolerance: float = 1e-5
+    material: Material, strains: Numbers | None = None, *, dt: float = 0.0, tolerance: float = 1e-5
 ) -> None:
     """Raise AssertionError if the material breaks a rule along `strains`, by default cycles up to 0.01.
 

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import functools
 from abc import abstractmethod
-from collections.abc import Sequence
-from typing import Any, ClassVar, Protocol
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any, Protocol, Self
 
 import attrs
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import Array, Numbers
 from ..base.errors import ModelError, shown, unanswered
 from ..base.validation import as_instance, as_items
 from ..stacks.component import Component, overridden_messages
@@ -31,12 +32,12 @@ class SpanLoad(Protocol):
 FactoredLoads = Sequence[tuple[SpanLoad, float]]
 
 
-def _check_name(element: Any, field: Any, name: Any) -> None:
-    if name is not None:
-        as_instance(name, "The name of an element", str)
+def as_name(name: str | None, what: str = "The name of an element") -> str:
+    """None stands in until a domain gives a name. Whatever is in a domain has one, hence the type."""
+    return name if name is None else as_instance(name, what, str)  # type: ignore[return-value]
 
 
-def as_nodes(value: Any) -> tuple[Node, ...]:
+def as_nodes(value: Node | Iterable[Node]) -> tuple[Node, ...]:
     nodes = (
         value
         if type(value) is tuple
@@ -63,7 +64,7 @@ class Element(Component):
     """
 
     nodes: tuple[Node, ...] = attrs.field(converter=as_nodes)
-    name: Any = attrs.field(default=None, kw_only=True, validator=_check_name)
+    name: str = attrs.field(default=None, kw_only=True, converter=as_name)
 
     _trial_message = "set_trial_disp"
     _messages = (
@@ -72,9 +73,25 @@ class Element(Component):
         *("set_loads", "get_load_derivative", "get_section_forces"),
         *("get_basic_system", "get_yield_faces"),
     )
-    dofs: ClassVar[Any] = ()
-    finite_rotations: ClassVar[Any] = False
-    grounded: ClassVar[bool] = False
+    if TYPE_CHECKING:
+        # So declared, a subclass may assign each of these, or make it a field or a property.
+        @functools.cached_property
+        def dofs(self) -> Sequence[str] | Sequence[Sequence[str]]: ...
+
+        @functools.cached_property
+        def finite_rotations(self) -> bool: ...
+
+        @functools.cached_property
+        def grounded(self) -> bool: ...
+
+        @abstractmethod
+        def get_tangent(self) -> Array: ...
+
+        def get_initial_tangent(self) -> Array: ...
+
+    else:
+        dofs = ()
+        finite_rotations = grounded = False
 
     @classmethod
     def __attrs_init_subclass__(cls) -> None:
@@ -103,7 +120,7 @@ class Element(Component):
         """The change of the residual when `loads` are added at fixed displacements."""
         raise unanswered(self, "get_load_derivative", "a member load")
 
-    def get_section_forces(self, x: float) -> Any:
+    def get_section_forces(self, x: float) -> Numbers:
         """The resultants N, Vy, Vz, T, My, Mz at the distance `x` from the first node."""
         raise unanswered(self, "get_section_forces", "a query along the element")
 
@@ -111,17 +128,24 @@ class Element(Component):
         """The change of the tangent through the forces that `du` and `loads` add; linear in both."""
         raise unanswered(self, "get_geometric_stiffness", "a buckling analysis")
 
-    def get_basic_system(self) -> tuple[Any, Any]:
+    def get_basic_system(self) -> tuple[Array | Sequence[Numbers], Array | Sequence[Numbers]]:
         """B and k: the basic deformations are v = B u, the basic forces q = k v, and the residual B^T q."""
         raise unanswered(self, "get_basic_system", "a plastic analysis")
 
-    def get_yield_faces(self) -> Any:
+    def get_yield_faces(self) -> Array | Sequence[Numbers]:
         """Rows a, each a condition a . q <= 1 on the basic forces. With none it stays elastic."""
         return ()
 
+    if TYPE_CHECKING:  # `join_spellings` makes these
+        getTangent, getInitialTangent = get_tangent, get_initial_tangent
+        setTrialDisp, setTrialRotations = set_trial_disp, set_trial_rotations
+        getResidual, getMass, getGeometricStiffness = get_residual, get_mass, get_geometric_stiffness
+        setLoads, getLoadDerivative, getSectionForces = set_loads, get_load_derivative, get_section_forces
+        getBasicSystem, getYieldFaces = get_basic_system, get_yield_faces
+
     def get_dofs(self) -> tuple[tuple[str, ...], ...]:
         """The names of the DOFs at each node."""
-        dofs = self.dofs
+        dofs: Sequence[Any] = self.dofs
         if not isinstance(dofs, str) and len(dofs):
             each = [dofs] * len(self.nodes) if isinstance(dofs[0], str) else dofs
             if len(each) == len(self.nodes) and not any(isinstance(names, str) for names in each):
@@ -132,19 +156,19 @@ class Element(Component):
         )
 
     @classmethod
-    def make_stack(cls, elements: Sequence[Any]) -> ElementStack:
+    def make_stack(cls, elements: Sequence[Self]) -> ElementStack:
         """The stack that answers for like elements. Override it to write an element for arrays."""
         return ElementLoop(elements)
 
     @classmethod
-    def _make_plastic_stack(cls, elements: Sequence[Any], stack: Any) -> PlasticStack:
+    def _make_plastic_stack(cls, elements: Sequence[Self], stack: ElementStack) -> PlasticStack:
         """What answers the plastic analyses for the like elements in `stack`."""
         return PlasticLoop(elements)
 
     @classmethod
     def divide(
-        cls, ends: Sequence[Node], divisions: int, arguments: tuple[Any, ...], options: dict[str, Any]
-    ) -> tuple[Array, list[tuple[tuple[Any, ...], dict[str, Any]]]]:
+        cls, ends: Sequence[Node], divisions: int, arguments: tuple[object, ...], options: dict[str, object]
+    ) -> tuple[Array, list[tuple[tuple[object, ...], dict[str, object]]]]:
         """For `add_member`: the inner nodes' coordinates, and each element's arguments and options."""
         points = np.linspace(ends[0].coordinates, ends[1].coordinates, divisions + 1)
         return points[1:-1], [(arguments, options)] * divisions

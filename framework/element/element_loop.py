@@ -42,7 +42,7 @@ def joined_records(records: Sequence[Record]) -> Record:
     }
 
 
-class ElementLoop(Loop, ElementStack):
+class ElementLoop(Loop, ElementStack[LoadLists]):
     """Scalar elements, and subclasses that override a message of a stacked one."""
 
     def __init__(self, elements: Sequence[Any]) -> None:

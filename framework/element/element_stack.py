@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Generic, Protocol, Self, TypeVar
 
 import numpy as np
 
@@ -11,12 +11,46 @@ from ..base.arrays import Array, times
 from ..base.errors import ModelError, unanswered
 from ..base.storable import stored
 from ..stacks.stack import Stack
+from .statics import SpanTerm
 
 Record = dict[str, Array]
 """Plain arrays with a row an element. A table of another length names its elements in `*_rows`."""
 
-LoadEntries = Sequence[tuple[int, Any, Any, float]]
+
+class PreparedLoads(Protocol):
+    """Member loads in a stack's own form."""
+
+    def __add__(self, other: Self, /) -> Self: ...
+
+    def __mul__(self, factor: float, /) -> Self: ...
+
+
+class Stackable(Protocol):
+    """An `Element`, as its stack sees it."""
+
+    @property
+    def grounded(self) -> bool: ...
+
+
+class EnteredLoad(Protocol):
+    """A `MemberLoad`, as a stack sees it. `get_terms` takes the element."""
+
+    @property
+    def get_terms(self) -> Callable[..., Sequence[SpanTerm]]: ...
+
+    def get_strain(self) -> Sequence[float] | None: ...
+
+
+LoadEntries = Sequence[tuple[int, Stackable, EnteredLoad, float]]
 """The row, the element, its member load and the load's factor."""
+
+# A stack gets back only the loads that it prepared itself, so any stack may stand for an `ElementStack`.
+if TYPE_CHECKING:
+    import typing_extensions
+
+    Prepared = typing_extensions.TypeVar("Prepared", covariant=True, default=PreparedLoads)
+else:
+    Prepared = TypeVar("Prepared", covariant=True)
 
 
 @stored(
@@ -24,11 +58,12 @@ LoadEntries = Sequence[tuple[int, Any, Any, float]]
     "kind is_grounded initial_tangent loads u residual tangent rotations",
     committed_loads="_committed_loads",
 )
-class ElementStack(Stack):
+class ElementStack(Stack, Generic[Prepared]):
     """Like elements, with displacements `u`, `residual` and `tangent` along a leading axis.
 
     A subclass writes `respond` and passes its initial tangent on. `linear` promises a constant tangent.
-    `symmetric` promises a symmetric one; without the promise the matrix is examined.
+    `symmetric` promises a symmetric one; without the promise the matrix is examined. One that takes member
+    loads names its own form of them, as in `ElementStack[Array]`.
     """
 
     u: Array
@@ -39,13 +74,13 @@ class ElementStack(Stack):
     works_on_deformations = False
     """Whether rigid motion is taken out before the forces of a linear record are found."""
 
-    def __init__(self, elements: Sequence[Any], initial_tangent: Array) -> None:
+    def __init__(self, elements: Sequence[Stackable], initial_tangent: Array) -> None:
         super().__init__(len(elements))
         self.kind = type(elements[0]).__name__
         self.is_grounded = bool(elements[0].grounded)
         self.initial_tangent = initial_tangent
-        self.loads: Any = None
-        self._committed_loads: Any = None
+        self.loads: Prepared | None = None
+        self._committed_loads: Prepared | None = None
         zeros = np.zeros(initial_tangent.shape[:2])
         self.declare(u=zeros, residual=zeros, tangent=initial_tangent, rotations=None)
 
@@ -80,22 +115,22 @@ class ElementStack(Stack):
         """For elements with releases: matrices whose null space is the motion that they never resist."""
         return None
 
-    def prepare_loads(self, entries: LoadEntries) -> Any:
+    def prepare_loads(self, entries: LoadEntries) -> Prepared:
         """Member loads in the stack's own form, which supports `a + b` and `a * factor`."""
         raise self.lacks("set_loads", "a member load")
 
-    def set_loads(self, loads: Any) -> None:
+    def set_loads(self, loads: Prepared | None) -> None:
         self.loads = loads
 
-    def restore_loads(self, loads: Any) -> None:
+    def restore_loads(self, loads: Prepared | None) -> None:
         """The loads that go with a snapshot that has just been set."""
         self.loads = self._committed_loads = loads
 
-    def get_load_derivative(self, loads: Any, stiffness: str = "current") -> Array:
+    def get_load_derivative(self, loads: Prepared, stiffness: str = "current") -> Array:  # type: ignore[misc]
         """The residual's change along `loads`, with the "current", "elastic" or "initial" stiffness."""
         raise self.lacks("get_load_derivative", "a member load")
 
-    def get_geometric_stiffness(self, du: Array, loads: Any) -> Array:
+    def get_geometric_stiffness(self, du: Array, loads: Prepared | None) -> Array:
         raise self.lacks("get_geometric_stiffness", "a buckling analysis")
 
     def get_stability_correction(self) -> Array | None:
@@ -126,7 +161,7 @@ class ElementStack(Stack):
         """The results of the trial state."""
         return {"disp": self.u, "end_forces": self.residual}
 
-    def get_linear_record(self, u: Array, loads: Any) -> Record:
+    def get_linear_record(self, u: Array, loads: Prepared | None) -> Record:
         """The results of a first-order elastic solution, with no trial sent."""
         forces = times(self.get_initial_tangent(), u)
         if loads is not None:

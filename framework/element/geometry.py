@@ -8,7 +8,7 @@ sixth, and a bar only the first.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -61,7 +61,7 @@ class Placement(NamedTuple):
     """The turned axes; None if loads and results keep to the undeformed ones."""
     spin: Array | None = None
     """With `axes`: the derivative of their spin, in their own components, by the end motions."""
-    memory: Any = None
+    memory: object = None
     """An array or a named tuple of arrays, for the geometry's own use."""
 
 

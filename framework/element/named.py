@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any, Generic, Protocol, SupportsIndex, TypeVar
+from typing import Generic, Protocol, SupportsIndex, TypeVar
 
 from ..base.errors import ModelError, shown, unknown
 from ..base.validation import as_instance
@@ -11,10 +11,11 @@ from ..base.validation import as_instance
 
 class Nameable(Protocol):
     @property
-    def name(self) -> str | None: ...
+    def name(self) -> str: ...
 
 
 Item = TypeVar("Item", bound=Nameable)
+Other = TypeVar("Other", bound=Nameable)
 
 
 class Named(Generic[Item]):
@@ -25,7 +26,7 @@ class Named(Generic[Item]):
         self._items: dict[str, Item] = {}
         self._count = 0
 
-    def free_name(self, name: Any, other: Named[Any] | None = None) -> str:
+    def free_name(self, name: str | None, other: Named[Other] | None = None) -> str:
         """`name` once it is known to be unused, or an automatic one."""
         if name is None:
             while True:
@@ -40,13 +41,13 @@ class Named(Generic[Item]):
                 raise ModelError(f"The name {name!r} already belongs to another {each._what}.")
         return str(name)
 
-    def register(self, item: Any) -> None:
+    def register(self, item: Item) -> None:
         self._items[item.name] = item
 
-    def discard(self, item: Any) -> None:
+    def discard(self, item: Item) -> None:
         del self._items[item.name]
 
-    def __getitem__(self, key: Any) -> Item:
+    def __getitem__(self, key: Item | str | SupportsIndex) -> Item:
         if isinstance(key, SupportsIndex):
             return list(self._items.values())[key]
         if key in self:
@@ -56,10 +57,10 @@ class Named(Generic[Item]):
         given = key if isinstance(key, self._kind) else shown(key)
         raise ModelError(f"{given} is no {self._what} of this domain. For a copy of a domain, use its name.")
 
-    def __contains__(self, key: Any) -> bool:
+    def __contains__(self, key: object) -> bool:
         if isinstance(key, str):
             return key in self._items
-        return isinstance(key, self._kind) and self._items.get(key.name or "") is key
+        return isinstance(key, self._kind) and self._items.get(key.name) is key
 
     def __iter__(self) -> Iterator[Item]:
         return iter(self._items.values())

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, Protocol
+from typing import Protocol
 
 from ..base.dofs import TRANSLATIONS
 from ..base.errors import ModelError
@@ -37,7 +37,8 @@ class Node:
         if not 1 <= len(coordinates) <= 3:
             raise ModelError(f"A node takes one to three coordinates, not {len(coordinates)}.")
         self._coordinates = tuple(as_finite(each, "A coordinate of a node") for each in coordinates)
-        self.name: Any = name
+        self.name: str = name  # type: ignore[assignment]
+        """Every node of a domain has one. Outside a domain it may be None."""
         self.waiting = as_instance(waiting, "waiting", bool)
         self.domain: Owner | None = None
         self.row = -1
@@ -50,7 +51,7 @@ class Node:
         return self._coordinates
 
     @property
-    def mass(self) -> Any:
+    def mass(self) -> dict[str, float]:
         """The mass by DOF. Assign a number or a mapping to change it."""
         return dict(self._mass)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Protocol, overload
 from weakref import WeakSet
 
 import numpy as np
@@ -40,6 +40,10 @@ def respond(self, strain):
 """
 
 
+class _Uniaxial(Protocol):
+    def get_stress(self) -> float: ...
+
+
 class NumericalTangent:
     """Name it as the first base of a material, section or element, and leave out `get_tangent`.
 
@@ -60,23 +64,33 @@ class NumericalTangent:
         elif issubclass(cls, Element) and cls.set_trial_rotations not in _generated:
             _note_rotations(cls)
 
-    def get_tangent(self: Any) -> Any:
-        trial = self.__dict__.get(TRIAL)
-        trial = np.array(self._zero_trial() if trial is None else trial, float, ndmin=1)
-        nudges = _CENTRAL_NUDGE * np.maximum(np.abs(trial), self.trial_scale * _sizes(self))
-        rotations = self.__dict__.get(_ROTATIONS)
-        try:
-            columns = [
-                (_answer(self, trial, rotations, nudge) - _answer(self, trial, rotations, -nudge))
-                / (2 * size)
-                for nudge, size in zip(np.diag(nudges), nudges)
-            ]
-        finally:
-            _answer(self, trial, rotations, 0 * trial)
-        return float(columns[0]) if isinstance(self, Material) else np.transpose(columns)
+    @overload
+    def get_tangent(self: _Uniaxial) -> float: ...
+
+    @overload
+    def get_tangent(self) -> Array: ...
+
+    def get_tangent(self) -> float | Array:
+        return _differences(self)
 
 
-def _sizes(component: Any) -> Any:
+def _differences(component: Any) -> float | Array:
+    trial = component.__dict__.get(TRIAL)
+    trial = np.array(component._zero_trial() if trial is None else trial, float, ndmin=1)
+    nudges = _CENTRAL_NUDGE * np.maximum(np.abs(trial), component.trial_scale * _sizes(component))
+    rotations = component.__dict__.get(_ROTATIONS)
+    try:
+        columns = [
+            (_answer(component, trial, rotations, nudge) - _answer(component, trial, rotations, -nudge))
+            / (2 * size)
+            for nudge, size in zip(np.diag(nudges), nudges)
+        ]
+    finally:
+        _answer(component, trial, rotations, 0 * trial)
+    return float(columns[0]) if isinstance(component, Material) else np.transpose(columns)
+
+
+def _sizes(component: Component) -> float | Array:
     if not isinstance(component, Element):
         return 1.0
     size = float(np.linalg.norm(np.ptp([node.coordinates for node in component.nodes], axis=0))) or 1.0

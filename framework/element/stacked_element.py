@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import attrs
 import numpy as np
@@ -33,10 +33,16 @@ class StackedElement(Stacked, Element):
         return self.make_stack([self])
 
     @property
-    def stack(self) -> Any:
+    def stack(self) -> ElementStack:
         if self._stack is None and (domain := self.nodes[0].domain) is not None and not self._needs_loop():
             domain._give_stack(self)
-        return super().stack
+        return cast(ElementStack, super().stack)
+
+    if TYPE_CHECKING:
+
+        def get_tangent(self) -> Array: ...
+
+        def get_initial_tangent(self) -> Array: ...
 
     def set_trial_disp(self, u: Array) -> None:
         self.stack.set_trial_disp(self._with_row(self.stack.u, u, "displacements"))
@@ -68,7 +74,7 @@ class StackedElement(Stacked, Element):
         stiffness: Array = self.stack.get_geometric_stiffness(change, self._prepared(loads))[self._row]
         return stiffness
 
-    def set_snapshot(self, snapshot: Any) -> None:
+    def set_snapshot(self, snapshot: object) -> None:
         self._require_alone("set_snapshot", "Use the domain's snapshot")
         stack = self._stack
         super().set_snapshot(snapshot)
@@ -77,7 +83,7 @@ class StackedElement(Stacked, Element):
             self.bind(stack, 0)
 
     @classmethod
-    def own_stack(cls, elements: Sequence[Any], stack: Any) -> Any:
+    def own_stack(cls, elements: Sequence[Self], stack: ElementStack) -> ElementStack | None:
         """The array form of elements that may sit in a loop; None if they change the mechanics."""
         if not isinstance(stack, ElementLoop):
             return stack

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import functools
-from typing import Any, Protocol
+from collections.abc import Sequence
+from typing import Any, Protocol, TypeVar, overload
 
 import attrs
 import numpy as np
 
+from ..base.arrays import Array, Numbers
 from ..base.bytecode import written_attributes
 from ..base.errors import ModelError
 
@@ -18,17 +20,32 @@ _Declaration: type = type(attrs.field())
 """What `internal` leaves in the body of a plain class."""
 
 
+Variable = TypeVar("Variable", bound=float | Array)
+
+
 class LawFields(Protocol):
     committed_strain: float
 
     def _get_fields(self) -> dict[str, Any]: ...
 
 
-def as_internal(value: Any) -> Any:
+def as_internal(value: object) -> object:
     return value if isinstance(value, PLAIN) else np.array(value, float)
 
 
-def internal(initial: Any) -> Any:
+@overload
+def internal(initial: Variable) -> Variable: ...
+
+
+@overload
+def internal(initial: Sequence[float] | Sequence[Numbers]) -> Array: ...
+
+
+@overload
+def internal(initial: Variable | float | Sequence[float]) -> Variable: ...
+
+
+def internal(initial: object) -> object:
     """Declare an internal variable of a `MaterialLaw`: a number or a fixed-length array.
 
     It is reset to its committed value before each trial. For a start value that depends on the

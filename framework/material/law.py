@@ -5,10 +5,11 @@ from __future__ import annotations
 import copy
 import os
 from abc import abstractmethod
-from collections.abc import Container, Hashable, Sequence
+from collections.abc import Container, Hashable, Mapping, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..base.arrays import Array
 from ..base.errors import ModelError, shown
@@ -36,7 +37,7 @@ class MaterialLaw(Material):
 
     _fields_are_compiled = True
 
-    def __new__(cls, *arguments: Any, **named: Any) -> Self:
+    def __new__(cls, *arguments: object, **named: object) -> Self:
         law = super().__new__(cls)
         for name, initial in internal_variables(cls).items():
             object.__setattr__(law, name, as_internal(initial))
@@ -74,7 +75,7 @@ class MaterialLaw(Material):
         self._reset_internals()
         self.__dict__["<answer>"] = self.__dict__.get("<converged>")
 
-    def get_results(self) -> dict[str, Any]:
+    def get_results(self) -> Mapping[str, ArrayLike]:
         return self._copy_internals()
 
     def copy(self) -> Self:
@@ -109,7 +110,7 @@ class MaterialLaw(Material):
         self.__setstate__({name: trial[name] for name in names})
 
     @classmethod
-    def make_stack(cls, prototypes: Sequence[Any], index: Array) -> ResponseStack:
+    def make_stack(cls, prototypes: Sequence[Self], index: Array) -> ResponseStack:
         for law in prototypes:
             require_unwritten(law)
         switched_off = os.environ.get("GREDA_COMPILE") == "0" or os.environ.get("NUMBA_DISABLE_JIT") == "1"

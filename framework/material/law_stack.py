@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Protocol, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..base.arrays import Array
 from ..base.errors import ConvergenceError, ModelError
@@ -29,7 +30,7 @@ class PointLaw(LawFields, Protocol):
     """A `MaterialLaw`, as its stack uses it."""
 
     def get_initial_tangent(self) -> float: ...
-    def get_results(self) -> dict[str, Any]: ...
+    def get_results(self) -> Mapping[str, ArrayLike]: ...
     def set_time(self, time: float, dt: float) -> None: ...
     def copy(self) -> Self: ...
     def _assume(self, committed: dict[str, Any], trial: dict[str, Any]) -> None: ...
@@ -175,5 +176,5 @@ class LawStack(SummingStack):
     def get_results(self, row: int) -> dict[str, Any]:
         kind: type = type(self.prototypes[0])
         if "get_results" in overridden_messages(kind):
-            return self.get_point(row).get_results()
+            return dict(self.get_point(row).get_results())
         return {name: self.trial[name][row].copy() for name in (self.trial.dtype.names or ())[len(ANSWER) :]}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
@@ -33,12 +33,23 @@ class Material(Component):
     @abstractmethod
     def get_stress(self) -> float: ...
 
+    if TYPE_CHECKING:
+
+        @abstractmethod
+        def get_tangent(self) -> float: ...
+
+        def get_initial_tangent(self) -> float: ...
+
     def get_plastic_parts(self, strain: float) -> Sequence[PlasticPart]:
         """For plastic analyses: the law as elastic, perfectly plastic parts, at its committed `strain`."""
         raise unanswered(self, "get_plastic_parts", "a plastic analysis")
 
+    if TYPE_CHECKING:  # `join_spellings` makes these
+        getTangent, getInitialTangent = get_tangent, get_initial_tangent
+        setTrialStrain, getStress = set_trial_strain, get_stress
+
     @classmethod
-    def make_stack(cls, prototypes: Sequence[Any], index: Array) -> ResponseStack:
+    def make_stack(cls, prototypes: Sequence[Self], index: Array) -> ResponseStack:
         """A stack whose point i starts as `prototypes[index[i]]`."""
         return ResponseLoop(prototypes, index)
 
@@ -49,6 +60,14 @@ class Material(Component):
 
 class StackedMaterial(StackedResponse, Material):
     """A material written once, for arrays: `make_stack` returns a `ResponseStack`."""
+
+    if TYPE_CHECKING:
+
+        def get_stress(self) -> float: ...
+
+        def get_tangent(self) -> float: ...
+
+        def get_initial_tangent(self) -> float: ...
 
     def _stack_alone(self) -> ResponseStack:
         return self.make_stack([self], np.zeros(1, int))
@@ -70,6 +89,6 @@ def stack_materials(prototypes: Sequence[Material], index: Array) -> ResponseSta
     return joined(prototypes, index, [(stack_like_materials(like, at), rows) for like, at, rows in groups])
 
 
-def own_material(material: Any, what: str) -> Material:
+def own_material(material: Material, what: str) -> Material:
     """A private copy of a prototype, so that later changes to the user's object reach nothing."""
     return as_instance(material, what, Material).copy()

@@ -9,17 +9,17 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import ConvergenceError
-from ..base.validation import as_positive, is_number
+from ..base.validation import as_instance, as_positive, is_number
 from ..stacks.response import ResponseStack
 from ..stacks.stack import gathered_results
-from .material import Material, own_material, stack_materials
+from .material import Material, stack_materials
 
 Law = Material | float
 
 
-def own_law(law: Any, what: str) -> Law:
+def own_law(law: Law, what: str) -> Law:
     """A stiffness, or a private copy of a material."""
-    return as_positive(law, what) if is_number(law) else own_material(law, what)
+    return as_positive(law, what) if is_number(law) else as_instance(law, what, Material).copy()
 
 
 class UncoupledStack(ResponseStack):

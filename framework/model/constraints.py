@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from typing import Any, ClassVar
+from collections.abc import Callable, Iterable, Sequence
+from typing import ClassVar
 
 import attrs
 import numpy as np
 
-from ..base.arrays import in_space, skew
+from ..base.arrays import Numbers, in_space, skew
 from ..base.dofs import MOTIONS, MOTIONS_IN, ROTATIONS, TRANSLATIONS
 from ..base.errors import ModelError
 from ..base.validation import (
@@ -19,10 +19,10 @@ from ..base.validation import (
     as_items,
     instance_of,
     one_of,
-    optional,
     read_only,
     settle,
 )
+from ..element.element import as_name
 from ..element.node import Node
 
 # A node lies in the plane of a diaphragm if it is off by at most this share of the diaphragm's extent.
@@ -32,6 +32,10 @@ Term = tuple[Node, str, float]
 DofsOf = Callable[[Node], Sequence[str]]
 
 
+def _as_name(name: str | None) -> str:
+    return as_name(name, "The name of a constraint")
+
+
 @attrs.define(eq=False, on_setattr=read_only)
 class Constraint(ABC):
     """Equations sum(coefficient u) = 0 on the motion since the constraint was added.
@@ -39,7 +43,7 @@ class Constraint(ABC):
     The forces of a `grounded` constraint count as reactions.
     """
 
-    name: Any = attrs.field(default=None, kw_only=True, validator=optional(instance_of(str)))
+    name: str = attrs.field(default=None, kw_only=True, converter=_as_name)
 
     grounded: ClassVar[bool] = False
 
@@ -62,7 +66,7 @@ class Constraint(ABC):
         return f"{type(self).__name__} {self.name!r}" if self.name else type(self).__name__
 
 
-def _as_followers(value: Any) -> tuple[Node, ...]:
+def _as_followers(value: Node | Iterable[Node]) -> tuple[Node, ...]:
     nodes = (value,) if isinstance(value, Node) else as_items(value, "The followers")
     return tuple(as_instance(node, "Each follower", Node) for node in nodes)
 
@@ -99,7 +103,7 @@ class _Following(Constraint):
         return equations
 
 
-def _as_dofs(value: Any) -> tuple[str, ...]:
+def _as_dofs(value: str | Iterable[str]) -> tuple[str, ...]:
     dofs = (value,) if isinstance(value, str) else as_items(value, "The DOFs of a tie")
     return tuple(as_instance(dof, "Each DOF of a tie", str) for dof in dofs)
 
@@ -157,7 +161,7 @@ class RigidDiaphragm(_Following):
         return self._rigid_body([*(f"u{axis}" for axis in "xyz" if axis != self.normal), f"r{self.normal}"])
 
 
-def _as_terms(value: Any) -> tuple[Term, ...]:
+def _as_terms(value: Iterable[Term]) -> tuple[Term, ...]:
     terms = tuple(
         (
             as_instance(node, "A term's node", Node),
@@ -192,7 +196,7 @@ class InclinedSupport(Constraint):
     """Holds a node's "translation" along `direction`, or its "rotation" about it."""
 
     node: Node = attrs.field(validator=instance_of(Node))
-    direction: tuple[float, ...]
+    direction: Numbers
     holds: str = attrs.field(default="translation", validator=one_of("translation", "rotation"))
 
     grounded = True

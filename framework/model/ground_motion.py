@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import attrs
 import numpy as np
 
+from ..base.arrays import Numbers
 from ..base.dofs import TRANSLATIONS
 from ..base.errors import ModelError
 from ..base.validation import (
@@ -23,7 +23,7 @@ from ..base.validation import (
     read_only,
     settle,
 )
-from .loads import Load, LoadReceiver
+from .loads import Load, LoadReceiver, TimeFunction
 from .time_loads import TimeTable, as_samples, value_at
 
 # A time that passes the end of a table by less than this share of it is round-off.
@@ -41,8 +41,10 @@ class GroundMotion(Load):
     and zero outside; or a `TimeTable` or function. a_g is `factor` times the values, in the model's units.
     """
 
-    direction: Any
-    values: Any = attrs.field(repr=lambda values: repr(values) if callable(values) else f"<{len(values)}>")
+    direction: str | Numbers
+    values: Numbers | TimeFunction = attrs.field(
+        repr=lambda values: repr(values) if callable(values) else f"<{len(values)}>"
+    )
     dt: float | None = attrs.field(default=None, validator=optional(positive))
     factor: float = attrs.field(default=1.0, kw_only=True, validator=finite)
     start: float = attrs.field(default=0.0, kw_only=True, validator=finite)
@@ -56,14 +58,14 @@ class GroundMotion(Load):
             raise ModelError("To read a record, use GroundMotion.from_file(path, direction).")
         if callable(self.values) != (self.dt is None):
             raise ModelError("A GroundMotion takes either samples and their dt, or a function of time alone.")
-        if self.dt is not None:
+        if not callable(self.values):
             settle(self, values=as_samples(self.values, "values of GroundMotion"))
 
     @classmethod
     def from_file(
         cls,
         path: str | PathLike[str],
-        direction: Any,
+        direction: str | Numbers,
         *,
         dt: float | None = None,
         factor: float = 1.0,
@@ -113,10 +115,14 @@ class GroundMotion(Load):
         """The time of the last sample."""
         if isinstance(self.values, TimeTable):
             return self.start + float(self.values.times[-1])
-        return None if self.dt is None else self.start + (len(self.values) - 1) * self.dt
+        return (
+            None
+            if callable(self.values) or self.dt is None
+            else self.start + (len(self.values) - 1) * self.dt
+        )
 
     def get_acceleration(self, time: float) -> float:
-        if self.dt is None:
+        if callable(self.values):
             own, times = (
                 time - self.start,
                 self.values.times if isinstance(self.values, TimeTable) else (0, np.inf),
@@ -126,6 +132,7 @@ class GroundMotion(Load):
                 if times[0] <= own <= times[-1] * (1 + _TABLE_ROUND_OFF)
                 else 0.0
             )
+        assert self.dt is not None and isinstance(self.values, np.ndarray)
         place, last = (time - self.start) / self.dt, len(self.values) - 1
         if not -_SAMPLE_ROUND_OFF <= place <= last + _SAMPLE_ROUND_OFF:
             return 0.0

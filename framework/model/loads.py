@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
-from typing import Any, Protocol
+from collections.abc import Callable, Iterable, Mapping
+from typing import Literal, Protocol
 
 import attrs
 import numpy as np
 
-from ..base.arrays import Numbers
+from ..base.arrays import Array, Numbers
 from ..base.dofs import MOTIONS
 from ..base.errors import ModelError
 from ..base.validation import (
@@ -21,9 +21,8 @@ from ..base.validation import (
     finite,
     instance_of,
     is_number,
-    number_field,
     one_of,
-    optional_field,
+    optional,
     read_only,
     settle,
 )
@@ -40,6 +39,9 @@ _TURNING_SHARE = {"semitangential": 0.5, "axial": 0.0, "tangential": 1.0, "quasi
 
 
 NO_VECTOR = (0.0, 0.0, 0.0)
+
+TimeFunction = Callable[[float], float | np.number | np.bool_ | Array]
+"""A `TimeTable`, or any function that gives one number for a time."""
 
 
 class GroundAcceleration(Protocol):
@@ -82,7 +84,7 @@ class LoadReceiver(Protocol):
 
     def add_gap(self, constraint: Constraint | str, value: float) -> None: ...
 
-    def add_timed(self, loads: LoadCase, function: Callable[[float], float]) -> None: ...
+    def add_timed(self, loads: LoadCase, function: TimeFunction) -> None: ...
 
     def add_ground_motion(self, motion: GroundAcceleration, factor: float) -> None: ...
 
@@ -109,7 +111,7 @@ class Load(ABC):
     def __neg__(self) -> LoadCase:
         return self * -1
 
-    def __add__(self, other: Any) -> LoadCase:
+    def __add__(self, other: Loads | Literal[0]) -> LoadCase:
         if isinstance(other, int) and other == 0:  # the start of sum()
             return as_case(self)
         parts = [part for each in (self, as_case(other)) for part in _summands(each)]
@@ -117,7 +119,7 @@ class Load(ABC):
 
     __radd__ = __add__
 
-    def __sub__(self, other: Any) -> LoadCase:
+    def __sub__(self, other: Loads) -> LoadCase:
         return self + -as_case(other)
 
 
@@ -135,7 +137,7 @@ def _summands(load: Load) -> Iterable[Load]:
     return load.loads if is_sum else [load]  # type: ignore[attr-defined]
 
 
-def _as_loads(value: Any) -> tuple[Load, ...]:
+def _as_loads(value: Load | Iterable[Load]) -> tuple[Load, ...]:
     loads = (value,) if isinstance(value, Load) else as_items(value, "The loads")
     return tuple(as_instance(load, "Each load", Load) for load in loads)
 
@@ -160,7 +162,7 @@ def as_case(loads: Loads) -> LoadCase:
     return LoadCase(_label(loads) if isinstance(loads, Load) else "loads", () if loads is None else loads)
 
 
-def _as_dof_values(value: Any) -> dict[str, float]:
+def _as_dof_values(value: Mapping[str, float]) -> dict[str, float]:
     return {
         as_instance(dof, "Each DOF of on", str): as_finite(each, f"The value on {dof}")
         for dof, each in as_instance(value, "on", dict).items()
@@ -178,17 +180,17 @@ class NodalLoad(Load):
     """
 
     node: Node | str = attrs.field(validator=instance_of(Node, str))
-    fx: float = number_field()
-    fy: float = number_field()
-    fz: float = number_field()
-    mx: float = number_field()
-    my: float = number_field()
-    mz: float = number_field()
-    bimoment: float = number_field()
+    fx: float = attrs.field(default=0.0, kw_only=True, validator=finite)
+    fy: float = attrs.field(default=0.0, kw_only=True, validator=finite)
+    fz: float = attrs.field(default=0.0, kw_only=True, validator=finite)
+    mx: float = attrs.field(default=0.0, kw_only=True, validator=finite)
+    my: float = attrs.field(default=0.0, kw_only=True, validator=finite)
+    mz: float = attrs.field(default=0.0, kw_only=True, validator=finite)
+    bimoment: float = attrs.field(default=0.0, kw_only=True, validator=finite)
     on: dict[str, float] = attrs.field(factory=dict, kw_only=True, converter=_as_dof_values)
-    offset: tuple[float, ...] | None = attrs.field(default=None, kw_only=True)
+    offset: Numbers | None = attrs.field(default=None, kw_only=True)
     moment: str = attrs.field(default="semitangential", kw_only=True, validator=one_of(*_TURNING_SHARE))
-    lever: tuple[float, ...] | None = attrs.field(default=None, kw_only=True)
+    lever: Numbers | None = attrs.field(default=None, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
         if self.offset is not None:
@@ -225,12 +227,12 @@ class PrescribedDisplacement(Load):
     """Moves a support, from where it is when the analysis starts. `on={"name": value}` moves other DOFs."""
 
     node: Node | str = attrs.field(validator=instance_of(Node, str))
-    ux: float | None = optional_field(finite)
-    uy: float | None = optional_field(finite)
-    uz: float | None = optional_field(finite)
-    rx: float | None = optional_field(finite)
-    ry: float | None = optional_field(finite)
-    rz: float | None = optional_field(finite)
+    ux: float | None = attrs.field(default=None, kw_only=True, validator=optional(finite))
+    uy: float | None = attrs.field(default=None, kw_only=True, validator=optional(finite))
+    uz: float | None = attrs.field(default=None, kw_only=True, validator=optional(finite))
+    rx: float | None = attrs.field(default=None, kw_only=True, validator=optional(finite))
+    ry: float | None = attrs.field(default=None, kw_only=True, validator=optional(finite))
+    rz: float | None = attrs.field(default=None, kw_only=True, validator=optional(finite))
     on: dict[str, float] = attrs.field(factory=dict, kw_only=True, converter=_as_dof_values)
 
     def apply(self, pattern: LoadReceiver, factor: float) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from ..base.arrays import Numbers
 from ..base.dofs import TRANSLATIONS
 from ..base.errors import ModelError
 from ..base.resultants import END_TOLERANCE, within
@@ -18,14 +19,14 @@ from ..base.validation import (
     as_vector,
     finite,
     is_number,
-    number_field,
     one_of,
     optional,
     read_only,
     settle,
 )
+from ..element.element import Element
 from ..element.kinds import Line
-from ..element.member import Member, as_target, length_of
+from ..element.member import Member, Target, as_target, length_of
 from ..element.statics import SpanTerm
 from .loads import LOAD_COMPONENTS, Load, LoadReceiver
 
@@ -34,9 +35,9 @@ from .loads import LOAD_COMPONENTS, Load, LoadReceiver
 class MemberLoad(Load):
     """A load on `target`, an element or a member. A subclass answers `get_terms`, `get_strain` or both."""
 
-    target: Any = attrs.field(converter=as_target)
+    target: Target = attrs.field(converter=as_target)
 
-    def get_terms(self, target: Any) -> Sequence[SpanTerm]:
+    def get_terms(self, target: Element | Member) -> Sequence[SpanTerm]:
         """The forces, with distances from the start of `target`."""
         return ()
 
@@ -84,24 +85,24 @@ class LoadPart(MemberLoad):
     terms: Sequence[SpanTerm]
     strain: Sequence[float] | None = None
 
-    def get_terms(self, target: Any) -> Sequence[SpanTerm]:
+    def get_terms(self, target: Element | Member) -> Sequence[SpanTerm]:
         return self.terms
 
     def get_strain(self) -> Sequence[float] | None:
         return self.strain
 
 
-def _intensity(value: Any) -> Any:
+Intensity = float | tuple[float, ...]
+"""A number, or the values at the start and at the end."""
+
+
+def _intensity(value: float | Numbers) -> Intensity:
     what = "The intensity of a distributed load, a number or a pair (at start, at end),"
     return as_finite(value, what) if is_number(value) else as_numbers(value, what, 2)
 
 
-def _as_point(value: Any) -> tuple[float, ...]:
+def _as_point(value: Numbers) -> tuple[float, ...]:
     return as_numbers(value, "section_point", 2)
-
-
-def _intensity_field() -> Any:
-    return attrs.field(default=0.0, kw_only=True, converter=_intensity)
 
 
 @attrs.define(eq=False, on_setattr=read_only)
@@ -112,18 +113,18 @@ class DistributedLoad(MemberLoad):
     local (y, z) where the forces act, such as the top flange; by default the reference axis.
     """
 
-    fx: Any = _intensity_field()
-    fy: Any = _intensity_field()
-    fz: Any = _intensity_field()
-    mx: Any = _intensity_field()
-    my: Any = _intensity_field()
-    mz: Any = _intensity_field()
-    start: float = number_field()
+    fx: Intensity = attrs.field(default=0.0, kw_only=True, converter=_intensity)
+    fy: Intensity = attrs.field(default=0.0, kw_only=True, converter=_intensity)
+    fz: Intensity = attrs.field(default=0.0, kw_only=True, converter=_intensity)
+    mx: Intensity = attrs.field(default=0.0, kw_only=True, converter=_intensity)
+    my: Intensity = attrs.field(default=0.0, kw_only=True, converter=_intensity)
+    mz: Intensity = attrs.field(default=0.0, kw_only=True, converter=_intensity)
+    start: float = attrs.field(default=0.0, kw_only=True, validator=finite)
     end: float | None = attrs.field(default=None, kw_only=True, validator=optional(finite))
     axes: str = attrs.field(default="global", kw_only=True, validator=one_of("global", "local"))
     section_point: tuple[float, ...] = attrs.field(default=(0.0, 0.0), kw_only=True, converter=_as_point)
 
-    def get_terms(self, target: Any) -> Sequence[SpanTerm]:
+    def get_terms(self, target: Element | Member) -> Sequence[SpanTerm]:
         length = length_of(target)
         start = within(self.start, length, "The load's start", target)
         end = length if self.end is None else within(self.end, length, "The load's end", target)
@@ -139,16 +140,16 @@ class PointLoad(MemberLoad):
     """Forces and couples at the distance `x` along a member. Other arguments as in `DistributedLoad`."""
 
     x: float = attrs.field(validator=finite)
-    fx: float = number_field()
-    fy: float = number_field()
-    fz: float = number_field()
-    mx: float = number_field()
-    my: float = number_field()
-    mz: float = number_field()
+    fx: float = attrs.field(default=0.0, kw_only=True, validator=finite)
+    fy: float = attrs.field(default=0.0, kw_only=True, validator=finite)
+    fz: float = attrs.field(default=0.0, kw_only=True, validator=finite)
+    mx: float = attrs.field(default=0.0, kw_only=True, validator=finite)
+    my: float = attrs.field(default=0.0, kw_only=True, validator=finite)
+    mz: float = attrs.field(default=0.0, kw_only=True, validator=finite)
     axes: str = attrs.field(default="global", kw_only=True, validator=one_of("global", "local"))
     section_point: tuple[float, ...] = attrs.field(default=(0.0, 0.0), kw_only=True, converter=_as_point)
 
-    def get_terms(self, target: Any) -> Sequence[SpanTerm]:
+    def get_terms(self, target: Element | Member) -> Sequence[SpanTerm]:
         x = within(self.x, length_of(target), "The load's x", target)
         values = [getattr(self, name) for name in LOAD_COMPONENTS]
         return [SpanTerm(x, x, values, values, self.axes == "global", self.section_point)]
@@ -158,10 +159,10 @@ class PointLoad(MemberLoad):
 class ImposedStrain(MemberLoad):
     """A strain that causes no stress: eps(y, z) = axial + z curvature_y - y curvature_z, and a twist rate."""
 
-    axial: float = number_field()
-    twist: float = number_field()
-    curvature_y: float = number_field()
-    curvature_z: float = number_field()
+    axial: float = attrs.field(default=0.0, kw_only=True, validator=finite)
+    twist: float = attrs.field(default=0.0, kw_only=True, validator=finite)
+    curvature_y: float = attrs.field(default=0.0, kw_only=True, validator=finite)
+    curvature_z: float = attrs.field(default=0.0, kw_only=True, validator=finite)
 
     def get_strain(self) -> Sequence[float]:
         return (self.axial, 0.0, 0.0, self.twist, self.curvature_y, self.curvature_z)
@@ -172,9 +173,9 @@ class TemperatureLoad(MemberLoad):
     """eps(y, z) = alpha (change + y gradient_y + z gradient_z), with `change` on the reference axis."""
 
     alpha: float = attrs.field(kw_only=True, validator=finite)
-    change: float = number_field()
-    gradient_y: float = number_field()
-    gradient_z: float = number_field()
+    change: float = attrs.field(default=0.0, kw_only=True, validator=finite)
+    gradient_y: float = attrs.field(default=0.0, kw_only=True, validator=finite)
+    gradient_z: float = attrs.field(default=0.0, kw_only=True, validator=finite)
 
     def get_strain(self) -> Sequence[float]:
         alpha = self.alpha
@@ -188,23 +189,30 @@ class SelfWeight(Load):
     `target` is an element, a member or a list of them; by default the whole domain with its nodal masses.
     """
 
-    gravity: tuple[float, ...]
-    target: Any = None
+    gravity: Numbers
+    target: Target | Sequence[Target] | None = None
 
     def __attrs_post_init__(self) -> None:
         settle(self, gravity=as_vector(self.gravity, "gravity of SelfWeight"))
         if self.target is not None:
-            targets = self.target if isinstance(self.target, list | tuple) else [self.target]
-            settle(self, target=tuple(map(as_target, targets)))
+            settle(self, target=self._get_targets())
+
+    def _get_targets(self) -> tuple[Target, ...]:
+        given: Sequence[Any] = self.target if isinstance(self.target, list | tuple) else [self.target]
+        return tuple(map(as_target, given))
 
     def apply(self, pattern: LoadReceiver, factor: float) -> None:
         domain, along = pattern.domain, dict(zip(TRANSLATIONS, factor * np.array(self.gravity)))
         for node in domain.nodes if self.target is None else ():
             pattern.add_forces(node, ((dof, m * along.get(dof, 0.0)) for dof, m in node.mass.items()))
-        elements = list(domain.elements) if self.target is None else domain._find_elements(self.target)
+        elements = (
+            list(domain.elements) if self.target is None else domain._find_elements(self._get_targets())
+        )
         for element in elements:
             if isinstance(element, Line):
-                pattern.add_member_load(element, LoadPart(element, element.get_weight(self.gravity)), factor)
+                pattern.add_member_load(
+                    element, LoadPart(element, element.get_weight(tuple(self.gravity))), factor
+                )
             elif (mass := element.get_mass()) is not None:
                 places = [(n, dof) for n, dofs in zip(element.nodes, element.get_dofs()) for dof in dofs]
                 weights = np.asarray(mass) @ [along.get(dof, 0.0) for _, dof in places]

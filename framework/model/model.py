@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterable, Mapping
-from typing import Any, TypeVar
+from collections.abc import Callable, Container, Iterable, Mapping
+from typing import Any, Concatenate, TypeVar, overload
 
 from ..base.dofs import MOTIONS_IN, family, is_held
 from ..base.errors import ModelError, shown, unknown
@@ -11,10 +11,11 @@ from ..base.validation import as_count, as_instance, as_items, settle
 from ..element.element import Element, as_nodes
 from ..element.member import Member, Target, elements_of
 from ..element.named import Named
-from ..element.node import Node
+from ..element.node import Node, NodeLike
 from .constraints import Constraint, Tie
 
 Part = TypeVar("Part", bound=Element | Constraint)
+First = TypeVar("First")
 
 
 class Model:
@@ -90,14 +91,39 @@ class Model:
         self.changed()
         return part
 
+    # The first argument after the nodes, a beam's section, is checked. No type can say more beside keywords.
+    @overload
+    def add_member(
+        self,
+        kind: Callable[Concatenate[tuple[Node, Node], First, ...], Element],
+        nodes: Iterable[NodeLike],
+        first: First,
+        /,
+        *arguments: object,
+        divisions: int = 1,
+        name: str | None = None,
+        **options: object,
+    ) -> Member: ...
+
+    @overload
     def add_member(
         self,
         kind: type[Element],
-        nodes: Any,
-        *arguments: Any,
+        nodes: Iterable[NodeLike],
+        *,
         divisions: int = 1,
         name: str | None = None,
-        **options: Any,
+        **options: object,
+    ) -> Member: ...
+
+    def add_member(  # type: ignore[misc]
+        self,
+        kind: Callable[..., Element],
+        nodes: Iterable[NodeLike],
+        *arguments: object,
+        divisions: int = 1,
+        name: str | None = None,
+        **options: object,
     ) -> Member:
         """Join two nodes by `divisions` elements `kind(ends, *arguments, **options)`.
 
@@ -118,8 +144,9 @@ class Model:
             points, parts = kind.divide(ends, len(names), arguments, options)
             inner = [Node(*at, name=self.nodes.free_name(each)) for at, each in zip(points.tolist(), names)]
             chain = [ends[0], *inner, ends[1]]
+            make: Callable[..., Element] = kind
             elements = [
-                kind((chain[i], chain[i + 1]), *given, **named) for i, (given, named) in enumerate(parts)
+                make((chain[i], chain[i + 1]), *given, **named) for i, (given, named) in enumerate(parts)
             ]
             elements[0].get_dofs()
         except ModelError as error:
@@ -132,7 +159,7 @@ class Model:
 
     def find(self, target: Target) -> Element | Member:
         """An element or a member of this domain, from the object or its name."""
-        if target in self.members or isinstance(target, Member):
+        if isinstance(target, Member) or (isinstance(target, str) and target in self.members):
             return self.members[target]
         if isinstance(target, str) and target not in self.elements:
             raise unknown(
@@ -140,7 +167,7 @@ class Model:
             )
         return self.elements[target]
 
-    def remove(self, part: Any) -> None:
+    def remove(self, part: Target | Constraint) -> None:
         """Take out an element, a member or a constraint. Member loads leave with their element."""
         if isinstance(part, Constraint) or (isinstance(part, str) and part in self.constraints):
             self.constraints.discard(self.constraints[part])

@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from typing import Any
 
 import attrs
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import Array, Numbers
 from ..base.errors import ModelError, function_name
-from ..base.validation import as_finite, as_numbers, read_only, settle
-from .loads import Load, LoadCase, LoadReceiver, as_case
+from ..base.validation import as_finite, as_numbers, read_only
+from .loads import Load, LoadCase, LoadReceiver, TimeFunction, as_case
 
 
-def as_samples(values: Any, what: str) -> Array:
+def as_samples(values: Numbers, what: str) -> Array:
     """Two or more finite numbers, as a read-only array."""
     is_clean = isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype.kind == "f"
     samples = np.array(values if is_clean and np.isfinite(values).all() else as_numbers(values, what), float)
@@ -25,7 +23,7 @@ def as_samples(values: Any, what: str) -> Array:
     return samples
 
 
-def value_at(function: Callable[[float], Any], time: float) -> float:
+def value_at(function: TimeFunction, time: float) -> float:
     """A user's function of time, with its answer checked."""
     value = function(time)
     if isinstance(value, float) and math.isfinite(value):
@@ -39,23 +37,29 @@ def value_at(function: Callable[[float], Any], time: float) -> float:
     )
 
 
+def _as_times(times: Numbers) -> Array:
+    return as_samples(times, "times of TimeTable")
+
+
+def _as_values(values: Numbers) -> Array:
+    return as_samples(values, "values of TimeTable")
+
+
 @attrs.define(eq=False, on_setattr=read_only, repr=False)
 class TimeTable:
     """A function of time that is linear between `values` at rising `times`, and level beyond the ends."""
 
-    times: Any
-    values: Any
+    times: Array = attrs.field(converter=_as_times)
+    values: Array = attrs.field(converter=_as_values)
 
     def __attrs_post_init__(self) -> None:
-        times = as_samples(self.times, "times of TimeTable")
-        values = as_samples(self.values, "values of TimeTable")
+        times, values = self.times, self.values
         if len(times) != len(values):
             raise ModelError(f"A TimeTable has {len(times)} times but {len(values)} values.")
         for place in np.flatnonzero(np.diff(times) <= 0):
             raise ModelError(
                 f"The times of a TimeTable must rise, but {times[place + 1]:g} follows {times[place]:g}."
             )
-        settle(self, times=times, values=values)
 
     def __call__(self, time: float) -> float:
         after = max(int(self.times.searchsorted(time)), 1)
@@ -75,7 +79,7 @@ class TimeLoad(Load):
     """
 
     loads: LoadCase = attrs.field(converter=as_case)
-    function: Any
+    function: TimeFunction
 
     def __attrs_post_init__(self) -> None:
         if not callable(self.function):

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import Array, Numbers, Value
 from ..base.errors import ModelError
 from ..base.resultants import within
 from ..base.storable import stored
 from ..base.validation import as_finite, as_numbers, is_number
-from .span import SAME_PLACE
+from .span import SAME_PLACE, SampledSpan, Span
 
 # Chebyshev coefficients below this share of the largest value are round-off, and would add false roots.
 _FIT_NOISE = 1e-13
@@ -21,13 +21,13 @@ _REAL_ROOT = 1e-6
 
 
 @stored("Deflection", "ux uy uz twist")
-class Deflection(NamedTuple):
+class Deflection(NamedTuple, Generic[Value]):
     """The displacement of the reference axis, and the rotation about it."""
 
-    ux: Any
-    uy: Any
-    uz: Any
-    twist: Any
+    ux: Value
+    uy: Value
+    uz: Value
+    twist: Value
 
 
 @stored("Extremes", "min max x_min x_max")
@@ -44,12 +44,12 @@ Quantity = Callable[[Any, Array], Array]
 class Diagram:
     """The spans of an element or member, end to end."""
 
-    def __init__(self, spans: Sequence[Any], name: str) -> None:
+    def __init__(self, spans: Sequence[Span | SampledSpan], name: str) -> None:
         self.spans, self.name = spans, name
         self.bounds = np.cumsum([0.0, *(span.length for span in spans)])
         self.length = float(self.bounds[-1])
 
-    def at(self, x: Any, quantity: Quantity) -> list[Any]:
+    def at(self, x: float | Numbers, quantity: Quantity) -> list[Any]:
         """Each component of `quantity(span, distances)`: a number for one distance, else an array."""
         given = [as_finite(x, "x")] if is_number(x) else as_numbers(x, "x")
         if not given:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Generic, TypeVar
 
 import attrs
 import numpy as np
@@ -12,13 +12,16 @@ from ..base.arrays import Array
 from ..base.errors import ModelError
 from ..base.resultants import SectionForces
 from ..base.storable import stored
+from ..element.member import Target
 from .element_energy import GroupEnergy
 from .state_arrays import StateArrays
+
+Amount = TypeVar("Amount", float, Array)
 
 
 @stored("Energy")
 @attrs.frozen(eq=False)
-class Energy:
+class Energy(Generic[Amount]):
     """The energies of one State.
 
     `strain` is what an unloading with the initial stiffness would give back, and `by_resultant` its share
@@ -26,20 +29,20 @@ class Energy:
     forces on its ends count among them. `kinetic` is relative to the ground, and is given for a whole model.
     """
 
-    strain: Any
-    by_resultant: SectionForces
-    load_work: Any
-    kinetic: Any
+    strain: Amount
+    by_resultant: SectionForces[Amount]
+    load_work: Amount
+    kinetic: Amount
 
     @property
-    def potential(self) -> Any:
+    def potential(self) -> Amount:
         """The total potential, which an elastic structure makes stationary."""
         return self.strain - self.load_work
 
 
 @stored("EnergyHistory")
 @attrs.frozen(eq=False)
-class EnergyHistory(Energy):
+class EnergyHistory(Energy[Array]):
     """Arrays with an entry a State. Along the path, work = strain + dissipated + kinetic + damped.
 
     `work` is that of loads, supports, imposed strains and ground motion. The sums use the trapezoidal
@@ -50,7 +53,7 @@ class EnergyHistory(Energy):
     dissipated: Array
     damped: Array
 
-    def at(self, index: int) -> Energy:
+    def at(self, index: int) -> Energy[float]:
         shares = SectionForces(*(float(each[index]) for each in self.by_resultant))
         strain, load_work, kinetic = (
             float(each[index]) for each in (self.strain, self.load_work, self.kinetic)
@@ -58,7 +61,7 @@ class EnergyHistory(Energy):
         return Energy(strain, shares, load_work, kinetic)
 
 
-def _chosen_rows(state: StateArrays, target: Any) -> dict[int, Array]:
+def _chosen_rows(state: StateArrays, target: Target | None) -> dict[int, Array]:
     groups = state.layout.groups
     if "groups/0/end_forces" not in state.data:
         raise ModelError("This State holds displacements only, so it has no energy.")
@@ -92,7 +95,7 @@ def _nodal_terms(state: StateArrays, before: StateArrays | None) -> tuple[float,
     return float((inertia + damping - reaction) @ u), float(accelerating + damped), float(damped)
 
 
-def energy_of(states: Iterable[StateArrays], target: Any = None) -> EnergyHistory:
+def energy_of(states: Iterable[StateArrays], target: Target | None = None) -> EnergyHistory:
     """The energies of the whole model, or of an element or member."""
     table: list[list[float]] = []
     before, known = None, dict[str, GroupEnergy]()

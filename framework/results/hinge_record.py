@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import attrs
 import numpy as np
 
+from ..base.arrays import Numbers
 from ..base.resultants import END_TOLERANCE, SectionForces
 from ..base.storable import stored
 from .hinge_tables import events_in
@@ -42,7 +43,7 @@ class Hinge:
     node: str | None
     point: tuple[float, ...]
     deformation: PlasticDeformation
-    forces: SectionForces
+    forces: SectionForces[float]
     number: int | None = None
     status: str | None = None
 
@@ -65,7 +66,7 @@ class Onset:
     hinge: Hinge
 
 
-def hinge_in(layout: Layout, number: int, row: int, x: float, deformation: Any, forces: Any) -> Hinge:
+def hinge_in(layout: Layout, number: int, row: int, x: float, deformation: Numbers, forces: Numbers) -> Hinge:
     """In a row of a group. An element with no length, such as a spring, has it amid its nodes."""
     group = layout.groups[number]
     nodes, arrays = group.nodes[row], group.arrays

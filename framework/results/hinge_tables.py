@@ -38,7 +38,7 @@ class EventTable(list[HingeEvent]):
         return "\n".join("  ".join(map(str.rjust, line, widths)).rstrip() for line in lines)
 
 
-def _text(value: Any) -> str:
+def _text(value: object) -> str:
     return "" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
@@ -51,7 +51,7 @@ def event_columns(events: Iterable[Any]) -> dict[str, Array]:
     return {f"events/{name}": np.array([each or blank for each in column]) for name, blank, column in columns}
 
 
-def events_in(data: Mapping[str, Any]) -> EventTable:
+def events_in(data: Mapping[str, Array]) -> EventTable:
     columns = [np.asarray(data.get(f"events/{name}", ())).tolist() for name in HingeEvent._fields]
     events = (HingeEvent(*row) for row in zip(*columns))
     return EventTable(e._replace(node=e.node or None) if e.hinge else HingeEvent(*e[:3]) for e in events)

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import Any, overload
+from typing import overload
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import Array, Numbers
 from ..base.errors import ModelError
 from ..base.resultants import SectionForces, SectionStrains
 from ..base.storable import stored
+from ..element.member import Target
+from ..element.node import NodeLike
 from .diagram import Deflection
 from .energy import EnergyHistory, energy_of
 from .hinge_record import Onset, onsets_of
@@ -41,12 +43,12 @@ class History(Sequence[State]):
     def __getitem__(self, index: int | slice) -> State | History:
         return History(self._states[index]) if isinstance(index, slice) else self._states[index]
 
-    def _each(self, query: str, *arguments: Any) -> Array:
+    def _each(self, query: str, *arguments: object) -> Array:
         return np.array([getattr(state, query)(*arguments) for state in self])
 
-    def _by_component(self, kind: Any, query: str, *arguments: Any) -> Any:
+    def _by_component(self, count: int, query: str, *arguments: object) -> Array:
         values = self._each(query, *arguments)
-        return kind(*(values.swapaxes(0, 1) if len(values) else np.zeros((len(kind._fields), 0))))
+        return values.swapaxes(0, 1) if len(values) else np.zeros((count, 0))
 
     @property
     def load_factor(self) -> Array:
@@ -73,47 +75,55 @@ class History(Sequence[State]):
         """The concentrated hinges in the order in which they formed, each with its step and load factor."""
         return onsets_of(self)
 
-    def disp(self, node: Any, dof: str | None = None) -> Array:
+    def disp(self, node: NodeLike, dof: str | None = None) -> Array:
         return self._each("disp", node, dof)
 
-    def velocity(self, node: Any, dof: str | None = None) -> Array:
+    def velocity(self, node: NodeLike, dof: str | None = None) -> Array:
         return self._each("velocity", node, dof)
 
-    def acceleration(self, node: Any, dof: str | None = None, absolute: bool = False) -> Array:
+    def acceleration(self, node: NodeLike, dof: str | None = None, absolute: bool = False) -> Array:
         return self._each("acceleration", node, dof, absolute)
 
-    def reaction(self, node: Any, dof: str | None = None) -> Array:
+    def reaction(self, node: NodeLike, dof: str | None = None) -> Array:
         return self._each("reaction", node, dof)
 
-    def rotation(self, node: Any) -> Array:
+    def rotation(self, node: NodeLike) -> Array:
         return self._each("rotation", node)
 
-    def end_forces(self, target: Any, axes: str = "global") -> Array:
+    def end_forces(self, target: Target, axes: str = "global") -> Array:
         return self._each("end_forces", target, axes)
 
-    def release_motion(self, target: Any, end: int, dof: str) -> Array:
+    def release_motion(self, target: Target, end: int, dof: str) -> Array:
         return self._each("release_motion", target, end, dof)
 
-    def result(self, element: Any, name: str) -> Array:
+    def result(self, element: Target, name: str) -> Array:
         return self._each("result", element, name)
 
-    def section_forces(self, target: Any, x: Any) -> SectionForces:
-        return self._by_component(SectionForces, "section_forces", target, x)  # type: ignore[no-any-return]
+    def section_forces(self, target: Target, x: float | Numbers) -> SectionForces[Array]:
+        return SectionForces(*self._by_component(len(SectionForces._fields), "section_forces", target, x))
 
-    def section_strains(self, target: Any, x: Any) -> SectionStrains:
-        return self._by_component(SectionStrains, "section_strains", target, x)  # type: ignore[no-any-return]
+    def section_strains(self, target: Target, x: float | Numbers) -> SectionStrains[Array]:
+        return SectionStrains(*self._by_component(len(SectionStrains._fields), "section_strains", target, x))
 
-    def deflection(self, target: Any, x: Any, axes: str = "global") -> Deflection:
-        return self._by_component(Deflection, "deflection", target, x, axes)  # type: ignore[no-any-return]
+    def deflection(self, target: Target, x: float | Numbers, axes: str = "global") -> Deflection[Array]:
+        return Deflection(*self._by_component(len(Deflection._fields), "deflection", target, x, axes))
 
-    def envelope(self, target: Any, x: Any) -> tuple[SectionForces, SectionForces]:
+    @overload
+    def envelope(self, target: Target, x: float) -> tuple[SectionForces[float], SectionForces[float]]: ...
+
+    @overload
+    def envelope(self, target: Target, x: Numbers) -> tuple[SectionForces[Array], SectionForces[Array]]: ...
+
+    def envelope(
+        self, target: Target, x: float | Numbers
+    ) -> tuple[SectionForces[float | Array], SectionForces[float | Array]]:
         """The least and the greatest section forces over all States, such as those of load combinations."""
         if not len(self):
             raise ModelError("An envelope needs at least one State.")
         values = self._each("section_forces", target, x)
         return SectionForces(*values.min(axis=0)), SectionForces(*values.max(axis=0))
 
-    def energy(self, target: Any = None) -> EnergyHistory:
+    def energy(self, target: Target | None = None) -> EnergyHistory:
         """The energies at each State, with work and dissipation summed along the path."""
 
         return energy_of(self, target)

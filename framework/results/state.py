@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable
+from typing import overload
 
 import numpy as np
 
-from ..base.arrays import Array, rotation_matrices
+from ..base.arrays import Array, Numbers, rotation_matrices
 from ..base.errors import ModelError, shown, unanswered, unknown
 from ..base.resultants import SectionForces, SectionStrains
 from ..base.validation import as_choice
-from ..element.member import name_of
+from ..element.member import Target, name_of
+from ..element.node import NodeLike
 from .diagram import Deflection, Diagram, Extremes
 from .energy import Energy, energy_of
 from .hinge_record import Hinge, hinges_of
@@ -49,44 +51,68 @@ class State(StateArrays):
         """What happened in this step of a HingeAnalysis."""
         return events_in(self.data)
 
-    def dofs(self, node: Any) -> tuple[str, ...]:
+    def dofs(self, node: NodeLike) -> tuple[str, ...]:
         return tuple(self.layout.dofs(node))
 
-    def _nodal(self, name: str, node: Any, dof: str | None) -> Any:
+    def _nodal(self, name: str, node: NodeLike, dof: str | None) -> float | Array:
         if name not in self.data:
             raise ModelError(f"This State has no {name}: the analysis that made it does not find one.")
         if dof is None:
             return self.data[name][list(self.layout.dofs(node).values())]
         return float(self.data[name][self.layout.slot(node, dof)])
 
-    def disp(self, node: Any, dof: str | None = None) -> Any:
+    @overload
+    def disp(self, node: NodeLike, dof: str) -> float: ...
+
+    @overload
+    def disp(self, node: NodeLike, dof: None = None) -> Array: ...
+
+    def disp(self, node: NodeLike, dof: str | None = None) -> float | Array:
         return self._nodal("disp", node, dof)
 
-    def velocity(self, node: Any, dof: str | None = None) -> Any:
+    @overload
+    def velocity(self, node: NodeLike, dof: str) -> float: ...
+
+    @overload
+    def velocity(self, node: NodeLike, dof: None = None) -> Array: ...
+
+    def velocity(self, node: NodeLike, dof: str | None = None) -> float | Array:
         return self._nodal("velocity", node, dof)
 
-    def acceleration(self, node: Any, dof: str | None = None, absolute: bool = False) -> Any:
+    @overload
+    def acceleration(self, node: NodeLike, dof: str, absolute: bool = False) -> float: ...
+
+    @overload
+    def acceleration(self, node: NodeLike, dof: None = None, absolute: bool = False) -> Array: ...
+
+    def acceleration(self, node: NodeLike, dof: str | None = None, absolute: bool = False) -> float | Array:
         """Relative to the ground, unless `absolute`."""
         relative = self._nodal("acceleration", node, dof)
         return relative + self._nodal("ground_acceleration", node, dof) if absolute else relative
 
-    def reaction(self, node: Any, dof: str | None = None) -> Any:
+    @overload
+    def reaction(self, node: NodeLike, dof: str) -> float: ...
+
+    @overload
+    def reaction(self, node: NodeLike, dof: None = None) -> Array: ...
+
+    def reaction(self, node: NodeLike, dof: str | None = None) -> float | Array:
         """The force of rigid, inclined and spring supports on the structure, in global axes."""
         return self._nodal("reaction", node, dof)
 
-    def rotation(self, node: Any) -> Array:
+    def rotation(self, node: NodeLike) -> Array:
         """The node's rotation matrix. Finite rotations in space do not add, so `disp` cannot give it."""
         row = self.layout.node_row(node)
         if "rotation" in self.data:
             return np.array(self.data["rotation"][row])
         return rotation_matrices(np.append(self.data["disp"], 0.0)[self.layout.slots[row, 3:6]])
 
-    def _arrays(self, target: Any) -> list[tuple[GroupArrays, int]]:
+    def _arrays(self, target: Target) -> list[tuple[GroupArrays, int]]:
         if "groups/0/end_forces" not in self.data:
             raise ModelError("This State holds displacements only.")
         return [(GroupArrays(self, number), row) for number, row in self.layout.elements_of(target)]
 
-    def end_forces(self, target: Any, axes: str = "global") -> Array:
+    def end_forces(self, target: Target, axes: str = "global") -> Array:
         """The forces from the nodes on an element, or on a member's two ends, node by node.
 
         With `axes="local"`, a line element gives them in the axes of its chord.
@@ -100,13 +126,13 @@ class State(StateArrays):
         first, last = parts[0][2], parts[-1][2]
         return first if len(parts) == 1 else np.r_[first[: len(first) // 2], last[len(last) // 2 :]]
 
-    def _spans(self, target: Any, purpose: str) -> list[Span]:
+    def _spans(self, target: Target, purpose: str) -> list[Span]:
         found = self._arrays(target)
         if "length" not in found[0][0]:
             raise ModelError(f"{target} is no beam or truss, so it has no {purpose}.")
         return [Span(*each) for each in found]
 
-    def diagram(self, target: Any) -> Diagram:
+    def diagram(self, target: Target) -> Diagram:
         """The spans behind the queries along an element or member."""
         found, name = self._arrays(target), name_of(target)
         if "sample_forces" not in found[0][0] and "length" not in found[0][0]:
@@ -116,21 +142,41 @@ class State(StateArrays):
             [SampledSpan(*each) if "sample_forces" in each[0] else Span(*each) for each in found], name
         )
 
-    def section_forces(self, target: Any, x: Any) -> SectionForces:
+    @overload
+    def section_forces(self, target: Target, x: float) -> SectionForces[float]: ...
+
+    @overload
+    def section_forces(self, target: Target, x: Numbers) -> SectionForces[Array]: ...
+
+    def section_forces(self, target: Target, x: float | Numbers) -> SectionForces[float | Array]:
         """The resultants at the distance `x`, or at each of several, from the first end."""
         return SectionForces(*self.diagram(target).at(x, lambda span, at: span.forces(at)))
 
-    def section_strains(self, target: Any, x: Any) -> SectionStrains:
+    @overload
+    def section_strains(self, target: Target, x: float) -> SectionStrains[float]: ...
+
+    @overload
+    def section_strains(self, target: Target, x: Numbers) -> SectionStrains[Array]: ...
+
+    def section_strains(self, target: Target, x: float | Numbers) -> SectionStrains[float | Array]:
         """Exact at the integration points and in elastic members, and interpolated between."""
         diagram = Diagram(self._spans(target, "section strains"), name_of(target))
         return SectionStrains(*diagram.at(x, Span.strains))
 
-    def deflection(self, target: Any, x: Any, axes: str = "global") -> Deflection:
+    @overload
+    def deflection(self, target: Target, x: float, axes: str = "global") -> Deflection[float]: ...
+
+    @overload
+    def deflection(self, target: Target, x: Numbers, axes: str = "global") -> Deflection[Array]: ...
+
+    def deflection(
+        self, target: Target, x: float | Numbers, axes: str = "global"
+    ) -> Deflection[float | Array]:
         """The displacement at `x` since the element joined, in "global" or undeformed "local" axes."""
         diagram = Diagram(self._spans(target, "deflection"), name_of(target))
         return Deflection(*diagram.at(x, _deflections(axes)))
 
-    def extremes(self, target: Any, quantity: str, axes: str = "global") -> Extremes:
+    def extremes(self, target: Target, quantity: str, axes: str = "global") -> Extremes:
         """The least and greatest of a section force or a deflection, such as "Mz" or "uy", and their x."""
         if (
             as_choice(quantity, "quantity", SectionForces._fields + Deflection._fields)
@@ -142,7 +188,7 @@ class State(StateArrays):
         diagram = Diagram(self._spans(target, "deflection"), name_of(target))
         return diagram.extremes(lambda span, at: deflections(span, at)[:, column])
 
-    def release_motion(self, target: Any, end: int, dof: str) -> float:
+    def release_motion(self, target: Target, end: int, dof: str) -> float:
         """How far a released end (0 or 1) has moved from its node, in a local DOF such as "rz"."""
         if end not in (0, 1):
             raise ModelError(f"end must be 0 or 1, not {shown(end)}.")
@@ -150,7 +196,7 @@ class State(StateArrays):
         place = 6 * end + names.index(as_choice(dof, "local DOF", names))
         return float(span["slip"][place]) if "slip" in span.arrays else 0.0
 
-    def result(self, element: Any, name: str) -> Any:
+    def result(self, element: Target, name: str) -> Array:
         """A value of an element's `get_results` that the analysis was told to `keep`."""
         places = self.layout.elements_of(element)
         keys = [f"kept/{number}/{row}/" for number, row in places]
@@ -160,7 +206,7 @@ class State(StateArrays):
         values = np.array([self.data[key + name] for key in keys])
         return values if name_of(element) in self.layout.members else values[0]
 
-    def energy(self, target: Any = None) -> Energy:
+    def energy(self, target: Target | None = None) -> Energy[float]:
         """The energies of the model, or of an element or member."""
 
         return energy_of([self], target).at(0)
@@ -171,7 +217,7 @@ class State(StateArrays):
         return f"<State at {position}; largest motion {dof} = {value:.4g} at node {node!r}>"
 
 
-def _deflections(axes: str) -> Any:
+def _deflections(axes: str) -> Callable[[Span, Array], Array]:
     def local(span: Span, at: Array) -> Array:
         motion = span.displacements(at)
         return np.column_stack([motion[:, :3] @ span["axes"].T, motion[:, 3]])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import cast
 
 from ..base.arrays import Array
 from ..base.storable import stored
@@ -14,8 +14,9 @@ from .layout import Layout
 class StateArrays:
     """`data` has a vector over the slots for each nodal result, and "groups/G/name" for those of elements."""
 
-    def __init__(self, layout: Layout, data: Mapping[str, Any]) -> None:
-        self.layout, self.data = layout, data
+    def __init__(self, layout: Layout, data: Mapping[str, float | Array]) -> None:
+        self.layout = layout
+        self.data = cast("Mapping[str, Array]", data)  # a number serves as an array without axes
 
     @property
     def load_factor(self) -> float:

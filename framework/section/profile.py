@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Self
 
 import attrs
 import numpy as np
 
+from ..base.arrays import Numbers
 from ..base.errors import ModelError, shown
 from ..base.validation import as_items, as_positive, read_only, settle
 from .section import Section, own_section
@@ -35,8 +36,8 @@ class Profile(ABC):
 class Stepped(Profile):
     """Prismatic steps on one reference axis. `lengths` are in proportion, and equal by default."""
 
-    sections: tuple[Section, ...]
-    lengths: tuple[float, ...] | None = None
+    sections: Sequence[Section]
+    lengths: Numbers | None = None
 
     def __attrs_post_init__(self) -> None:
         sections = tuple(
@@ -56,7 +57,7 @@ class Stepped(Profile):
         )
 
     def get_steps(self) -> list[tuple[float, float, Section | Profile]]:
-        bounds = np.cumsum([0.0, *(self.lengths or ())])
+        bounds = np.cumsum([0.0, *(() if self.lengths is None else self.lengths)])
         return list(zip(bounds[:-1] / bounds[-1], bounds[1:] / bounds[-1], self.sections))
 
     def get_section(self, position: float) -> Section:
@@ -89,5 +90,5 @@ class Tapered(Profile):
         # Elements keep the sections that they sampled, and a lambda cannot be pickled.
         return {"function": None}
 
-    def __deepcopy__(self, memo: Any) -> Self:
+    def __deepcopy__(self, memo: object) -> Self:
         return self

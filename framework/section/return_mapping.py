@@ -203,9 +203,10 @@ def _norm(vectors: Array) -> Array:
 def _power(matrices: Array, exponent: float) -> Array:
     """Of the symmetric part, made positive definite: it only sets the pace of the iteration."""
     values, vectors = np.linalg.eigh((matrices + transposed(matrices)) / 2)
-    return (vectors * np.maximum(np.abs(values), _LEAST_EIGENVALUE)[:, None] ** exponent) @ transposed(
-        vectors
-    )  # type: ignore[no-any-return]
+    power: Array = (
+        vectors * np.maximum(np.abs(values), _LEAST_EIGENVALUE)[:, None] ** exponent
+    ) @ transposed(vectors)
+    return power
 
 
 def _least_distance(faces: Array, room: Array, rows: Array) -> Array:

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
+import functools
 from abc import abstractmethod
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..base.arrays import Array, submatrices
+from ..base.arrays import Array, Numbers, submatrices
 from ..base.errors import ModelError, unknown
 from ..base.validation import as_instance
 from ..material.material import Material
 from ..stacks.component import Component, overridden_messages
 from ..stacks.response import ResponseLoop, ResponseStack, StackedResponse, joined
 from ..stacks.stack import like_groups
-from .yield_surface import as_surface
+from .yield_surface import YieldSurface, as_surface
 
 RESULTANTS = ("N", "Vy", "Vz", "T", "My", "Mz")
 ALL_RESULTANTS = (*RESULTANTS, "B", "W")
@@ -34,10 +36,29 @@ class Section(Component):
     _trial_message = "set_trial_strain"
     _messages = (*Component._messages, "set_trial_strain", "get_stress", "get_mass")
 
-    resultants: Any = ()
-    shear_centre: Any = (0.0, 0.0)
-    centroid: Any = (0.0, 0.0)
-    yield_surface: Any = None
+    if TYPE_CHECKING:
+        # So declared, a subclass may assign each of these, or make it a field or a property.
+        @functools.cached_property
+        def resultants(self) -> Sequence[str]: ...
+
+        @functools.cached_property
+        def shear_centre(self) -> Numbers: ...
+
+        @functools.cached_property
+        def centroid(self) -> Numbers: ...
+
+        @functools.cached_property
+        def yield_surface(self) -> YieldSurface | None: ...
+
+        @abstractmethod
+        def get_tangent(self) -> Array: ...
+
+        def get_initial_tangent(self) -> Array: ...
+
+    else:
+        resultants = ()
+        shear_centre = centroid = (0.0, 0.0)
+        yield_surface = None
 
     @abstractmethod
     def set_trial_strain(self, e: Array) -> None: ...
@@ -49,9 +70,13 @@ class Section(Component):
         """Mass per length as a 6 x 6 matrix on (u, v, w, rx, ry, rz), or None without a density."""
         return None
 
-    def get_plastic_limit(self) -> Any:
+    def get_plastic_limit(self) -> YieldSurface | None:
         """The surface that the plastic analyses use, or None if they take the section as elastic."""
         return self.yield_surface
+
+    if TYPE_CHECKING:  # `join_spellings` makes these
+        getTangent, getInitialTangent = get_tangent, get_initial_tangent
+        setTrialStrain, getStress, getMass = set_trial_strain, get_stress, get_mass
 
     def _explain_missing(self, resultant: str) -> str:
         """What the user can do when an element needs a resultant that this section lacks."""
@@ -59,7 +84,7 @@ class Section(Component):
 
     @classmethod
     def make_stack(
-        cls, prototypes: Sequence[Any], index: Array, resultants: tuple[str, ...]
+        cls, prototypes: Sequence[Self], index: Array, resultants: tuple[str, ...]
     ) -> ResponseStack:
         """A stack whose point i starts as `prototypes[index[i]]`, for some of their resultants."""
         return _loop(prototypes, index, resultants)
@@ -85,6 +110,14 @@ class StackedSection(StackedResponse, Section):
 
     Its parameters must not change after it is made, since elements share it and do not copy it.
     """
+
+    if TYPE_CHECKING:
+
+        def get_stress(self) -> Array: ...
+
+        def get_tangent(self) -> Array: ...
+
+        def get_initial_tangent(self) -> Array: ...
 
     def _stack_alone(self) -> ResponseStack:
         return self.make_stack([self], np.zeros(1, int), tuple(self.resultants))
@@ -121,7 +154,7 @@ def _needs_loop(section: Section) -> bool:
     return bool(overridden_messages(type(section)) - {"get_mass"})
 
 
-def _key(section: Section) -> Any:
+def _key(section: Section) -> Hashable:
     scalar = _needs_loop(section) or not isinstance(section, StackedSection)
     return tuple(section.resultants) if scalar else section._stack_key()
 
@@ -135,7 +168,7 @@ def stack_sections(prototypes: Sequence[Section], index: Array, resultants: tupl
     return joined(prototypes, index, parts)
 
 
-def own_section(section: Any, what: str) -> Section:
+def own_section(section: Section, what: str) -> Section:
     """A prototype that later changes to the user's object cannot reach."""
     as_surface(
         as_instance(section, what, Section).yield_surface, f"yield_surface of {type(section).__name__}"
@@ -148,8 +181,7 @@ def own_section(section: Any, what: str) -> Section:
     for name in names:
         if name not in ALL_RESULTANTS:
             raise unknown(f"resultant of {type(section).__name__}", name, ALL_RESULTANTS)
-    copied: Section = section.copy()
-    return copied
+    return section.copy()
 
 
 def require_resultants(section: Section, needed: Sequence[str], user: object) -> None:
@@ -161,7 +193,7 @@ def require_resultants(section: Section, needed: Sequence[str], user: object) ->
             )
 
 
-def mass_matrix(mass: Any, y: Any, z: Any) -> Array:
+def mass_matrix(mass: ArrayLike, y: ArrayLike, z: ArrayLike) -> Array:
     """The 6 x 6 mass per length of point masses at (y, z), about the reference axis."""
     y, z = np.broadcast_arrays(np.atleast_1d(y), np.atleast_1d(z))
     motion = np.zeros((len(y), 3, 6))

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from typing import Any, overload
 
 import numpy as np
 
-from ..base.arrays import Array, congruent, transposed
+from ..base.arrays import Array, Numbers, congruent, transposed
 from ..base.errors import ModelError, unanswered
 from ..base.resultants import FORCE_NAMES, SectionForces
 from ..base.storable import stored
@@ -29,18 +29,19 @@ class YieldSurface:
     torque about its `shear_centre`. A surface must not change once a section carries it.
     """
 
-    def get_faces(self) -> Any:
+    def get_faces(self) -> Array | Sequence[Numbers] | None:
         """A polytope's faces, as rows a with a . (N, Vy, Vz, T, My, Mz, B) <= 1. None if it is curved."""
         return None
 
-    def get_value(self, forces: SectionForces) -> Any:
+    def get_value(self, forces: SectionForces[Array]) -> Array:
         """Below 1 inside, and 1 on the surface. Each of `forces.N`, `forces.Mz`, ... is an array."""
         faces = self.get_faces()
         if faces is None:
             raise unanswered(self, "get_value() or get_faces", "a yield surface")
-        return (np.stack(np.broadcast_arrays(*forces), axis=-1) @ np.transpose(faces)).max(axis=-1)
+        value: Array = (np.stack(np.broadcast_arrays(*forces), axis=-1) @ np.asarray(faces).T).max(axis=-1)
+        return value
 
-    def get_gradient(self, forces: SectionForces) -> Any:
+    def get_gradient(self, forces: SectionForces[Array]) -> Array | Sequence[float | Array] | None:
         """The seven derivatives of `get_value`. With None, the default, they are found by differences."""
         return None
 
@@ -48,13 +49,22 @@ class YieldSurface:
         """A surface that others may share, and the seven numbers by which to divide the forces for it."""
         return self, np.ones(len(FORCE_NAMES))
 
-    def get_usage(self, forces: Any) -> Any:
+    @overload
+    def get_usage(self, forces: Sequence[float]) -> float: ...
+
+    @overload
+    def get_usage(self, forces: Array | Sequence[Numbers]) -> Array: ...
+
+    @overload
+    def get_usage(self, forces: Sequence[float | Numbers]) -> float | Array: ...
+
+    def get_usage(self, forces: Array | Sequence[float | Numbers]) -> float | Array:
         """The number by which `SectionForces` must be divided to lie on the surface."""
         stacked = np.stack(np.broadcast_arrays(*SectionForces(*forces)), axis=-1).astype(float)
         return Gauge(self).usage(stacked.reshape(-1, len(FORCE_NAMES))).reshape(stacked.shape[:-1])[()]
 
 
-def as_surface(value: Any, what: str) -> Any:
+def as_surface(value: object, what: str) -> YieldSurface | None:
     return None if value is None else as_instance(value, what, YieldSurface)
 
 
@@ -149,7 +159,7 @@ class Gauge:
         gradient[:, self.limited] = self.differences(self.value, forces)
         return gradient
 
-    def differences(self, function: Any, forces: Array) -> Array:
+    def differences(self, function: Callable[[Array], Array], forces: Array) -> Array:
         """The central differences of a function of rows, with a second axis for the `limited` resultants."""
         sizes = _STEP * self.sizes[self.limited]
         shifts = np.eye(len(FORCE_NAMES))[self.limited] * sizes[:, None]
@@ -195,7 +205,7 @@ class Gauges:
 
     def __init__(self, surfaces: Sequence[YieldSurface]) -> None:
         unlike, index = distinct(surfaces)
-        known: dict[Any, tuple[int, YieldSurface]] = {}
+        known: dict[Hashable, tuple[int, YieldSurface]] = {}
         numbers = [known.setdefault(_key(each), (len(known), each))[0] for each in unlike]
         self.gauges = [Gauge(each) for _, each in known.values()]
         self.index = np.array(numbers, int)[index]
@@ -221,7 +231,7 @@ class Gauges:
         return usage
 
 
-def _key(surface: YieldSurface) -> Any:
+def _key(surface: YieldSurface) -> Hashable:
     try:
         hash(surface)
     except TypeError:

@@ -6,11 +6,13 @@ import copy
 import functools
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable
-from typing import Any, ClassVar, Self
+from collections.abc import Callable, Hashable, Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from ..base.arrays import Array
 from ..base.spellings import join_spellings
 from ..base.storable import stored
 from .clock import Clocked
@@ -19,7 +21,7 @@ from .clock import Clocked
 TRIAL, COMMITTED, INITIAL = "<trial>", "<committed>", "<initial tangent>"
 
 
-def attributes_of(instance: Any) -> dict[str, Any]:
+def attributes_of(instance: object) -> dict[str, Any]:
     """Everything an object holds, in its slots and in its dictionary."""
     state = object.__getstate__(instance)
     return {**(state[0] or {}), **state[1]} if isinstance(state, tuple) else dict(state or {})  # type: ignore[call-overload]
@@ -85,12 +87,12 @@ class Component(Clocked, ABC):
     def __getstate__(self) -> dict[str, Any]:
         return attributes_of(self)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: Any) -> None:
         for name, value in state.items():
             object.__setattr__(self, name, value)
 
     @abstractmethod
-    def get_tangent(self) -> Any:
+    def get_tangent(self) -> float | Array:
         """The derivative of the stress or residual at the trial state."""
 
     def commit(self) -> None:
@@ -102,20 +104,20 @@ class Component(Clocked, ABC):
             committed = self.__dict__.get(COMMITTED)
             self._send_trial(self._zero_trial() if committed is None else copy.copy(committed))
 
-    def get_initial_tangent(self) -> Any:
+    def get_initial_tangent(self) -> float | Array:
         """The tangent before any trial."""
-        noted = self.__dict__.get(INITIAL)
+        noted: float | Array | None = self.__dict__.get(INITIAL)
         return self._virgin_tangent() if noted is None else noted
 
-    def get_results(self) -> dict[str, Any]:
+    def get_results(self) -> Mapping[str, ArrayLike]:
         """Named values of the object's own, for reading and for `keep=`."""
         return {}
 
-    def get_snapshot(self) -> Any:
+    def get_snapshot(self) -> object:
         """A copy of the whole state, which `set_snapshot` brings back."""
         return copy.deepcopy(attributes_of(self), self._copy_memo())
 
-    def set_snapshot(self, snapshot: Any) -> None:
+    def set_snapshot(self, snapshot: object) -> None:
         state = copy.deepcopy(snapshot, self._copy_memo())
         self.__dict__.clear()
         Component.__setstate__(self, state)
@@ -126,6 +128,9 @@ class Component(Clocked, ABC):
         del shared[id(self)]
         return copy.deepcopy(self, shared)
 
+    if TYPE_CHECKING:  # `join_spellings` makes these
+        getResults, getSnapshot, setSnapshot = get_results, get_snapshot, set_snapshot
+
     def _stack_key(self) -> Hashable:
         """Objects of one class share a stack when their keys are equal."""
         return None
@@ -134,16 +139,16 @@ class Component(Clocked, ABC):
         """What a copy refers to and does not duplicate, as a `deepcopy` memo."""
         return {id(self): self}
 
-    def _zero_trial(self) -> Any:
+    def _zero_trial(self) -> float | Array:
         return 0.0
 
-    def _send_trial(self, value: Any) -> None:
+    def _send_trial(self, value: float | Array) -> None:
         getattr(self, self._trial_message)(value)
 
     def _derives_initial_tangent(self) -> bool:
         return True
 
-    def _virgin_tangent(self) -> Any:
+    def _virgin_tangent(self) -> float | Array:
         try:
             tangent = self.get_tangent()
             if np.any(tangent):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -74,11 +74,16 @@ class ResponseStack(Stack):
 class StackedResponse(Stacked):
     """The messages of a material or section whose formulation is a `ResponseStack`."""
 
-    def set_trial_strain(self, strain: Any) -> None:
+    if TYPE_CHECKING:
+
+        @property
+        def stack(self) -> ResponseStack: ...
+
+    def set_trial_strain(self, strain: float | Array) -> None:
         self.stack.set_trial_strain(self._with_row(self.stack.strain, strain, "a strain"))
 
-    def get_stress(self) -> Any:
-        return self.stack.get_stress()[self._row].copy()
+    def get_stress(self) -> float | Array:
+        return self._own_row(self.stack.get_stress())
 
 
 class ResponseLoop(Loop, ResponseStack):
@@ -113,7 +118,9 @@ class ResponseLoop(Loop, ResponseStack):
 class MixedStack(ResponseStack):
     """Points of unlike classes, each kind in a stack of its own."""
 
-    def __init__(self, prototypes: Sequence[Any], index: Array, parts: list[tuple[Any, Array]]) -> None:
+    def __init__(
+        self, prototypes: Sequence[Any], index: Array, parts: list[tuple[ResponseStack, Array]]
+    ) -> None:
         initial = np.empty((len(index), *parts[0][0].get_initial_tangent().shape[1:]))
         self.part_of, self.row_in_part = np.empty((2, len(index)), int)
         for number, (part, rows) in enumerate(parts):
@@ -141,10 +148,11 @@ class MixedStack(ResponseStack):
         return dict(self.parts[self.part_of[row]][0].get_results(self.row_in_part[row]))
 
 
-def joined(prototypes: Sequence[Any], index: Array, parts: list[tuple[Any, Array]]) -> ResponseStack:
+def joined(
+    prototypes: Sequence[Any], index: Array, parts: list[tuple[ResponseStack, Array]]
+) -> ResponseStack:
     """One stack for all points, from a stack for each kind and its rows."""
-    stack: ResponseStack = parts[0][0] if len(parts) == 1 else MixedStack(prototypes, index, parts)
-    return stack
+    return parts[0][0] if len(parts) == 1 else MixedStack(prototypes, index, parts)
 
 
 def prototypes_of(stack: Stack) -> Sequence[Any]:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from operator import methodcaller
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..base.arrays import Array
 from ..base.errors import ConvergenceError, ModelError, shown
@@ -17,6 +18,11 @@ from ..base.storable import stored
 from .component import INITIAL, TRIAL, Component
 
 _FLOAT = np.dtype(float)
+
+Child = TypeVar("Child", bound="Stack")
+
+Results = dict[str, ArrayLike]
+"""The named values of one object, each a number or an array."""
 
 
 def _merged(rows: Array, chosen: Any, others: Any) -> Any:
@@ -49,7 +55,7 @@ class Stack:
         self.committed.update(state)
         self.__dict__.update(state)
 
-    def adopt(self, child: Any, owner: Array | None = None) -> Any:
+    def adopt(self, child: Child, owner: Array | None = None) -> Child:
         """Pass commit, revert and time on to `child`, whose row i belongs to our row `owner[i]`."""
         rows = np.arange(child.size) // (child.size // self.size) if owner is None else owner
         self.children.append((child, rows))
@@ -80,18 +86,19 @@ class Stack:
         for child, _ in self.children:
             child.set_time(time, dt)
 
-    def get_snapshot(self) -> dict[str, Any]:
+    def get_snapshot(self) -> dict[str, object]:
         """The committed state, as nested dictionaries and lists."""
         return {"state": dict(self.committed), "children": [each.get_snapshot() for each, _ in self.children]}
 
-    def set_snapshot(self, snapshot: dict[str, Any]) -> None:
-        self.committed = dict(snapshot["state"])
+    def set_snapshot(self, snapshot: dict[str, object]) -> None:
+        parts: dict[str, Any] = snapshot
+        self.committed = dict(parts["state"])
         self.__dict__.update(self.committed)
         self.stale = self._stale_when_committed = True
-        for (child, _), saved in zip(self.children, snapshot["children"], strict=True):
+        for (child, _), saved in zip(self.children, parts["children"], strict=True):
             child.set_snapshot(saved)
 
-    def get_results(self, row: int) -> dict[str, Any]:
+    def get_results(self, row: int) -> Results:
         return {}
 
 
@@ -118,7 +125,7 @@ class Loop(Stack):
             each.set_time(time, dt)
         super().set_time(time, dt)
 
-    def get_snapshot(self) -> dict[str, Any]:
+    def get_snapshot(self) -> dict[str, object]:
         return {**super().get_snapshot(), "objects": [each.get_snapshot() for each in self._chosen(None)]}
 
     def set_snapshot(self, snapshot: dict[str, Any]) -> None:
@@ -126,7 +133,7 @@ class Loop(Stack):
             each.set_snapshot(saved)
         super().set_snapshot(snapshot)
 
-    def get_results(self, row: int) -> dict[str, Any]:
+    def get_results(self, row: int) -> Results:
         return dict(self.objects[row].get_results())
 
     def send_trials(
@@ -228,7 +235,7 @@ def distinct(objects: Iterable[Any]) -> tuple[list[Any], Array]:
     return list(seen.values()), np.array([positions[id(each)] for each in given], int)
 
 
-def gathered_results(parts: Sequence[dict[str, Any]]) -> dict[str, Any]:
+def gathered_results(parts: Sequence[Mapping[str, ArrayLike]]) -> dict[str, Any]:
     """Results of several points by name, with a leading axis; NaN where a point has less to tell."""
     results: dict[str, Any] = {}
     for name in dict.fromkeys(name for part in parts for name in part):

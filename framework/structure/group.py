@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Container, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -18,7 +17,9 @@ from ..stacks.timed import JoiningStack, stacks_within
 class Group:
     """Elements that share a stack, with their `nodes` and `slots`. Removed ones stay as inactive rows."""
 
-    def __init__(self, elements: Sequence[Element], dofs: Sequence[Any], table: SlotTable) -> None:
+    def __init__(
+        self, elements: Sequence[Element], dofs: Sequence[tuple[tuple[str, ...], ...]], table: SlotTable
+    ) -> None:
         self.elements, self.stack = list(elements), stack_elements(elements)
         self.finite_rotations, self.grounded = bool(elements[0].finite_rotations), elements[0].grounded
         self.nodes = np.array([node.row for each in elements for node in each.nodes]).reshape(

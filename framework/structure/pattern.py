@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,12 +13,13 @@ from ..base.errors import ModelError
 from ..base.many_objects import collector_paused
 from ..base.storable import stored
 from ..element.element import Element, SpanLoad
-from ..element.node import NodeLike
+from ..element.node import Node, NodeLike
 from ..model.constraints import Constraint
-from ..model.loads import NO_VECTOR, GroundAcceleration, LoadCase, Loads, as_case
+from ..model.loads import NO_VECTOR, GroundAcceleration, LoadCase, Loads, TimeFunction, as_case
 from ..model.model import Model
 from .equations import Equations
 from .followers import Followers, Pose
+from .group import Group
 
 # A moment acts about an idle axis if its part along it exceeds this share of the node's largest moment.
 _IDLE_MOMENT = 1e-9
@@ -70,11 +71,11 @@ class Pattern:
 
     def __init__(self, domain: Model, loads: Loads) -> None:
         self.domain, self.case = domain, as_case(loads)
-        self._forces: list[tuple[Any, str, float]] = []
+        self._forces: list[tuple[Node, str, float]] = []
         self._followers: list[Any] = []
-        self._member_loads: list[tuple[Any, Any, float]] = []
-        self._displacements: list[tuple[Any, str, float]] = []
-        self._gaps: list[tuple[Any, float]] = []
+        self._member_loads: list[tuple[Element, SpanLoad, float]] = []
+        self._displacements: list[tuple[Node, str, float]] = []
+        self._gaps: list[tuple[Constraint, float]] = []
         self._arrays: tuple[Equations, LoadArrays] | None = None
         with collector_paused():
             self.case.apply(self, 1.0)
@@ -103,7 +104,7 @@ class Pattern:
     def add_gap(self, constraint: Constraint | str, value: float) -> None:
         self._gaps.append((self.domain.constraints[constraint], value))
 
-    def add_timed(self, loads: LoadCase, function: Callable[[float], float]) -> None:
+    def add_timed(self, loads: LoadCase, function: TimeFunction) -> None:
         raise ModelError(
             f"{loads.name!r} follows time, so it can go only to a StaticAnalysis or a "
             "TransientAnalysis, and not into another TimeLoad."
@@ -147,15 +148,17 @@ class Pattern:
             turning = equations.slots[equations.node_of[equation.terms[0][0]], 3:6]
             work = sum(forces[slot] * coefficient for slot, coefficient in equation.terms)
             if abs(work) > _IDLE_MOMENT * np.abs(forces[turning[turning >= 0]]).max():
-                node, dof = equations.place(max(equation.terms, key=lambda term: abs(term[1]))[0])
+                name, dof = equations.place(max(equation.terms, key=lambda term: abs(term[1]))[0])
                 raise ModelError(
-                    f"A moment of {self.case.name!r} acts on {dof} of node {node!r}, where every member is "
+                    f"A moment of {self.case.name!r} acts on {dof} of node {name!r}, where every member is "
                     "hinged. Put it on a member, or leave one end unreleased."
                 )
         return forces
 
     def _prepared(self, equations: Equations) -> list[Any]:
-        entries: dict[Any, list[Any]] = {group: [] for group in equations.groups}
+        entries: dict[Group, list[tuple[int, Element, SpanLoad, float]]] = {
+            group: [] for group in equations.groups
+        }
         for element, load, factor in self._member_loads:
             if element in self.domain.elements:  # a removed element takes its loads along
                 group, row = equations.rows[element]

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..base.arrays import Array
 from ..base.errors import ModelError, shown, unknown
 from ..base.validation import as_instance, as_items
+from ..element.element import Element
 from ..element.element_stack import Record
 from ..element.member import Target
 from ..results.state import State
@@ -56,15 +58,19 @@ def shape_state(structure: Structure, u: Array, **more: Any) -> State:
     return linear_state(structure, u, np.zeros_like(u), [None] * len(structure.groups), **more)
 
 
-Keep = dict[str, Any]
+Keep = dict[str, Sequence[Target] | None]
+
+KeepLike = str | Iterable[str] | Mapping[str, Target | Sequence[Target]]
+"""The names of results to keep, or each name with its elements and members."""
 
 
-def as_keep(keep: Any) -> Keep:
+def as_keep(keep: KeepLike) -> Keep:
     """Result names, each with its elements and members, or with None for all that have it."""
+    kept: dict[str, Any]
     if isinstance(keep, Mapping):
         kept = {name: each if isinstance(each, list | tuple) else [each] for name, each in keep.items()}
     else:
-        kept = dict.fromkeys([keep] if isinstance(keep, str) else as_items(keep, "keep"))  # type: ignore[assignment]
+        kept = dict.fromkeys([keep] if isinstance(keep, str) else as_items(keep, "keep"))
     for name, targets in kept.items():
         for each in targets or ():
             if not isinstance(each, Target):
@@ -76,7 +82,7 @@ def as_keep(keep: Any) -> Keep:
 
 def kept_results(structure: Structure, keep: Keep) -> dict[str, Any]:
     domain, data = structure.domain, {}
-    results: dict[Any, dict[str, Any]] = {}
+    results: dict[Element, Mapping[str, ArrayLike]] = {}
     for name, targets in keep.items():
         elements = list(domain.elements) if targets is None else domain._find_elements(targets)
         results.update({each: each.get_results() for each in elements if each not in results})

@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any
-
 from ..base.storable import stored
-from ..model.loads import GroundAcceleration, LoadCase, Loads
+from ..model.loads import GroundAcceleration, LoadCase, Loads, TimeFunction
 from ..model.model import Model
 from ..model.time_loads import TimeTable, value_at
 from .pattern import Pattern
@@ -17,11 +14,11 @@ class Schedule(Pattern):
     """The pattern of the plain loads, with those that follow time and the `ground` motions set aside."""
 
     def __init__(self, domain: Model, loads: Loads) -> None:
-        self.timed: dict[Pattern, Callable[[float], Any]] = {}
+        self.timed: dict[Pattern, TimeFunction] = {}
         self.ground: list[tuple[GroundAcceleration, float]] = []
         super().__init__(domain, loads)
 
-    def add_timed(self, loads: LoadCase, function: Callable[[float], float]) -> None:
+    def add_timed(self, loads: LoadCase, function: TimeFunction) -> None:
         self.timed[Pattern(self.domain, loads)] = function
 
     def add_ground_motion(self, motion: GroundAcceleration, factor: float) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Protocol, cast
 
 from ..base.errors import ModelError, unknown
 from ..base.validation import as_instance, settle
@@ -10,6 +11,12 @@ from ..element.element import Element
 from ..element.kinds import Line
 from .group import Group
 from .structure import Structure
+
+
+class Lockable(Protocol):
+    """The stack of a `Line`."""
+
+    def lock(self, row: int, end: int, dofs: tuple[str, ...]) -> None: ...
 
 
 class Stages:
@@ -67,7 +74,7 @@ class Stages:
         self.structure.changed()
 
     def _lock_where_it_stands(self, element: Line, end: int, dofs: tuple[str, ...]) -> None:
-        element.stack.lock(element._row, end, dofs)
+        cast(Lockable, element.stack).lock(element._row, end, dofs)
         self.locks.append((element, end, dofs))
         group, row = self.structure.rows[element]
         if group.stack is not element.stack:  # a subclass that answers for itself, in a loop

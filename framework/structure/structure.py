@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from ..base.dofs import SlotTable
 from ..base.errors import ModelError
 from ..base.many_objects import collector_paused
 from ..element.element import Element
+from ..element.element_stack import ElementStack
 from ..element.member import Target, elements_of
 from ..element.node import Node
 from ..element.stacked_element import StackedElement
@@ -140,7 +141,7 @@ class Structure:
             others = rotation_matrices(self.rotation_vectors(self.u)[len(known) :])
             self.rotations = self.committed_rotations = np.concatenate([known, others])
 
-    def translations(self, nodes: Any) -> Array:
+    def translations(self, nodes: Array | Sequence[int]) -> Array:
         """Three components for each node row, also while new DOFs wait for their values."""
         slots = np.pad(self.table.slots, ((0, len(self.domain.nodes)), (0, 0)), constant_values=-1)[nodes][
             ..., :3
@@ -184,10 +185,10 @@ class Structure:
                 group.stack.set_loads(loads)
             group.set_trial_disp(self.u, self.rotations)
 
-    def assemble_vector(self, ask: Callable[[Any], Array]) -> Array:
+    def assemble_vector(self, ask: Callable[[ElementStack], Array]) -> Array:
         return self.equations.assembly.vector([group.masked(ask(group.stack)) for group in self.groups])
 
-    def assemble_matrix(self, ask: Callable[[Any], Array]) -> Array:
+    def assemble_matrix(self, ask: Callable[[ElementStack], Array]) -> Array:
         return self.equations.assembly.matrix([group.masked(ask(group.stack)) for group in self.groups])
 
     def get_resistance(self) -> Array:
@@ -209,9 +210,9 @@ class Structure:
         return values if followers is None else values + followers.get_stiffness(self)
 
     def get_mass(self) -> Array:
-        def mass_of(stack: Any) -> Array:
+        def mass_of(stack: ElementStack) -> Array:
             mass = stack.get_mass()
-            return np.zeros_like(stack.get_initial_tangent()) if mass is None else mass  # type: ignore[no-any-return]
+            return np.zeros_like(stack.get_initial_tangent()) if mass is None else mass
 
         values = self.assemble_matrix(mass_of)
         values[self.equations.assembly.full.diagonal] += self.nodal_mass
@@ -262,7 +263,7 @@ class Structure:
             **{name: getattr(self, name) for name in _SNAPSHOT},
         }
 
-    def set_snapshot(self, snapshot: dict[str, Any]) -> None:
+    def set_snapshot(self, snapshot: Mapping[str, Any]) -> None:
         self.update()
         if len(snapshot["committed_u"]) != len(self.u) or len(snapshot["stacks"]) != len(self.groups):
             raise ModelError("The snapshot belongs to another model, or this one has changed since.")

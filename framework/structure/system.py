@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from ..algebra.factors import Factors
@@ -29,7 +27,7 @@ _ROUND_OFF = 3e-16
 _SHIFT = 1e-12
 
 
-def as_solver(solver: Any) -> Solver:
+def as_solver(solver: Solver | None) -> Solver:
     return AutomaticSolver() if solver is None else as_instance(solver, "solver", Solver)
 
 
