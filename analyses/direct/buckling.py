@@ -16,6 +16,7 @@ from ...framework.base.storable import stored
 from ...framework.base.threads import one_thread
 from ...framework.base.validation import as_count
 from ...framework.base.warning import warn
+from ...framework.model.loads import Loads
 from ...framework.results.history import History
 from ...framework.results.state import State
 from ...framework.structure.group import Group
@@ -23,8 +24,15 @@ from ...framework.structure.material_warnings import warn_of_unseen_materials, w
 from ...framework.structure.pattern import Pattern
 from ...framework.structure.recording import shape_state
 from ...framework.structure.system import Factorised, LinearSystem
-from .buckling_roots import Pencil, lowest_roots
+from .buckling_roots import Pencil, Roots, lowest_roots
 from .link_stiffness import link_stiffness
+
+# A spring carries force from this share of the largest load on.
+_LOADED_STRUT = 1e-3
+# A kind of motion, such as translation, is absent from a mode below this share of the largest weighted one.
+_ABSENT_MOTION = 1e-6
+# Peaks of a mode that differ by less than this share are equal but for round-off.
+_EQUAL_PEAKS = 1e-9
 
 
 @stored("BucklingModes")
@@ -46,7 +54,9 @@ class BucklingModes:
     def negative_factors(self) -> Array:
         """The negative roots, nearest to zero first. They are found when first read."""
         with one_thread():
-            return -lowest_roots(self._pencil.reversed(), self._count).factors
+            roots = lowest_roots(self._pencil.reversed(), self._count)
+        _warn_of_short_search(roots, "The reversed loads", self)
+        return -roots.factors
 
 
 class BucklingAnalysis(Analysis):
@@ -57,7 +67,7 @@ class BucklingAnalysis(Analysis):
     Moments inside the structure and at its supports are semitangential. Source: Turkalj (2000), chapter 4.
     """
 
-    def solve(self, loads: Any, modes: int = 1, constant: Any = None) -> BucklingModes:
+    def solve(self, loads: Loads, modes: int = 1, constant: Loads = None) -> BucklingModes:
         """The lowest `modes` factors on `loads`, while the loads `constant` act unscaled."""
         self.structure.check_tangent(self)
         count, pattern = as_count(modes, "modes"), Pattern(self.domain, loads)
@@ -67,19 +77,22 @@ class BucklingAnalysis(Analysis):
             roots = lowest_roots(pencil, count, matrix.factors.solve)
             shapes = History(map(self._shape, roots.vectors * matrix.system.scale, roots.factors))
         result = BucklingModes(roots.factors, shapes, roots.complex_factors, pencil, count)
+        subject = f"The loads {pattern.case.name!r}"
+        _warn_of_short_search(roots, subject, self.domain)
         if len(roots.complex_factors):
             warn(
-                f"The loads are not conservative, and have the complex root {roots.complex_factors[0]:.4g}. "
-                "The structure may flutter below any factor found; only a dynamic analysis can tell."
+                f"{subject} are not conservative, and have the complex root {roots.complex_factors[0]:.4g}. "
+                "The structure may flutter below any factor found; only a dynamic analysis can tell.",
+                self.domain,
             )
         elif not len(roots.factors) and not len(result.negative_factors):
             raise ModelError(
-                f"The loads {pattern.case.name!r} cause no buckling in either sense: they put no force in "
+                f"{subject} cause no buckling in either sense: they put no force in "
                 "any member that is free to deflect. A member held at both ends needs divisions."
             )
         return result
 
-    def _prepare(self, pattern: Pattern, constant: Any) -> tuple[Factorised, Pencil]:
+    def _prepare(self, pattern: Pattern, constant: Loads) -> tuple[Factorised, Pencil]:
         equations = self.structure.equations
         assembly, tangent = equations.assembly, self.structure.get_tangent()
         warn_of_viscous_tangent(self.structure, type(self).__name__)
@@ -127,7 +140,7 @@ class BucklingAnalysis(Analysis):
 
     def _warn_of_struts(self, du: Array, forces: Array) -> None:
         """Springs have no geometric stiffness. A brace that carries no force lacks none."""
-        least = 1e-3 * np.abs(forces * self.structure.equations.weights).max()
+        least = _LOADED_STRUT * np.abs(forces * self.structure.equations.weights).max()
         for group in self.structure.groups:
             is_loaded = group.active & (group.stack.get_strut_forces(du[group.slots]) > least)
             if is_loaded.any() and (omission := group.stack.describe_omission(is_loaded)):
@@ -145,10 +158,19 @@ class BucklingAnalysis(Analysis):
         u = equations.elimination.expand(vector)
         sizes = np.abs(u / equations.weights)
         kinds = (equations.is_translation, equations.column_of < 6, True)
-        leading = next(sizes * kind for kind in kinds if (sizes * kind).max() > 1e-6 * sizes.max())
+        leading = next(sizes * kind for kind in kinds if (sizes * kind).max() > _ABSENT_MOTION * sizes.max())
         # The first of equal peaks sets the sign, so that round-off does not.
-        peak = np.argmax(leading > (1 - 1e-9) * leading.max())
+        peak = np.argmax(leading > (1 - _EQUAL_PEAKS) * leading.max())
         return shape_state(self.structure, u / u[peak], load_factor=factor)
+
+
+def _warn_of_short_search(roots: Roots, loads: str, about: object) -> None:
+    if roots.searched is not None:
+        warn(
+            f"{loads} are not conservative, and only the {roots.searched} least roots of any sign were "
+            "searched. There may be greater factors than those found.",
+            about,
+        )
 
 
 def _correction(group: Group) -> Array | float:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from collections.abc import Iterable
+from typing import TypedDict, Unpack
 
 import attrs
 import numpy as np
 
-from ...framework.base.arrays import Array
-from ...framework.base.errors import ModelError
+from ...framework.base.arrays import Array, Numbers
+from ...framework.base.errors import ModelError, shown
 from ...framework.base.validation import (
     as_instance,
     as_items,
@@ -19,8 +20,12 @@ from ...framework.base.validation import (
     one_of,
 )
 from ...framework.element.element import Element
-from ...framework.element.member import Member, elements_of
+from ...framework.element.element_stack import ElementStack
+from ...framework.element.member import Member, Target, elements_of
 from ...framework.structure.structure import Structure
+
+# A term's part of a damping ratio may fall this far below zero by round-off.
+_RATIO_ROUND_OFF = 1e-12
 
 _MESSAGES = {
     "initial": "get_initial_tangent",
@@ -30,9 +35,14 @@ _MESSAGES = {
 }
 
 
-def _as_excluded(value: Any) -> tuple[Any, ...]:
+def _as_excluded(value: Iterable[Target]) -> tuple[Target, ...]:
     items = as_items(value, "exclude of Rayleigh")
     return tuple(as_instance(each, "What Rayleigh excludes", (Element, Member, str)) for each in items)
+
+
+class RayleighOptions(TypedDict, total=False):
+    on: str
+    exclude: Iterable[Target]
 
 
 @attrs.frozen
@@ -47,22 +57,26 @@ class Rayleigh:
     mass: float = attrs.field(default=0.0, validator=non_negative)
     stiffness: float = attrs.field(default=0.0, validator=non_negative)
     on: str = attrs.field(default="initial", kw_only=True, validator=one_of(*_MESSAGES))
-    exclude: tuple[Any, ...] = attrs.field(default=(), kw_only=True, converter=_as_excluded)
+    exclude: tuple[Target, ...] = attrs.field(default=(), kw_only=True, converter=_as_excluded)
 
     @classmethod
-    def from_periods(cls, first: float, second: float, *, ratio: Any, **options: Any) -> Rayleigh:
+    def from_periods(
+        cls, first: float, second: float, *, ratio: float | Numbers, **options: Unpack[RayleighOptions]
+    ) -> Rayleigh:
         """The damping `ratio`, such as 0.05, at two periods. A pair gives each period its own."""
         low, high = (2 * math.pi / as_positive(period, "A period") for period in (first, second))
         ratios = as_items(ratio, "ratio", 2) if np.ndim(ratio) else (ratio, ratio)
         one, other = (as_non_negative(each, "A damping ratio") for each in ratios)
         if max(one, other) > 1:
-            raise ModelError(f"A damping ratio is a share of critical, such as 0.05, and not {ratio!r}.")
+            raise ModelError(f"A damping ratio is a share of critical, such as 0.05, and not {shown(ratio)}.")
         if one != other and low == high:
-            raise ModelError(f"One period cannot have the two damping ratios {ratio!r}.")
+            raise ModelError(f"One period cannot have the two damping ratios {shown(ratio)}.")
         stiffness = 2 * other / (low + high) + (one != other and 2 * low * (other - one) / (high**2 - low**2))
         mass = 2 * one * low - stiffness * low**2
-        if min(mass / low, stiffness * low) < -1e-12:
-            raise ModelError(f"The ratios {ratio!r} at these periods would give some modes negative damping.")
+        if min(mass / low, stiffness * low) < -_RATIO_ROUND_OFF:
+            raise ModelError(
+                f"The ratios {shown(ratio)} at these periods would give some modes negative damping."
+            )
         return cls(max(mass, 0.0), max(stiffness, 0.0), **options)
 
     def get_excluded(self, structure: Structure) -> list[Element]:
@@ -99,7 +113,7 @@ class Rayleigh:
         parts = [self._stiffness_of(group.stack) * share for group, share in zip(structure.groups, shares)]
         return self.stiffness * structure.equations.assembly.matrix(parts)
 
-    def _stiffness_of(self, stack: Any) -> Array:
+    def _stiffness_of(self, stack: ElementStack) -> Array:
         """Asymmetry that only an approximation causes would let the damping feed energy in."""
         tangent: Array = getattr(stack, _MESSAGES[self.on])()
         correction = stack.get_stability_correction() if self.on in ("committed", "current") else None

@@ -2,21 +2,34 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...framework.base.arrays import Array
+from ...framework.base.arrays import Array, Numbers
 from ...framework.base.errors import ModelError, unknown
 from ...framework.base.resultants import SectionForces, SectionStrains
 from ...framework.base.storable import stored
-from ...framework.base.validation import as_choice, as_count, as_finite, as_numbers, as_positive, is_number
+from ...framework.base.validation import (
+    as_choice,
+    as_count,
+    as_finite,
+    as_instance,
+    as_numbers,
+    as_positive,
+    is_number,
+)
 from ...framework.base.warning import warn
 from ...framework.material.material import Material, own_material, stack_materials
 from ...framework.section.section import RESULTANTS, Section, own_section, require_resultants, stack_sections
+from ...framework.stacks.response import ResponseStack
 from ...framework.stacks.stack import gathered_results
 from ..creep.time_steps import TOLERANCE, as_times
-from .point_driver import Probe
+from .point_driver import PointDriver
+
+# Forces whose usage exceeds 1 by less than this are on the yield surface, but for round-off.
+_ON_SURFACE = 1e-9
 
 _STRAIN_OF = dict(zip(RESULTANTS, SectionStrains._fields))
 
@@ -29,7 +42,7 @@ class MaterialHistory(NamedTuple):
     strain: Array
     stress: Array
     tangent: Array
-    results: dict[str, Any]
+    results: dict[str, Array]
 
 
 @stored("SectionHistory", "time strains forces results")
@@ -37,9 +50,9 @@ class SectionHistory(NamedTuple):
     """As `MaterialHistory`, with an array for each name: `forces.Mz`, `strains.curvature_z`."""
 
     time: Array
-    strains: SectionStrains
-    forces: SectionForces
-    results: dict[str, Any]
+    strains: SectionStrains[Array]
+    forces: SectionForces[Array]
+    results: dict[str, Array]
 
 
 @stored("InteractionCurve", "N M")
@@ -51,27 +64,32 @@ class InteractionCurve(NamedTuple):
 
 
 def _drive(
-    stack: Any, given: dict[str, Any], is_forced: Any, time: Any, tolerance: float, substeps: int | None
-) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
+    stack: ResponseStack,
+    given: Mapping[str, float | Numbers | None],
+    is_forced: Sequence[bool],
+    time: float | Numbers,
+    tolerance: float,
+    substeps: int | None,
+) -> tuple[Array, Array, Array, Array, dict[str, Array]]:
     columns = [as_numbers([each] if is_number(each) else each, name) for name, each in given.items()]
     columns.append(as_times(time, "time"))
     if len({len(each) for each in columns} - {1}) > 1 or not all(columns):
         raise ModelError("Each history must be one number or a sequence, and the sequences of one length.")
     *targets, times = np.broadcast_arrays(*columns)
-    probe, rows = Probe(stack, np.array(is_forced), float(times[0])), []
+    driver, rows = PointDriver(stack, np.array(is_forced), float(times[0])), []
     steps = None if substeps is None else as_count(substeps, "substeps")
-    for _ in probe.follow(times, np.transpose(targets), as_positive(tolerance, "tolerance"), steps):
-        rows.append((probe.strain, probe.stress, probe.tangent, stack.get_results(0)))
+    for _ in driver.follow(times, np.transpose(targets), as_positive(tolerance, "tolerance"), steps):
+        rows.append((driver.strain, driver.stress, driver.tangent, stack.get_results(0)))
     strain, stress, tangent, results = zip(*rows)
     return times.copy(), np.array(strain), np.array(stress), np.array(tangent), gathered_results(results)
 
 
 def drive_material(
     material: Material,
-    strain: Any = None,
+    strain: float | Numbers | None = None,
     *,
-    stress: Any = None,
-    time: Any = 0.0,
+    stress: float | Numbers | None = None,
+    time: float | Numbers = 0.0,
     tolerance: float = TOLERANCE,
     substeps: int | None = None,
 ) -> MaterialHistory:
@@ -93,10 +111,10 @@ def drive_material(
 def drive_section(
     section: Section,
     *,
-    time: Any = 0.0,
+    time: float | Numbers = 0.0,
     tolerance: float = TOLERANCE,
     substeps: int | None = None,
-    **histories: Any,
+    **histories: float | Numbers,
 ) -> SectionHistory:
     """As `drive_material`, with a history for any of `SectionForces` or `SectionStrains`.
 
@@ -118,22 +136,29 @@ def drive_section(
         stack, given, [name in used for name in names], time, tolerance, substeps
     )
     spread = np.array([[name == each for each in used] for name in SectionForces._fields], float)
-    if own.yield_surface is not None and np.max(own.yield_surface.get_usage(spread @ forces.T)) > 1 + 1e-9:
-        warn("The forces pass the section's yield_surface, which acts only in elements and not in a driver.")
+    if (
+        own.yield_surface is not None
+        and np.max(own.yield_surface.get_usage(spread @ forces.T)) > 1 + _ON_SURFACE
+    ):
+        warn(
+            f"The forces on {type(own).__name__} pass the section's yield_surface, which acts only in "
+            "elements and not in a driver."
+        )
     return SectionHistory(
         times, SectionStrains(*spread[:6] @ strains.T), SectionForces(*spread @ forces.T), results
     )
 
 
 def moment_curvature(
-    section: Section, curvatures: Any, N: float = 0.0, *, moment: str = "Mz", time: float = 0.0
+    section: Section, curvatures: Numbers, N: float = 0.0, *, moment: str = "Mz", time: float = 0.0
 ) -> SectionHistory:
     """Apply the axial force `N`, then the `curvatures` of "Mz" or "My". The other stays zero."""
     as_choice(moment, "moment", ("Mz", "My"))
+    as_instance(section, "The section", Section)
     bending: dict[str, Any] = {
         _STRAIN_OF[name]: (0.0, *as_numbers(curvatures, "curvatures")) if name == moment else 0.0
         for name in ("My", "Mz")
-        if name == moment or name in getattr(section, "resultants", ())
+        if name == moment or name in section.resultants
     }
     whole = drive_section(section, time=as_finite(time, "time"), N=as_finite(N, "N"), **bending)
     return SectionHistory(
@@ -146,7 +171,7 @@ def moment_curvature(
 
 def interaction_curve(
     section: Section,
-    edges: Any,
+    edges: Numbers,
     compression_strain: float,
     tension_strain: float,
     *,

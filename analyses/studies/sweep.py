@@ -3,43 +3,53 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, Generic, Protocol, TypeVar
 
 import attrs
 
 from ...framework.analysis import as_callback
-from ...framework.base.errors import ModelError
+from ...framework.base.errors import ModelError, shown
 from ...framework.base.progress import Progress, log
 from ...framework.base.validation import as_count, as_items
 from ...framework.base.warning import warn
 
+Case = TypeVar("Case")
+Result = TypeVar("Result")
+
+
+class SweepExecutor(Protocol):
+    """A `concurrent.futures` executor, or a Dask client."""
+
+    @property
+    def submit(self) -> Callable[..., object]: ...
+
 
 @attrs.frozen(eq=False)
-class FailedCase:
+class FailedCase(Generic[Case]):
     """Stands in the place of a result. `traceback` is the text from where `error` was raised."""
 
     index: int
-    case: Any
+    case: Case
     error: BaseException
     traceback: str = attrs.field(repr=False)
 
 
-class SweepResults(list[Any]):
+class SweepResults(list[Result | FailedCase[Case]], Generic[Case, Result]):
     """The results in the order of the cases."""
 
     @property
-    def failures(self) -> list[FailedCase]:
+    def failures(self) -> list[FailedCase[Case]]:
         return [each for each in self if isinstance(each, FailedCase)]
 
 
 def sweep(
-    function: Callable[[Any], Any],
-    cases: Iterable[Any],
-    executor: Any = None,
+    function: Callable[[Case], Result],
+    cases: Iterable[Case],
+    executor: SweepExecutor | None = None,
     *,
     workers: int | None = None,
     progress: bool | None = None,
-) -> SweepResults:
+) -> SweepResults[Case, Result]:
     """`[function(case) for case in cases]`, on many cores or machines.
 
     By default it starts a process for each core, or `workers` of them; with `workers=1` it runs in this
@@ -56,16 +66,19 @@ def sweep(
         workers is not None or isinstance(executor, type) or not hasattr(executor, "submit")
     ):
         raise ModelError(
-            f"A sweep takes either workers=, or a running executor or Dask client, not {executor!r}."
+            f"A sweep takes either workers=, or a running executor or Dask client, not {shown(executor)}."
         )
     workers = None if workers is None else as_count(workers, "workers")
-    results, bar = SweepResults([None] * len(cases)), Progress(progress, "sweep", len(cases), "case")
+    results: SweepResults[Case, Any] = SweepResults([None] * len(cases))
+    bar = Progress(progress, "sweep", len(cases), "case")
     arrivals = outcomes(function, cases, executor, workers)
     try:
         for index, (value, traceback) in arrivals:
             results[index] = value if traceback is None else FailedCase(index, cases[index], value, traceback)
             log.info(
-                "Case %d of the sweep %s", index, "is done" if traceback is None else f"failed: {value!r}"
+                "Case %d of the sweep %s",
+                index,
+                "is done" if traceback is None else f"failed: {shown(value)}",
             )
             bar.count()
     except KeyboardInterrupt as interrupt:
@@ -78,6 +91,7 @@ def sweep(
         first = failures[0]
         warn(
             f"{len(failures)} of {len(cases)} cases failed, and a FailedCase stands in the place of each. "
-            f"The first is case {first.index}: {type(first.error).__name__}: {first.error}"
+            f"The first, {shown(first.case)}, is case {first.index}: {type(first.error).__name__}: "
+            f"{first.error}"
         )
     return results

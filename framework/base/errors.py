@@ -4,25 +4,15 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Iterable, Sized
-from typing import NamedTuple, Protocol, SupportsIndex
+from types import BuiltinFunctionType, FunctionType, MethodType
+from typing import NamedTuple, SupportsIndex
 
 from .arrays import Array
+from .steps_done import StepsDone
 
 # A value whose repr is longer would push the cause of an error off the screen.
 _LONGEST_QUOTE = 120
 _MOST_LISTED_NAMES = 30
-
-
-class StepsDone(Protocol):
-    """The `History` that an error carries."""
-
-    @property
-    def load_factor(self) -> Array: ...
-
-    @property
-    def time(self) -> Array: ...
-
-    def __len__(self) -> int: ...
 
 
 class GredaError(Exception):
@@ -88,6 +78,13 @@ def shown(value: object) -> str:
     if isinstance(value, Sized) and not isinstance(value, str | bytes | type):
         return f"<{type(value).__name__} of {len(value)} items>"
     return " ".join(text[:_LONGEST_QUOTE].split()) + " ..."
+
+
+def function_name(function: object) -> str:
+    """How a message names a user's function, or any other object that can be called."""
+    if isinstance(function, FunctionType | MethodType | BuiltinFunctionType):
+        return function.__name__
+    return type(function).__name__
 
 
 def unknown(what: str, name: object, valid: Iterable[str]) -> ModelError:

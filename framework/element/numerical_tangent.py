@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import functools
-from typing import Any, ClassVar
+from collections.abc import Callable
+from typing import Any, ClassVar, Protocol, overload
+from weakref import WeakSet
 
 import numpy as np
 
@@ -16,19 +18,30 @@ from ..material.material import Material
 from ..stacks.component import TRIAL, Component
 from .element import Element
 
+# The step of a central difference as a share of the trial: near the cube root of round-off.
+_CENTRAL_NUDGE = 1e-6
+# That of a law's one-sided difference: near the square root.
+_FORWARD_NUDGE = 1e-7
+
 _ROTATIONS = "<trial rotations>"
+# The methods written here. A subclass inherits them, and attrs hands them to the class that it rebuilds.
+_generated: WeakSet[Callable[..., object]] = WeakSet()
 
 # Written out for each law, because compiled code cannot loop over the names of its fields.
 _RESPOND = """
 def respond(self, strain):
     {save}
-    nudge = 1e-7 * max(abs(strain), self.trial_scale)
+    nudge = {nudge} * max(abs(strain), self.trial_scale)
     ahead = strain + (nudge if strain >= self.committed_strain else -nudge)
     beyond = self.stress_at(ahead)
     {restore}
     stress = self.stress_at(strain)
     return stress, (beyond - stress) / (ahead - strain)
 """
+
+
+class _Uniaxial(Protocol):
+    def get_stress(self) -> float: ...
 
 
 class NumericalTangent:
@@ -48,26 +61,36 @@ class NumericalTangent:
             raise ModelError(f"NumericalTangent must come first among the bases of {cls.__name__}.")
         if issubclass(cls, MaterialLaw):
             _write_respond(cls)
-        elif issubclass(cls, Element) and not hasattr(cls.set_trial_rotations, "noted"):
+        elif issubclass(cls, Element) and cls.set_trial_rotations not in _generated:
             _note_rotations(cls)
 
-    def get_tangent(self: Any) -> Any:
-        trial = self.__dict__.get(TRIAL)
-        trial = np.array(self._zero_trial() if trial is None else trial, float, ndmin=1)
-        nudges = 1e-6 * np.maximum(np.abs(trial), self.trial_scale * _sizes(self))
-        rotations = self.__dict__.get(_ROTATIONS)
-        try:
-            columns = [
-                (_answer(self, trial, rotations, nudge) - _answer(self, trial, rotations, -nudge))
-                / (2 * size)
-                for nudge, size in zip(np.diag(nudges), nudges)
-            ]
-        finally:
-            _answer(self, trial, rotations, 0 * trial)
-        return float(columns[0]) if isinstance(self, Material) else np.transpose(columns)
+    @overload
+    def get_tangent(self: _Uniaxial) -> float: ...
+
+    @overload
+    def get_tangent(self) -> Array: ...
+
+    def get_tangent(self) -> float | Array:
+        return _differences(self)
 
 
-def _sizes(component: Any) -> Any:
+def _differences(component: Any) -> float | Array:
+    trial = component.__dict__.get(TRIAL)
+    trial = np.array(component._zero_trial() if trial is None else trial, float, ndmin=1)
+    nudges = _CENTRAL_NUDGE * np.maximum(np.abs(trial), component.trial_scale * _sizes(component))
+    rotations = component.__dict__.get(_ROTATIONS)
+    try:
+        columns = [
+            (_answer(component, trial, rotations, nudge) - _answer(component, trial, rotations, -nudge))
+            / (2 * size)
+            for nudge, size in zip(np.diag(nudges), nudges)
+        ]
+    finally:
+        _answer(component, trial, rotations, 0 * trial)
+    return float(columns[0]) if isinstance(component, Material) else np.transpose(columns)
+
+
+def _sizes(component: Component) -> float | Array:
     if not isinstance(component, Element):
         return 1.0
     size = float(np.linalg.norm(np.ptp([node.coordinates for node in component.nodes], axis=0))) or 1.0
@@ -100,12 +123,12 @@ def _note_rotations(cls: Any) -> None:
         self.__dict__[_ROTATIONS] = np.array(rotations)
         own(self, rotations)
 
-    noting.noted = True  # type: ignore[attr-defined]
+    _generated.add(noting)
     cls.set_trial_rotations = cls.setTrialRotations = noting
 
 
 def _write_respond(cls: Any) -> None:
-    if "respond" in vars(cls) and not hasattr(cls.respond, "is_derived"):
+    if "respond" in vars(cls) and cls.respond not in _generated:
         raise ModelError(f"With NumericalTangent, {cls.__name__} writes stress_at(strain) and not respond().")
     cls.get_tangent = cls.getTangent = MaterialLaw.get_tangent
     if hasattr(cls, "stress_at"):
@@ -116,6 +139,6 @@ def _write_respond(cls: Any) -> None:
             f"self.{name}{'[:]' * bool(np.ndim(start))} = old_{name}" for name, start in variables.items()
         )
         namespace: dict[str, Any] = {"__name__": cls.__module__}
-        exec(_RESPOND.format(save=save, restore=restore), namespace)
+        exec(_RESPOND.format(nudge=_FORWARD_NUDGE, save=save, restore=restore), namespace)
         cls.respond = namespace["respond"]
-        cls.respond.is_derived = True
+        _generated.add(cls.respond)

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Self
 
 import attrs
 import numpy as np
 
-from ..base.errors import ModelError
+from ..base.arrays import Numbers
+from ..base.errors import ModelError, shown
 from ..base.storable import stored
 from ..base.validation import as_items, as_positive, read_only, settle
 from .section import Section, own_section
+
+# A step that overlaps a part of the member by less than this share of the part does so by round-off.
+_NO_OVERLAP = 1e-9
 
 
 @stored("Profile")
@@ -34,8 +38,8 @@ class Profile(ABC):
 class Stepped(Profile):
     """Prismatic steps on one reference axis. `lengths` are in proportion, and equal by default."""
 
-    sections: tuple[Section, ...]
-    lengths: tuple[float, ...] | None = None
+    sections: Sequence[Section]
+    lengths: Numbers | None = None
 
     def __attrs_post_init__(self) -> None:
         sections = tuple(
@@ -55,7 +59,7 @@ class Stepped(Profile):
         )
 
     def get_steps(self) -> list[tuple[float, float, Section | Profile]]:
-        bounds = np.cumsum([0.0, *(self.lengths or ())])
+        bounds = np.cumsum([0.0, *(() if self.lengths is None else self.lengths)])
         return list(zip(bounds[:-1] / bounds[-1], bounds[1:] / bounds[-1], self.sections))
 
     def get_section(self, position: float) -> Section:
@@ -63,7 +67,7 @@ class Stepped(Profile):
 
     def get_part(self, start: float, end: float) -> Section | Profile:
         overlaps = [(min(end, high) - max(start, low), section) for low, high, section in self.get_steps()]
-        lengths, sections = zip(*(each for each in overlaps if each[0] > 1e-9 * (end - start)))
+        lengths, sections = zip(*(each for each in overlaps if each[0] > _NO_OVERLAP * (end - start)))
         return sections[0] if len(sections) == 1 else Stepped(sections, lengths)
 
 
@@ -75,7 +79,9 @@ class Tapered(Profile):
 
     def __attrs_post_init__(self) -> None:
         if not callable(self.function):
-            raise ModelError(f"Tapered takes a function from a position to a section, not {self.function!r}.")
+            raise ModelError(
+                f"Tapered takes a function from a position to a section, not {shown(self.function)}."
+            )
 
     def get_section(self, position: float) -> Section:
         if self.function is None:
@@ -86,5 +92,5 @@ class Tapered(Profile):
         # Elements keep the sections that they sampled, and a lambda cannot be pickled.
         return {"function": None}
 
-    def __deepcopy__(self, memo: Any) -> Self:
+    def __deepcopy__(self, memo: object) -> Self:
         return self

@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from typing import Any, overload
 
 import numpy as np
 
-from ..base.arrays import Array, congruent, transposed
+from ..base.arrays import Array, Numbers, congruent, transposed
 from ..base.errors import ModelError, unanswered
 from ..base.resultants import FORCE_NAMES, SectionForces
 from ..base.storable import stored
 from ..base.validation import as_instance
 from ..stacks.stack import distinct
 
+# The step of a central difference, as a share of the capacity: near the cube root of round-off.
 _STEP = 1e-5
+# Scaled forces are on the surface when the logarithm of its value is below this, which is round-off.
+_ON_SURFACE = 1e-14
 
 
 class YieldSurface:
@@ -26,18 +29,19 @@ class YieldSurface:
     torque about its `shear_centre`. A surface must not change once a section carries it.
     """
 
-    def get_faces(self) -> Any:
+    def get_faces(self) -> Array | Sequence[Numbers] | None:
         """A polytope's faces, as rows a with a . (N, Vy, Vz, T, My, Mz, B) <= 1. None if it is curved."""
         return None
 
-    def get_value(self, forces: SectionForces) -> Any:
+    def get_value(self, forces: SectionForces[Array]) -> Array:
         """Below 1 inside, and 1 on the surface. Each of `forces.N`, `forces.Mz`, ... is an array."""
         faces = self.get_faces()
         if faces is None:
             raise unanswered(self, "get_value() or get_faces", "a yield surface")
-        return (np.stack(np.broadcast_arrays(*forces), axis=-1) @ np.transpose(faces)).max(axis=-1)
+        value: Array = (np.stack(np.broadcast_arrays(*forces), axis=-1) @ np.asarray(faces).T).max(axis=-1)
+        return value
 
-    def get_gradient(self, forces: SectionForces) -> Any:
+    def get_gradient(self, forces: SectionForces[Array]) -> Array | Sequence[float | Array] | None:
         """The seven derivatives of `get_value`. With None, the default, they are found by differences."""
         return None
 
@@ -45,13 +49,22 @@ class YieldSurface:
         """A surface that others may share, and the seven numbers by which to divide the forces for it."""
         return self, np.ones(len(FORCE_NAMES))
 
-    def get_usage(self, forces: Any) -> Any:
+    @overload
+    def get_usage(self, forces: Sequence[float]) -> float: ...
+
+    @overload
+    def get_usage(self, forces: Array | Sequence[Numbers]) -> Array: ...
+
+    @overload
+    def get_usage(self, forces: Sequence[float | Numbers]) -> float | Array: ...
+
+    def get_usage(self, forces: Array | Sequence[float | Numbers]) -> float | Array:
         """The number by which `SectionForces` must be divided to lie on the surface."""
         stacked = np.stack(np.broadcast_arrays(*SectionForces(*forces)), axis=-1).astype(float)
         return Gauge(self).usage(stacked.reshape(-1, len(FORCE_NAMES))).reshape(stacked.shape[:-1])[()]
 
 
-def as_surface(value: Any, what: str) -> Any:
+def as_surface(value: object, what: str) -> YieldSurface | None:
     return None if value is None else as_instance(value, what, YieldSurface)
 
 
@@ -111,7 +124,7 @@ class Gauge:
             new = before / 2
             for _ in range(7):
                 now = np.log(self.value(forces * np.exp(-new)[:, None]))
-                is_open = np.abs(now) > 1e-14
+                is_open = np.abs(now) > _ON_SURFACE
                 if not is_open.any():
                     break
                 old, new, before = new, np.where(is_open, new - now * (new - old) / (now - before), new), now
@@ -146,7 +159,7 @@ class Gauge:
         gradient[:, self.limited] = self.differences(self.value, forces)
         return gradient
 
-    def differences(self, function: Any, forces: Array) -> Array:
+    def differences(self, function: Callable[[Array], Array], forces: Array) -> Array:
         """The central differences of a function of rows, with a second axis for the `limited` resultants."""
         sizes = _STEP * self.sizes[self.limited]
         shifts = np.eye(len(FORCE_NAMES))[self.limited] * sizes[:, None]
@@ -192,7 +205,7 @@ class Gauges:
 
     def __init__(self, surfaces: Sequence[YieldSurface]) -> None:
         unlike, index = distinct(surfaces)
-        known: dict[Any, tuple[int, YieldSurface]] = {}
+        known: dict[Hashable, tuple[int, YieldSurface]] = {}
         numbers = [known.setdefault(_key(each), (len(known), each))[0] for each in unlike]
         self.gauges = [Gauge(each) for _, each in known.values()]
         self.index = np.array(numbers, int)[index]
@@ -218,7 +231,7 @@ class Gauges:
         return usage
 
 
-def _key(surface: YieldSurface) -> Any:
+def _key(surface: YieldSurface) -> Hashable:
     try:
         hash(surface)
     except TypeError:
