@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import attrs
 import numpy as np
 
-from ..framework.base.arrays import Array, congruent, in_space, times, transposed_times
+from ..framework.base.arrays import TINY, Array, Numbers, congruent, in_space, times, transposed_times
 from ..framework.base.dofs import MOTIONS, MOTIONS_IN
-from ..framework.base.errors import ConvergenceError, ModelError, unanswered
-from ..framework.base.validation import as_choice, as_finite, as_non_negative, is_number
+from ..framework.base.errors import ConvergenceError, ModelError, shown, unanswered
+from ..framework.base.validation import as_choice, as_finite, as_non_negative, is_number, read_only
 from ..framework.base.warning import warn
 from ..framework.element.element_stack import ElementStack, LoadEntries, Record
 from ..framework.element.integration import gauss_rule
@@ -21,13 +21,21 @@ from ..framework.model.loads import LOAD_COMPONENTS
 from ..framework.stacks.component import attributes_of
 from ..framework.stacks.stack import require_finite
 from .geometry.axes import check_orientation, local_axes
-from .line.line import option
 
 if TYPE_CHECKING:
+    from sympy import Expr
+
     from .energy_formulas import Formulas
 
 _NO_PARAMETERS = {"nodes", "name", "y_axis", "roll", "time", "dt", "length", "coordinates"}
 _NO_PARAMETERS |= {"_stack", "_row", "_connection"}
+
+# What turning the axes leaves of a component that is zero, as a share of the vector.
+_ROUND_OFF = 1e-12
+# The stiffness against a rigid motion, as a share of the terms that should cancel in it.
+_RIGID_TOLERANCE = 1e-9
+# By how much a field's shapes may miss a power of x / L, which is of size one, in a least-squares fit.
+_FIT_TOLERANCE = 1e-7
 
 
 @attrs.define(slots=False, eq=False, repr=False)
@@ -44,31 +52,31 @@ class EnergyElement(StackedElement):
     Source: Matijević (2008).
     """
 
-    y_axis: Any = option(None)
-    roll: float = option(0.0)
-    line_mass: float = option(0.0)
+    y_axis: Numbers | None = attrs.field(default=None, kw_only=True, on_setattr=read_only)
+    roll: float = attrs.field(default=0.0, kw_only=True, on_setattr=read_only)
+    line_mass: float = attrs.field(default=0.0, kw_only=True, on_setattr=read_only)
 
     axes: ClassVar[str] = "local"
     points: ClassVar[int] = 10
 
-    def energy(self, u: Sequence[Any]) -> Any:
+    def energy(self, u: Sequence[Expr]) -> Expr | float | None:
         """U, from the displacements node by node."""
 
-    def shape(self, x: Any, u: Sequence[Any]) -> dict[str, Any]:
+    def shape(self, x: Expr, u: Sequence[Expr]) -> Mapping[str, Expr | float]:
         """The fields at the distance `x`, by name. Loads and mass act on those named "ux" to "rz"."""
         return {}
 
-    def energy_density(self, x: Any, **fields: Any) -> Any:
+    def energy_density(self, x: Expr, **fields: Any) -> Expr | float:
         """The energy per length, from the fields of `shape`, which `.diff(x)` differentiates."""
         raise unanswered(self, "energy_density", "an element with shape() and no energy()")
 
     @cached_property
-    def coordinates(self) -> Any:
+    def coordinates(self) -> Array:
         """A row a node."""
         return np.array([node.coordinates for node in self.nodes])
 
     @cached_property
-    def length(self) -> Any:
+    def length(self) -> float:
         return float(np.linalg.norm(self.coordinates[-1] - self.coordinates[0]))
 
     @property
@@ -87,12 +95,14 @@ class EnergyElement(StackedElement):
         constants = tuple((n, self._frozen(n, v)) for n, v in own.items() if n not in names)
         return type(self), names, constants, super().get_dofs(), self.ndim
 
-    def _frozen(self, name: str, value: Any) -> Any:
+    def _frozen(self, name: str, value: object) -> Hashable:
         value = value.tolist() if isinstance(value, np.ndarray) else value
         if isinstance(value, list | tuple):
             return tuple(self._frozen(name, each) for each in value)
         if not isinstance(value, Hashable):
-            raise ModelError(f"{name} of {self} must be a number, a sequence or hashable, not {value!r}.")
+            raise ModelError(
+                f"{name} of {self} must be a number, a sequence or hashable, not {shown(value)}."
+            )
         return value
 
     @cached_property
@@ -109,7 +119,7 @@ class EnergyElement(StackedElement):
             if dof in MOTIONS and dof not in MOTIONS_IN[self.ndim]:
                 raise ModelError(f"{self} has the DOF {dof}, which a {self.ndim}D model lacks.")
             shares = zip(MOTIONS, turn[MOTIONS.index(dof)]) if dof in MOTIONS else [(dof, 1.0)]
-            rows.append({(node, name): share for name, share in shares if abs(share) > 1e-12})
+            rows.append({(node, name): share for name, share in shares if abs(share) > _ROUND_OFF})
         used = {place for row in rows for place in row}
         names = tuple(
             tuple(dof for dof in dict.fromkeys((*dofs, *MOTIONS)) if (node, dof) in used)
@@ -125,11 +135,11 @@ class EnergyElement(StackedElement):
         """U at the trial displacements."""
         return float(self.stack.energy[self._row])
 
-    def stack_key(self) -> Any:
+    def stack_key(self) -> Hashable:
         return self._recipe()
 
     @classmethod
-    def make_stack(cls, elements: Sequence[Any]) -> ElementStack:
+    def make_stack(cls, elements: Sequence[Self]) -> ElementStack:
         return EnergyStack(elements)
 
 
@@ -175,19 +185,24 @@ class EnergyStack(ElementStack):
     def _examine(self, element: EnergyElement) -> None:
         """Warn of what spoils equilibrium or convergence."""
         dofs, stiffness = [dof for each in element.get_dofs() for dof in each], self.initial_tangent[0]
+        domain = element.nodes[0].domain
         for name in MOTIONS_IN[element.ndim][: element.ndim]:
             shift = np.equal(dofs, name)
-            if abs(shift @ stiffness @ shift) > 1e-9 * (shift @ np.abs(stiffness) @ shift):
-                warn(f"{element} resists a rigid motion in {name}. If it is meant to, set grounded = True.")
+            if abs(shift @ stiffness @ shift) > _RIGID_TOLERANCE * (shift @ np.abs(stiffness) @ shift):
+                warn(
+                    f"{element} resists a rigid motion in {name}. If it is meant to, set grounded = True.",
+                    about=domain,
+                )
         if self.formulas.fields:
             at = np.linspace(0, 1, 4 * len(dofs))
             shapes = self.formulas.get_shapes(self.parameters[:1, :1] * at, self.parameters[:1])[0, :, 6:]
             for name, order, own in zip(self.formulas.fields, self.formulas.orders, shapes.swapaxes(0, 1)):
-                own, powers = own / np.maximum(np.abs(own).max(axis=0), 1e-300), np.vander(at, order + 1)
-                if np.abs(own @ np.linalg.lstsq(own, powers)[0] - powers).max() > 1e-7:
+                own, powers = own / np.maximum(np.abs(own).max(axis=0), TINY), np.vander(at, order + 1)
+                if np.abs(own @ np.linalg.lstsq(own, powers)[0] - powers).max() > _FIT_TOLERANCE:
                     warn(
                         f"The field {name} of {element} cannot take every polynomial of degree {order}, so "
-                        "it lacks a rigid motion or a constant strain, and a finer mesh may not converge."
+                        "it lacks a rigid motion or a constant strain, and a finer mesh may not converge.",
+                        about=domain,
                     )
 
     def _derivatives(self, u: Array) -> tuple[Array, Array, Array]:
@@ -225,7 +240,7 @@ class EnergyStack(ElementStack):
                 ends[:, 3:] += np.cross([0.0, *term.section_point], ends[:, :3])
                 sizes = np.abs(ends).max(axis=0).reshape(2, 3)
                 for lost in np.flatnonzero(
-                    (sizes > 1e-12 * sizes.max(axis=1)[:, None]).ravel() & ~formulas.has_motion
+                    (sizes > _ROUND_OFF * sizes.max(axis=1)[:, None]).ravel() & ~formulas.has_motion
                 ):
                     raise ModelError(
                         f"{element} has no field {MOTIONS[lost]} to take the load's {LOAD_COMPONENTS[lost]}."

@@ -3,29 +3,33 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import Any
 
 import attrs
 import numpy as np
 
-from ..framework.base.arrays import Array, in_space
+from ..framework.base.arrays import Array, Numbers, in_space
 from ..framework.base.dofs import TRANSLATIONS
 from ..framework.base.errors import ModelError
 from ..framework.base.validation import as_direction, as_instance, finite, instance_of
 from ..framework.domain import Domain
 from ..framework.element.kinds import Line
-from ..framework.element.member import Member, elements_of
+from ..framework.element.member import Member, Target, elements_of
 from ..framework.element.node import move_nodes
 from ..framework.results.state import State
 from .line.line import LineElement
 from .spring import Spring
+
+# Translations below this share of the greatest rotation times the model's size are the noise of a mode.
+_NO_TRANSLATION = 1e-8
+# Below this sine of its angle to the member, a direction would leave the plane of the bow to round-off.
+_PARALLEL = 1e-6
 
 
 def _points(domain: Domain) -> Array:
     return in_space([node.coordinates for node in domain.nodes])
 
 
-def _direction(value: Any) -> tuple[float, ...]:
+def _direction(value: Numbers) -> tuple[float, ...]:
     return tuple(as_direction(value, "The direction of an imperfection"))
 
 
@@ -71,7 +75,7 @@ class ModeImperfection(Imperfection):
         shifts = np.array([[each.get(dof, 0.0) for dof in TRANSLATIONS] for each in motions])
         turn = max(abs(each.get(dof, 0.0)) for each in motions for dof in ("rx", "ry", "rz"))
         largest = np.linalg.norm(shifts, axis=1).max()
-        if largest <= 1e-8 * turn * np.ptp(_points(domain), axis=0).max():
+        if largest <= _NO_TRANSLATION * turn * np.ptp(_points(domain), axis=0).max():
             raise ModelError(
                 "The shape only turns the nodes, so it cannot move them. Divide the members, or for a mode "
                 "of pure twist, add a small torque to the loads."
@@ -100,9 +104,11 @@ class BowImperfection(Imperfection):
     They move across the member, towards the global `direction`; by default along its local y.
     """
 
-    member: Any = attrs.field(validator=instance_of(Member, LineElement, str))
+    member: Target = attrs.field(validator=instance_of(Member, LineElement, str))
     amplitude: float = attrs.field(validator=finite)
-    direction: Any = attrs.field(default=None, converter=attrs.converters.optional(_direction))
+    direction: tuple[float, ...] | None = attrs.field(
+        default=None, converter=attrs.converters.optional(_direction)
+    )
 
     def get_shifts(self, domain: Domain) -> Array:
         member = domain.find(self.member)
@@ -116,7 +122,7 @@ class BowImperfection(Imperfection):
         along = (end - start) / np.linalg.norm(end - start)
         towards = parts[0].get_axes()[1] if self.direction is None else np.array(self.direction)
         across = towards - along * (towards @ along)
-        if np.linalg.norm(across) < 1e-6:
+        if np.linalg.norm(across) < _PARALLEL:
             raise ModelError(f"The direction {self.direction} of a bow is parallel to {member}.")
         shares = (_points(domain)[rows] - start) @ along / np.linalg.norm(end - start)
         shifts[rows] = np.outer(self.amplitude * np.sin(np.pi * shares), across / np.linalg.norm(across))

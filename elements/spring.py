@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Hashable, Sequence
+from typing import Any, Self
 
 import attrs
 import numpy as np
 
-from ..framework.base.arrays import Array, congruent, in_space, skew, times, transposed_times
+from ..framework.base.arrays import Array, Numbers, congruent, in_space, skew, times, transposed_times
 from ..framework.base.dofs import MOTIONS, MOTIONS_IN
 from ..framework.base.errors import ModelError
 from ..framework.base.storable import stored
@@ -17,12 +17,17 @@ from ..framework.element.element_stack import ElementStack, Record
 from ..framework.element.kinds import Link
 from ..framework.element.plastic_stack import PlasticStack
 from ..framework.element.yielding import YieldingResponse, within_surfaces
+from ..framework.material.material import Material
 from ..framework.material.uncoupled import UncoupledStack, own_law
-from ..framework.section.section import RESULTANTS, own_section, stack_sections
+from ..framework.section.section import RESULTANTS, Section, own_section, stack_sections
 from ..framework.stacks.stack import distinct
 from .geometry.axes import check_orientation, local_axes
-from .line.line import option
 from .line.line_plastic import SpringPlastic
+
+# A DOF whose direction cosines with all of the spring's directions are below this is reached by round-off.
+_UNUSED_DOF = 1e-12
+# A direction whose cosine with the line between the nodes is below this lies across that line.
+_ACROSS = 1e-9
 
 
 @stored("Spring", "directions compatibility strut", dofs="_dofs")
@@ -36,16 +41,16 @@ class Spring(Link):
     `arms=False` leaves the arms out. Its geometry is linear.
     """
 
-    section: Any = attrs.field(default=None, on_setattr=read_only)
-    ux: Any = option(None)
-    uy: Any = option(None)
-    uz: Any = option(None)
-    rx: Any = option(None)
-    ry: Any = option(None)
-    rz: Any = option(None)
-    x_axis: Any = option(None)
-    y_axis: Any = option(None)
-    arms: bool = option(True)
+    section: Section | None = attrs.field(default=None, on_setattr=read_only)
+    ux: Material | float | None = attrs.field(default=None, kw_only=True, on_setattr=read_only)
+    uy: Material | float | None = attrs.field(default=None, kw_only=True, on_setattr=read_only)
+    uz: Material | float | None = attrs.field(default=None, kw_only=True, on_setattr=read_only)
+    rx: Material | float | None = attrs.field(default=None, kw_only=True, on_setattr=read_only)
+    ry: Material | float | None = attrs.field(default=None, kw_only=True, on_setattr=read_only)
+    rz: Material | float | None = attrs.field(default=None, kw_only=True, on_setattr=read_only)
+    x_axis: Numbers | None = attrs.field(default=None, kw_only=True, on_setattr=read_only)
+    y_axis: Numbers | None = attrs.field(default=None, kw_only=True, on_setattr=read_only)
+    arms: bool = attrs.field(default=True, kw_only=True, on_setattr=read_only)
 
     def __attrs_post_init__(self) -> None:
         kind, motions = type(self).__name__, MOTIONS_IN[self.ndim]
@@ -59,9 +64,10 @@ class Spring(Link):
         if laws.keys() - set(motions):
             raise ModelError(f"{self} has only the directions {', '.join(motions)} in this model.")
         settle(self, **laws)
+        own = list(laws)
         if self.section is not None:
             settle(self, section=own_section(self.section, f"The section of {kind}"))
-        own = laws or [dof for dof, name in zip(MOTIONS, RESULTANTS) if name in self.section.resultants]
+            own = [dof for dof, name in zip(MOTIONS, RESULTANTS) if name in self.section.resultants]
         self.directions = tuple(dof for dof in motions if dof in own)
         if not self.directions:
             raise ModelError(f"The section of {self} has no resultant that acts in this model.")
@@ -84,7 +90,7 @@ class Spring(Link):
         local = (np.kron(np.eye(2), self._axes()) @ ends)[:, [MOTIONS.index(dof) for dof in self.directions]]
         sizes = np.abs(local).max(axis=(0, 1))
         sizes[3:] /= 1.0 if any(dof[0] == "r" for dof in self.directions) else np.linalg.norm(gap) or 1.0
-        used = np.flatnonzero(sizes > 1e-12)
+        used = np.flatnonzero(sizes > _UNUSED_DOF)
         return np.concatenate(local[:, :, used], axis=1), tuple(MOTIONS[place] for place in used)
 
     def follow_nodes(self) -> None:
@@ -98,21 +104,21 @@ class Spring(Link):
         gap = in_space(np.subtract(self.nodes[-1].coordinates, self.nodes[0].coordinates))
         along = self._axes() @ gap / (np.linalg.norm(gap) or 1.0) * (self.ndim > 1 and self.arms)
         shares = np.r_[along, 0.0, 0.0, 0.0][[MOTIONS.index(dof) for dof in self.directions]]
-        return np.where(np.abs(shares) > 1e-9, shares, 0.0)
+        return np.where(np.abs(shares) > _ACROSS, shares, 0.0)
 
     @property
-    def dofs(self) -> Any:
+    def dofs(self) -> tuple[str, ...]:
         return self._dofs
 
-    def stack_key(self) -> Any:
+    def stack_key(self) -> Hashable:
         return (self.directions, self.section is None)
 
     @classmethod
-    def make_stack(cls, elements: Sequence[Any]) -> ElementStack:
+    def make_stack(cls, elements: Sequence[Self]) -> ElementStack:
         return SpringStack(elements)
 
     @classmethod
-    def _make_plastic_stack(cls, elements: Sequence[Any], stack: Any) -> PlasticStack:
+    def _make_plastic_stack(cls, elements: Sequence[Self], stack: ElementStack) -> PlasticStack:
         own = cls.own_stack(elements, stack)
         if own is None:
             return super()._make_plastic_stack(elements, stack)

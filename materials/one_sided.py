@@ -2,7 +2,7 @@
 
 import attrs
 
-from ..framework.base.errors import ModelError
+from ..framework.base.errors import ModelError, shown
 from ..framework.base.validation import (
     finite,
     flag,
@@ -14,6 +14,7 @@ from ..framework.base.validation import (
 )
 from ..framework.kernels.fields import internal
 from ..framework.material.law import MaterialLaw
+from ..framework.material.strength import LawWithStrength
 from .steel.plastic import as_hardening_ratio
 
 
@@ -38,7 +39,7 @@ class CompressionOnly(MaterialLaw):
 
 
 @attrs.define
-class Gap(MaterialLaw):
+class Gap(LawWithStrength):
     """No stress until the strain passes `gap`, then E (strain - gap).
 
     A negative gap closes in compression, and a positive one in tension; with a gap of zero, the sign of
@@ -54,13 +55,15 @@ class Gap(MaterialLaw):
     recentres: bool = attrs.field(default=False, kw_only=True, validator=flag)
     limit: float = attrs.field(init=False, repr=False)
     """The yield stress, with the sign of the closed gap's stress."""
-    widening: float = internal(0.0)
+    widening = internal(0.0)
 
     def __attrs_post_init__(self) -> None:
         if self.gap == 0 and self.fy is None:
             raise ModelError("A Gap of zero has no direction. Use TensionOnly or CompressionOnly.")
         if self.gap > 0 and self.fy is not None and self.fy < 0:
-            raise ModelError(f"A Gap of {self.gap!r} closes in tension, so fy cannot be {self.fy!r}.")
+            raise ModelError(
+                f"A Gap of {shown(self.gap)} closes in tension, so fy cannot be {shown(self.fy)}."
+            )
         self.limit = float("inf") if self.fy is None else self.fy
         self.limit = -abs(self.limit) if self.gap < 0 else self.limit
 
@@ -81,6 +84,9 @@ class Gap(MaterialLaw):
     def recentre(self, closure: float) -> None:
         self.widening = max(closure, 0.0)
 
+    def _get_strength(self) -> None:
+        """It works in one sense only."""
+
 
 @attrs.define
 class Brittle(MaterialLaw):
@@ -92,7 +98,7 @@ class Brittle(MaterialLaw):
     E: float = attrs.field(validator=positive)
     fu: float = attrs.field(validator=positive)
     fu_compression: float = attrs.field(default=attrs.Factory(lambda self: self.fu, True), validator=non_zero)
-    is_broken: bool = internal(False)
+    is_broken = internal(False)
 
     def respond(self, strain: float) -> tuple[float, float]:
         if not -abs(self.fu_compression) <= self.E * strain <= self.fu:

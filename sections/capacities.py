@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any, Self
+from typing import Self
 
 import attrs
 import numpy as np
@@ -11,14 +11,15 @@ import numpy as np
 from ..framework.base.arrays import Array
 from ..framework.base.errors import ModelError
 from ..framework.base.validation import as_count, as_instance, as_positive, optional, positive
+from ..framework.material.strength import strength_of
+from ..framework.stacks.stack import distinct
 from .fibre import FibreSection
 from .linear_surfaces import PolytopeLimit
 from .shapes import IShape
 from .thin_walled_fibre import ThinWalledFibreSection
 
-
-def _capacity() -> Any:
-    return attrs.field(default=None, validator=optional(positive))
+# A moment below this share of the squash load times the longest lever is round-off: the fibres have no arm.
+_NO_MOMENT = 1e-12
 
 
 @attrs.frozen(kw_only=True)
@@ -28,11 +29,11 @@ class PlasticCapacities:
     `Mzp` is for the strong axis. Where the two senses differ, each value is the lesser.
     """
 
-    Np: float | None = _capacity()
-    Mzp: float | None = _capacity()
-    Myp: float | None = _capacity()
-    Tp: float | None = _capacity()
-    Bp: float | None = _capacity()
+    Np: float | None = attrs.field(default=None, validator=optional(positive))
+    Mzp: float | None = attrs.field(default=None, validator=optional(positive))
+    Myp: float | None = attrs.field(default=None, validator=optional(positive))
+    Tp: float | None = attrs.field(default=None, validator=optional(positive))
+    Bp: float | None = attrs.field(default=None, validator=optional(positive))
 
     @classmethod
     def of_i_shape(cls, shape: IShape, fy: float) -> Self:
@@ -56,7 +57,7 @@ class PlasticCapacities:
         for lever in (-section.y, section.z):
             upper, lower = (_boundary(least, greatest, sign * lever) for sign in (1, -1))
             moments.append(min(float(np.interp(0.0, *each)) for each in (upper, lower)))
-        size = 1e-12 * np.abs(least).sum() * np.abs([section.y, section.z]).max()
+        size = _NO_MOMENT * np.abs(least).sum() * np.abs([section.y, section.z]).max()
         Mzp, Myp = (each if each > size else None for each in moments)
         return cls(Np=float(min(-least.sum(), greatest.sum())), Mzp=Mzp, Myp=Myp)
 
@@ -67,6 +68,7 @@ def surface_of_fibres(
     """The fully plastic interaction of N and Mz, as a polygon of at most about `sides` sides within it.
 
     Without `fy`, each material gives its own strength: `fy` and `fy_compression`, or `fc` with no tension.
+    A copy of a law of your own is strained each way, and the law is refused if it shows another strength.
     """
     least, greatest = _fibre_forces(section, fy)
     corners, vertices = as_count(sides, "sides", 4) // 2 + 1, []
@@ -91,22 +93,14 @@ def _fibre_forces(section: FibreSection | ThinWalledFibreSection, fy: float | No
     if fy is not None:
         return -as_positive(fy, "fy") * section.area, fy * section.area
     if isinstance(section, FibreSection):
-        least, greatest = np.array([_strength(part.material) for part in section.parts])[section.part_of].T
+        materials, index = distinct(part.material for part in section.parts)
+        index = index[section.part_of]
     else:
-        layout = section._layout
-        least, greatest = np.array([_strength(each) for each in layout.materials])[layout.material_of].T
-    if not greatest.any():
+        materials, index = distinct(section._layout.materials)
+        index = index[section._layout.material_of]
+    compression, tension = np.array([strength_of(each) for each in materials])[index].T
+    if not tension.any():
         raise ModelError(
             "No fibre of the section has any strength in tension, so it carries no moment alone."
         )
-    return least * section.area, greatest * section.area
-
-
-def _strength(material: Any) -> tuple[float, float]:
-    if hasattr(material, "fy") and not hasattr(material, "gap"):  # a gap works in one sense only
-        return -abs(getattr(material, "fy_compression", material.fy)), material.fy
-    if hasattr(material, "fc"):
-        return -abs(material.fc), 0.0
-    raise ModelError(
-        f"{type(material).__name__} does not tell its strength as a steel or a concrete does. Give fy=."
-    )
+    return -compression * section.area, tension * section.area

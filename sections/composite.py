@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any, Self
 
 import attrs
 import numpy as np
@@ -21,9 +21,15 @@ from ..framework.section.section import (
     own_section,
     stack_sections,
 )
+from ..framework.section.yield_surface import YieldSurface
 from ..framework.stacks.response import ResponseStack
 from ..framework.stacks.stack import gathered_results
-from .fields import surface_field
+from .fields import surface_or_none
+
+
+def _as_parts(value: Iterable[Section]) -> tuple[Section, ...]:
+    given = as_items(value, "The parts of a CompositeSection")
+    return tuple(own_section(each, "Each part of a CompositeSection") for each in given)
 
 
 @stored("CompositeSection", "resultants shear_centre")
@@ -36,18 +42,17 @@ class CompositeSection(StackedSection):
     parts' own results with a row a part. Source: the object-model thesis, section 2.2.
     """
 
-    parts: tuple[Section, ...]
-    yield_surface: Any = surface_field()
+    parts: tuple[Section, ...] = attrs.field(converter=_as_parts)
+    yield_surface: YieldSurface | None = attrs.field(default=None, kw_only=True, validator=surface_or_none)
 
     def __attrs_post_init__(self) -> None:
-        given = as_items(self.parts, "The parts of a CompositeSection")
-        parts = tuple(own_section(each, "Each part of a CompositeSection") for each in given)
+        parts = self.parts
         if not parts:
             raise ModelError("A CompositeSection needs at least one part.")
         if any(each.yield_surface is not None for each in parts):
             raise ModelError("Give the yield_surface to the whole CompositeSection, not to one of its parts.")
         resultants = tuple(name for name in ALL_RESULTANTS if any(name in each.resultants for each in parts))
-        settle(self, parts=parts, resultants=resultants)
+        settle(self, resultants=resultants)
         twisting = [each for each in parts if "T" in each.resultants]
         if twisting:
             weights = [
@@ -67,12 +72,12 @@ class CompositeSection(StackedSection):
         masses = [mass for part in self.parts if (mass := part.get_mass()) is not None]
         return np.sum(masses, axis=0) if masses else None
 
-    def stack_key(self) -> Any:
+    def stack_key(self) -> Hashable:
         return tuple(tuple(part.resultants) for part in self.parts)
 
     @classmethod
     def make_stack(
-        cls, prototypes: Sequence[Any], index: Array, resultants: tuple[str, ...]
+        cls, prototypes: Sequence[Self], index: Array, resultants: tuple[str, ...]
     ) -> ResponseStack:
         return CompositeStack(prototypes, index, resultants)
 

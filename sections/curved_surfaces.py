@@ -3,30 +3,26 @@
 from __future__ import annotations
 
 import math
-from typing import Any, Self
+from typing import Self
 
 import attrs
 import numpy as np
 
 from ..framework.base.arrays import Array
-from ..framework.base.errors import ModelError
+from ..framework.base.errors import ModelError, shown
 from ..framework.base.resultants import SectionForces
 from ..framework.base.validation import as_instance, is_number
 from ..framework.section.yield_surface import YieldSurface
 from .capacities import PlasticCapacities
 
-_NAMES = ("Np", None, None, "Tp", "Myp", "Mzp", "Bp")
+_NAMES = ("Np", "", "", "Tp", "Myp", "Mzp", "Bp")
 
 
-def _check(instance: Any, field: Any, value: Any) -> None:
+def _check(instance: object, field: attrs.Attribute[float | None], value: object) -> None:
     if value is not None and not (is_number(value) and value > 0):
         raise ModelError(
-            f"{field.name} of {type(instance).__name__} must be positive or None, not {value!r}."
+            f"{field.name} of {type(instance).__name__} must be positive or None, not {shown(value)}."
         )
-
-
-def _capacity() -> Any:
-    return attrs.field(default=None, kw_only=True, validator=_check)
 
 
 @attrs.frozen
@@ -43,12 +39,13 @@ class _Scaled(YieldSurface):
         return cls(**{name: given[name] for name in attrs.fields_dict(cls) if name in given})
 
     def _capacities(self) -> list[float]:
-        return [getattr(self, name or "", None) or math.inf for name in _NAMES]
+        own = attrs.fields_dict(type(self))
+        return [(getattr(self, name) if name in own else None) or math.inf for name in _NAMES]
 
     def _shares(self, forces: SectionForces) -> SectionForces:
         return SectionForces(*(each / size for each, size in zip(forces, self._capacities())))
 
-    def get_gradient(self, forces: SectionForces) -> Any:
+    def get_gradient(self, forces: SectionForces) -> SectionForces | None:
         owner = next(kind for kind in type(self).__mro__ if "_slopes" in vars(kind))
         if type(self).get_value is not vars(owner)["get_value"]:  # a subclass with a function of its own
             return None
@@ -75,16 +72,18 @@ class OrbisonLimit(_Scaled):
     not given is infinite. Axial force alone yields at 0.933 Np.
     """
 
-    Np: float | None = _capacity()
-    Mzp: float | None = _capacity()
-    Myp: float | None = _capacity()
-    Tp: float | None = _capacity()
-    Bp: float | None = _capacity()
+    Np: float | None = attrs.field(default=None, kw_only=True, validator=_check)
+    Mzp: float | None = attrs.field(default=None, kw_only=True, validator=_check)
+    Myp: float | None = attrs.field(default=None, kw_only=True, validator=_check)
+    Tp: float | None = attrs.field(default=None, kw_only=True, validator=_check)
+    Bp: float | None = attrs.field(default=None, kw_only=True, validator=_check)
 
-    def get_value(self, forces: SectionForces) -> Any:
+    def get_value(self, forces: SectionForces) -> Array:
         s = self._shares(forces)
         p2, z2, y2 = s.N * s.N, s.Mz * s.Mz, s.My * s.My
-        return p2 * (1.15 + 3.67 * z2) + z2 + y2 * (y2 + 3 * p2 * p2 * p2 + 4.65 * z2 * z2) + s.T**2 + s.B**2
+        normal = p2 * (1.15 + 3.67 * z2) + z2 + y2 * (y2 + 3 * p2 * p2 * p2 + 4.65 * z2 * z2)
+        value: Array = normal + s.T**2 + s.B**2
+        return value
 
     def _slopes(self, shares: SectionForces) -> SectionForces:
         p, _, _, t, y, z, b = shares
@@ -98,12 +97,13 @@ class OrbisonLimit(_Scaled):
 class ParabolicLimit(_Scaled):
     """(N/Np)^2 + |Mz|/Mzp <= 1, which is exact for a rectangle in plane bending."""
 
-    Np: float | None = _capacity()
-    Mzp: float | None = _capacity()
+    Np: float | None = attrs.field(default=None, kw_only=True, validator=_check)
+    Mzp: float | None = attrs.field(default=None, kw_only=True, validator=_check)
 
-    def get_value(self, forces: SectionForces) -> Any:
+    def get_value(self, forces: SectionForces) -> Array:
         shares = self._shares(forces)
-        return shares.N**2 + abs(shares.Mz)
+        value: Array = shares.N**2 + abs(shares.Mz)
+        return value
 
     def _slopes(self, shares: SectionForces) -> SectionForces:
         return SectionForces(2 * shares.N, 0.0, 0.0, 0.0, 0.0, np.sign(shares.Mz))
@@ -113,13 +113,14 @@ class ParabolicLimit(_Scaled):
 class EllipticLimit(_Scaled):
     """(T/Tp)^2 + (My/Myp)^2 + (Mz/Mzp)^2 <= 1. A capacity that is not given is infinite."""
 
-    Mzp: float | None = _capacity()
-    Myp: float | None = _capacity()
-    Tp: float | None = _capacity()
+    Mzp: float | None = attrs.field(default=None, kw_only=True, validator=_check)
+    Myp: float | None = attrs.field(default=None, kw_only=True, validator=_check)
+    Tp: float | None = attrs.field(default=None, kw_only=True, validator=_check)
 
-    def get_value(self, forces: SectionForces) -> Any:
+    def get_value(self, forces: SectionForces) -> Array:
         shares = self._shares(forces)
-        return shares.T**2 + shares.My**2 + shares.Mz**2
+        value: Array = shares.T**2 + shares.My**2 + shares.Mz**2
+        return value
 
     def _slopes(self, shares: SectionForces) -> SectionForces:
         return SectionForces(*(2 * each for each in shares))

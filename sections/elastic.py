@@ -13,18 +13,17 @@ from ..framework.base.errors import ModelError
 from ..framework.base.storable import stored
 from ..framework.base.validation import (
     as_instance,
-    as_numbers,
     finite,
     non_negative,
     optional,
-    optional_field,
     positive,
     read_only,
     settle,
 )
-from ..framework.section.section import RESULTANTS, StackedSection
+from ..framework.section.section import RESULTANTS, Section, StackedSection
+from ..framework.section.yield_surface import YieldSurface
 from ..framework.stacks.response import ResponseStack
-from .fields import surface_field
+from .fields import as_centroid, as_shear_centre, surface_or_none
 from .shapes import Shape
 
 _SOURCES = {"Vy": "G and Ay", "Vz": "G and Az", "T": "G and J", "My": "Iy", "Mz": "Iz"}
@@ -35,7 +34,7 @@ class LinearStack(ResponseStack):
 
     linear = symmetric = True
 
-    def __init__(self, prototypes: Sequence[Any], index: Array, stiffness: Array) -> None:
+    def __init__(self, prototypes: Sequence[Section], index: Array, stiffness: Array) -> None:
         super().__init__(prototypes, index, stiffness[index])
 
     def respond(self, strain: Array) -> tuple[Array, Array]:
@@ -56,21 +55,21 @@ class ElasticSection(StackedSection):
     E: float = attrs.field(validator=positive)
     A: float = attrs.field(validator=positive)
     Iz: float | None = attrs.field(default=None, validator=optional(positive))
-    Iy: float | None = optional_field(positive)
-    G: float | None = optional_field(positive)
-    J: float | None = optional_field(positive)
-    Ay: float | None = optional_field(positive)
-    Az: float | None = optional_field(positive)
+    Iy: float | None = attrs.field(default=None, kw_only=True, validator=optional(positive))
+    G: float | None = attrs.field(default=None, kw_only=True, validator=optional(positive))
+    J: float | None = attrs.field(default=None, kw_only=True, validator=optional(positive))
+    Ay: float | None = attrs.field(default=None, kw_only=True, validator=optional(positive))
+    Az: float | None = attrs.field(default=None, kw_only=True, validator=optional(positive))
     Iyz: float = attrs.field(default=0.0, kw_only=True, validator=finite)
-    centroid: tuple[float, ...] = attrs.field(default=(0.0, 0.0), kw_only=True)
-    shear_centre: Any = attrs.field(default=None, kw_only=True)
-    density: float | None = optional_field(non_negative)
-    yield_surface: Any = surface_field()
+    centroid: tuple[float, ...] = attrs.field(default=(0.0, 0.0), kw_only=True, converter=as_centroid)
+    shear_centre: tuple[float, ...] = attrs.field(
+        default=None, kw_only=True, converter=attrs.converters.optional(as_shear_centre)
+    )
+    density: float | None = attrs.field(default=None, kw_only=True, validator=optional(non_negative))
+    yield_surface: YieldSurface | None = attrs.field(default=None, kw_only=True, validator=surface_or_none)
 
     def __attrs_post_init__(self) -> None:
-        settle(self, centroid=as_numbers(self.centroid, "centroid", 2))
-        centre = self.centroid if self.shear_centre is None else self.shear_centre
-        settle(self, shear_centre=as_numbers(centre, "shear_centre", 2))
+        settle(self, shear_centre=self.shear_centre or self.centroid)
         if self.G is None and (self.J or self.Ay or self.Az):
             raise ModelError("An ElasticSection with J, Ay or Az needs the shear modulus G too.")
         if self.Iyz and not self.Iyz**2 < (self.Iy or 0.0) * (self.Iz or 0.0):
@@ -117,7 +116,7 @@ class ElasticSection(StackedSection):
 
     @classmethod
     def make_stack(
-        cls, prototypes: Sequence[Any], index: Array, resultants: tuple[str, ...]
+        cls, prototypes: Sequence[Self], index: Array, resultants: tuple[str, ...]
     ) -> ResponseStack:
         stiffness = np.array([each.get_stiffness() for each in prototypes])
         return LinearStack(

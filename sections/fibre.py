@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Self
 
 import attrs
@@ -14,8 +14,7 @@ from ..framework.base.storable import stored
 from ..framework.base.validation import (
     as_instance,
     as_items,
-    as_numbers,
-    optional_field,
+    optional,
     positive,
     read_only,
     settle,
@@ -23,15 +22,16 @@ from ..framework.base.validation import (
 from ..framework.material.fibre_sums import FibreLayout, FibreSums
 from ..framework.material.material import Material
 from ..framework.section.section import RESULTANTS, StackedSection, mass_matrix
+from ..framework.section.yield_surface import YieldSurface
 from ..framework.stacks.response import ResponseStack
 from .fibres import Fibres
-from .fields import surface_field
+from .fields import as_shear_centre, surface_or_none
 
 _NORMAL = ("N", "My", "Mz")
 _STIFFNESS = {"Vy": "GAy", "Vz": "GAz", "T": "GJ"}
 
 
-def _as_parts(value: Any) -> tuple[Fibres, ...]:
+def _as_parts(value: Fibres | Iterable[Fibres]) -> tuple[Fibres, ...]:
     given = (value,) if isinstance(value, Fibres) else as_items(value, "The parts of a FibreSection")
     parts = tuple(as_instance(part, "Each part of a FibreSection", Fibres) for part in given)
     if not parts:
@@ -51,14 +51,13 @@ class FibreSection(StackedSection):
     """
 
     parts: tuple[Fibres, ...] = attrs.field(converter=_as_parts)
-    GJ: float | None = optional_field(positive)
-    GAy: float | None = optional_field(positive)
-    GAz: float | None = optional_field(positive)
-    shear_centre: Any = attrs.field(default=(0.0, 0.0), kw_only=True)
-    yield_surface: Any = surface_field()
+    GJ: float | None = attrs.field(default=None, kw_only=True, validator=optional(positive))
+    GAy: float | None = attrs.field(default=None, kw_only=True, validator=optional(positive))
+    GAz: float | None = attrs.field(default=None, kw_only=True, validator=optional(positive))
+    shear_centre: tuple[float, ...] = attrs.field(default=(0.0, 0.0), kw_only=True, converter=as_shear_centre)
+    yield_surface: YieldSurface | None = attrs.field(default=None, kw_only=True, validator=surface_or_none)
 
     def __attrs_post_init__(self) -> None:
-        settle(self, shear_centre=as_numbers(self.shear_centre, "shear_centre", 2))
         settle(self, resultants=tuple(n for n in RESULTANTS if n in _NORMAL or getattr(self, _STIFFNESS[n])))
         if len({part.density is None for part in self.parts}) > 1:
             raise ModelError(
@@ -74,7 +73,7 @@ class FibreSection(StackedSection):
     part_of: Array = attrs.field(init=False, repr=False)
 
     @classmethod
-    def _of(cls, make: Callable[..., Fibres], *arguments: Any, **options: Any) -> Self:
+    def _of(cls, make: Callable[..., Fibres], *arguments: object, **options: Any) -> Self:
         own = {field.name: options.pop(field.name) for field in attrs.fields(cls) if field.name in options}
         return cls(make(*arguments, **options), **own)
 
@@ -149,7 +148,7 @@ class FibreSection(StackedSection):
 
     @classmethod
     def make_stack(
-        cls, prototypes: Sequence[Any], index: Array, resultants: tuple[str, ...]
+        cls, prototypes: Sequence[Self], index: Array, resultants: tuple[str, ...]
     ) -> ResponseStack:
         return FibreStack(prototypes, index, resultants)
 

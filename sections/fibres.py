@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable, Sequence
 from typing import Any, Self
 
 import attrs
 import numpy as np
 
-from ..framework.base.arrays import Array
-from ..framework.base.errors import ModelError
+from ..framework.base.arrays import Array, Numbers
+from ..framework.base.errors import ModelError, shown
 from ..framework.base.validation import (
     as_count,
     as_instance,
@@ -28,13 +29,20 @@ from ..framework.material.material import Material, own_material
 from .shapes import Circle, IShape, Rectangle, Shape, Tube, as_point, cross
 
 MOST_FIBRES = 10**6
+# A corner that turns the wrong way by less than this share of the greatest turn is straight.
+_STRAIGHT = 1e-12
 
 
-def _middles(**counts: Any) -> list[Array]:
+def _middles(**counts: int) -> list[Array]:
     """The middles of equal divisions of 0 to 1, on a grid."""
     sizes = [as_count(count, name, 1, MOST_FIBRES) for name, count in counts.items()]
     as_count(math.prod(sizes), "The number of fibres", 1, MOST_FIBRES)
     return [each.ravel() for each in np.meshgrid(*((np.arange(n) + 0.5) / n for n in sizes), indexing="ij")]
+
+
+def _column(value: float | Numbers) -> float | Numbers:
+    """Tells type checkers what may be given. The three columns become arrays together."""
+    return value
 
 
 @attrs.define(slots=False, eq=False, repr=False, on_setattr=read_only)
@@ -46,9 +54,9 @@ class Fibres:
     """
 
     material: Material
-    y: Any
-    z: Any
-    area: Any
+    y: Array = attrs.field(converter=_column)
+    z: Array = attrs.field(converter=_column)
+    area: Array = attrs.field(converter=_column)
     density: float | None = attrs.field(default=None, kw_only=True, validator=optional(non_negative))
     name: str | None = attrs.field(default=None, kw_only=True, validator=optional(instance_of(str)))
 
@@ -73,7 +81,7 @@ class Fibres:
         width: float,
         ny: int,
         nz: int = 1,
-        offset: Any = (0, 0),
+        offset: Numbers = (0, 0),
         **more: Any,
     ) -> Self:
         """`ny` layers over the depth and `nz` across the width."""
@@ -87,13 +95,15 @@ class Fibres:
         )
 
     @classmethod
-    def quadrilateral(cls, material: Material, corners: Any, n12: int, n23: int, **more: Any) -> Self:
+    def quadrilateral(
+        cls, material: Material, corners: Iterable[Numbers], n12: int, n23: int, **more: Any
+    ) -> Self:
         """Four corners (y, z) in order, with `n12` cells along the first side and `n23` along the second."""
         points = np.array([as_point(each) for each in as_items(corners, "The corners", 4)])
         sides = np.roll(points, -1, axis=0) - points
         turns = cross(sides, np.roll(sides, -1, axis=0))
-        if not turns.any() or turns.min() * turns.max() < -1e-12 * (turns**2).max():
-            raise ModelError(f"The corners {corners} must go round a convex quadrilateral.")
+        if not turns.any() or turns.min() * turns.max() < -_STRAIGHT * (turns**2).max():
+            raise ModelError(f"The corners {shown(corners)} must go round a convex quadrilateral.")
         u, v = _middles(n12=n12, n23=n23)
         u, v = (
             u[:, None] + np.array([-1, 1, 1, -1]) / (2 * n12),
@@ -116,7 +126,7 @@ class Fibres:
         thickness: float,
         rings: int,
         sectors: int,
-        offset: Any = (0, 0),
+        offset: Numbers = (0, 0),
         **more: Any,
     ) -> Self:
         """Each fibre lies at the centroid of its cell."""
@@ -142,27 +152,28 @@ class Fibres:
         flange_thickness: float,
         web_thickness: float,
         *,
-        web: Any = (12, 1),
-        flange: Any = (2, 8),
-        offset: Any = (0, 0),
+        web: Sequence[int] | Array = (12, 1),
+        flange: Sequence[int] | Array = (2, 8),
+        offset: Numbers = (0, 0),
         **more: Any,
     ) -> Self:
         """`web` and `flange` are each (ny, nz)."""
         y, z = IShape(depth, width, flange_thickness, web_thickness, offset=offset).offset
-        arm, flange = (depth - flange_thickness) / 2, as_items(flange, "flange", 2)
+        arm, clear = (depth - flange_thickness) / 2, depth - 2 * flange_thickness
+        (flange_ny, flange_nz), (web_ny, web_nz) = as_items(flange, "flange", 2), as_items(web, "web", 2)
         plates = [
-            cls.rectangle(material, flange_thickness, width, *flange, offset=(y - arm, z)),  # type: ignore[misc]
-            cls.rectangle(
-                material, depth - 2 * flange_thickness, web_thickness, *as_items(web, "web", 2), offset=(y, z)
-            ),  # type: ignore[misc]
-            cls.rectangle(material, flange_thickness, width, *flange, offset=(y + arm, z)),  # type: ignore[misc]
+            cls.rectangle(material, flange_thickness, width, flange_ny, flange_nz, offset=(y - arm, z)),
+            cls.rectangle(material, clear, web_thickness, web_ny, web_nz, offset=(y, z)),
+            cls.rectangle(material, flange_thickness, width, flange_ny, flange_nz, offset=(y + arm, z)),
         ]
         return cls(
             material, *(np.concatenate([getattr(p, n) for p in plates]) for n in ("y", "z", "area")), **more
         )
 
     @classmethod
-    def layer(cls, material: Material, count: int, area: float, start: Any, end: Any, **more: Any) -> Self:
+    def layer(
+        cls, material: Material, count: int, area: float, start: Numbers, end: Numbers, **more: Any
+    ) -> Self:
         """`count` bars, each of `area`, from the point `start` to the point `end`; one lies midway."""
         ends, count = np.array([as_point(start), as_point(end)]), as_count(count, "count", 1, MOST_FIBRES)
         points = np.linspace(ends[0], ends[1], count) if count > 1 else ends.mean(axis=0, keepdims=True)
@@ -170,7 +181,13 @@ class Fibres:
 
     @classmethod
     def ring(
-        cls, material: Material, count: int, area: float, diameter: float, offset: Any = (0, 0), **more: Any
+        cls,
+        material: Material,
+        count: int,
+        area: float,
+        diameter: float,
+        offset: Numbers = (0, 0),
+        **more: Any,
     ) -> Self:
         """`count` bars, each of `area`, evenly round a circle. The first lies on +y."""
         (y, z), angle = as_point(offset), 2 * np.pi * (_middles(count=count)[0] - 0.5 / count)

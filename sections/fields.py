@@ -1,12 +1,25 @@
-"""The field through which a section carries its yield surface."""
+"""The checks and converters that the sections' fields share.
 
-from typing import Any
+Type checkers take a keyword's type from its converter, and read `attrs.field` only where it is written out.
+"""
 
-import attrs
-
-from ..framework.base.validation import instance_of, optional
+from ..framework.base.arrays import Numbers
+from ..framework.base.validation import Validator, as_numbers, finite, instance_of, optional, positive
 from ..framework.section.yield_surface import YieldSurface
 
+surface_or_none = optional(instance_of(YieldSurface))
+finite_or_none: Validator = optional(finite)
+positive_or_none: Validator = optional(positive)
 
-def surface_field() -> Any:
-    return attrs.field(default=None, kw_only=True, validator=optional(instance_of(YieldSurface)))
+
+def as_centroid(value: Numbers) -> tuple[float, ...]:
+    return as_numbers(value, "centroid", 2)
+
+
+def as_shear_centre(value: Numbers) -> tuple[float, ...]:
+    return as_numbers(value, "shear_centre", 2)
+
+
+def number_or_default(value: float | None) -> float | None:
+    """For a number that the section works out if it is given None."""
+    return value

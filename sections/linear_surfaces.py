@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import itertools
-from typing import Any, Self
+from collections.abc import Iterable
+from typing import Self
 
 import attrs
 import numpy as np
 
-from ..framework.base.arrays import Array
-from ..framework.base.errors import ModelError
+from ..framework.base.arrays import Array, Numbers
+from ..framework.base.errors import ModelError, shown
 from ..framework.base.resultants import FORCE_NAMES
 from ..framework.base.validation import (
     as_choice,
@@ -21,9 +22,8 @@ from ..framework.base.validation import (
 )
 from ..framework.section.yield_surface import Box, YieldSurface, face
 
-
-def _other_sense() -> Any:
-    return attrs.field(default=None, validator=optional(non_zero))
+# A face nearer to zero than this share of the vertices' size passes through it, and has no form a . s <= 1.
+_LEAST_ROOM = 1e-9
 
 
 def _both_senses(**coefficients: float) -> list[list[float]]:
@@ -40,7 +40,7 @@ class MomentLimit(YieldSurface):
     """
 
     Mp: float = attrs.field(validator=positive)
-    Mp_negative: float | None = _other_sense()
+    Mp_negative: float | None = attrs.field(default=None, validator=optional(non_zero))
     Myp: float | None = attrs.field(default=None, kw_only=True, validator=optional(positive))
 
     def get_faces(self) -> Array:
@@ -53,7 +53,7 @@ class AxialLimit(YieldSurface):
     """-|Np_compression| <= N <= Np. `Np_compression` defaults to `Np`."""
 
     Np: float = attrs.field(validator=positive)
-    Np_compression: float | None = _other_sense()
+    Np_compression: float | None = attrs.field(default=None, validator=optional(non_zero))
 
     def get_faces(self) -> Array:
         return Box({"N": (-abs(self.Np_compression or self.Np), self.Np)}).get_faces()
@@ -85,14 +85,14 @@ class MomentShearLimit(YieldSurface):
         return np.array(_both_senses(Mz=1 / self.Mp, Vy=self.share / self.Vp) + shear)
 
 
-def _as_resultants(value: Any) -> tuple[str, ...]:
+def _as_resultants(value: Iterable[str]) -> tuple[str, ...]:
     names = tuple(as_choice(each, "resultant", FORCE_NAMES) for each in as_items(value, "The resultants"))
     if not names or len(set(names)) < len(names):
-        raise ModelError(f"A PolytopeLimit needs one or more distinct resultants, not {value!r}.")
+        raise ModelError(f"A PolytopeLimit needs one or more distinct resultants, not {shown(value)}.")
     return names
 
 
-def _as_rows(value: Any) -> tuple[tuple[float, ...], ...]:
+def _as_rows(value: Iterable[Numbers]) -> tuple[tuple[float, ...], ...]:
     return tuple(as_numbers(row, "a row") for row in as_items(value, "The faces or vertices of a polytope"))
 
 
@@ -110,7 +110,7 @@ class PolytopeLimit(YieldSurface):
             )
 
     @classmethod
-    def from_vertices(cls, resultants: Any, vertices: Any) -> Self:
+    def from_vertices(cls, resultants: Iterable[str], vertices: Iterable[Numbers]) -> Self:
         """The convex hull of points, in any order, which must have zero inside it."""
         from scipy.spatial import ConvexHull, QhullError
 
@@ -122,7 +122,7 @@ class PolytopeLimit(YieldSurface):
             planes = ConvexHull(rows / np.where(sizes > 0, sizes, 1.0)).equations
         except QhullError:
             raise ModelError(f"The vertices do not enclose a region in {', '.join(names)}.") from None
-        if planes[:, -1].max() > -1e-9:
+        if planes[:, -1].max() > -_LEAST_ROOM:
             raise ModelError("The vertices must enclose the state of no force, with some room around it.")
         first = np.unique(planes.round(10) + 0.0, axis=0, return_index=True)[1]
         return cls(names, (-planes[first, :-1] / planes[first, -1:] / sizes).tolist())

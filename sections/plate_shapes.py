@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from itertools import pairwise
 from typing import Any, Self
 
 from ..framework.base.errors import ModelError
 from ..framework.base.validation import as_positive
+from .walls import Plate
 
 
-def _between(name: str, outer: Any, *walls: Any) -> float:
+def _between(name: str, outer: float, *walls: float) -> float:
     """The distance between midlines that is left of an outer size, which ends at these walls."""
     thickness = sum(as_positive(each, "The thickness of a plate") for each in walls)
     if as_positive(outer, name) <= thickness:
@@ -26,7 +28,7 @@ class PlateShapes(ABC):
 
     @classmethod
     @abstractmethod
-    def from_plates(cls, plates: Any, **options: Any) -> Self: ...
+    def from_plates(cls, plates: Iterable[Plate], **options: Any) -> Self: ...
 
     @classmethod
     def i_shape(

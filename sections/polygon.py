@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from functools import lru_cache
-from typing import Any
 
 import attrs
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ..framework.base.arrays import Array
+from ..framework.base.arrays import Array, Numbers
 from ..framework.base.errors import ModelError
 from ..framework.base.validation import as_items, flag
-from .shapes import Properties, Shape, as_point, cross, offset_field
+from .shapes import Properties, Shape, as_point, cross
 
 Outline = tuple[tuple[float, ...], ...]
 
@@ -23,9 +23,19 @@ _POINTS = np.array(
 )
 _WEIGHTS = np.repeat([0.223381589678011, 0.109951743655322], 3)
 _MOST_POINTS = 50_000
+# The grid spans the bounding box, of which a slender polygon fills little. This bounds its memory.
+_MOST_GRID_POINTS = 1e6
+# Sides cross when a product of two areas is negative. Below this share of size^4 they only touch.
+_TOUCHING = 1e-20
+# An area below this share of size^2 is round-off.
+_NO_AREA = 1e-12
+# A triangle below this share of spacing^2 joins points of one straight side.
+_SLIVER = 1e-9
+# The triangles fill the polygon when their area misses its own by less than this share.
+_FILLED = 1e-9
 
 
-def _as_outline(value: Any) -> Outline:
+def _as_outline(value: Iterable[Numbers]) -> Outline:
     points = [as_point(each) for each in as_items(value, "The corners of a polygon")]
     corners = tuple(point for point, following in zip(points, points[1:] + points[:1]) if point != following)
     if not 3 <= len(corners) <= 2000:
@@ -33,7 +43,7 @@ def _as_outline(value: Any) -> Outline:
     return corners
 
 
-def _as_holes(value: Any) -> tuple[Outline, ...]:
+def _as_holes(value: Iterable[Iterable[Numbers]]) -> tuple[Outline, ...]:
     return tuple(map(_as_outline, as_items(value, "holes")))
 
 
@@ -48,7 +58,7 @@ class Polygon(Shape):
     corners: Outline = attrs.field(converter=_as_outline)
     holes: tuple[Outline, ...] = attrs.field(default=(), converter=_as_holes)
     centred: bool = attrs.field(default=True, kw_only=True, validator=flag)
-    offset: tuple[float, ...] = offset_field()
+    offset: tuple[float, ...] = attrs.field(default=(0.0, 0.0), kw_only=True, converter=as_point)
 
     def __attrs_post_init__(self) -> None:
         start, end = _edges((self.corners, *self.holes))
@@ -56,13 +66,13 @@ class Polygon(Shape):
             (end - start)[:, None], end - start[:, None]
         )
         size = np.ptp(start, axis=0).max()
-        if ((sides < -1e-20 * size**4) & (-1e-20 * size**4 > sides.T)).any():
+        if ((sides < -_TOUCHING * size**4) & (-_TOUCHING * size**4 > sides.T)).any():
             raise ModelError("The sides of the polygon cross each other.")
         for number, hole in enumerate(self.holes):
             others = _edges((self.corners, *self.holes[:number], *self.holes[number + 1 :]))
             if not _inside(np.array(hole), *others).all():
                 raise ModelError(f"Hole {number + 1} of the polygon does not lie within its material.")
-        if cross(start - start[0], end - start[0]).sum() <= 1e-12 * size**2:
+        if cross(start - start[0], end - start[0]).sum() <= _NO_AREA * size**2:
             raise ModelError("The polygon has no area.")
 
     def get_properties(self) -> Properties:
@@ -98,7 +108,9 @@ def _mesh(start: Array, end: Array) -> tuple[Array, Array]:
         start.min(axis=0),
         start.max(axis=0),
     )
-    spacing = max(spacing, 4 * lengths.sum() / _MOST_POINTS, float(np.sqrt((high - low).prod() / 1e6)))
+    spacing = max(
+        spacing, 4 * lengths.sum() / _MOST_POINTS, float(np.sqrt((high - low).prod() / _MOST_GRID_POINTS))
+    )
     while lengths.sum() / spacing + area / spacing**2 < _MOST_POINTS:
         rim = np.concatenate(
             [np.linspace(a, b, int(n) + 1, False) for a, b, n in zip(start, end, lengths / spacing)]
@@ -108,8 +120,8 @@ def _mesh(start: Array, end: Array) -> tuple[Array, Array]:
         points = np.r_[rim, grid[KDTree(rim).query(grid)[0] > 0.6 * spacing]]
         triangles = Delaunay(points).simplices
         areas = np.abs(cross(*(points[triangles[:, i]] - points[triangles[:, 0]] for i in (1, 2)))) / 2
-        kept = _inside(points[triangles].mean(axis=1), start, end) & (areas > 1e-9 * spacing**2)
-        if abs(areas[kept].sum() - area) < 1e-9 * area:
+        kept = _inside(points[triangles].mean(axis=1), start, end) & (areas > _SLIVER * spacing**2)
+        if abs(areas[kept].sum() - area) < _FILLED * area:
             return points, triangles[kept]
         spacing /= 1.5
     raise ModelError("The polygon is too slender or too finely notched to mesh. Give its Properties instead.")

@@ -4,16 +4,15 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any
 
 import attrs
 
-from ..framework.base.arrays import Array
+from ..framework.base.arrays import Array, Numbers
 from ..framework.base.errors import ModelError
 from ..framework.base.validation import as_numbers, finite, optional, positive
 
 
-def as_point(value: Any) -> tuple[float, ...]:
+def as_point(value: Numbers) -> tuple[float, ...]:
     return as_numbers(value, "A point (y, z) of a section", 2)
 
 
@@ -21,10 +20,6 @@ def cross(first: Array, second: Array) -> Array:
     """The cross product of points (y, z)."""
     product: Array = first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0]
     return product
-
-
-def offset_field() -> Any:
-    return attrs.field(default=(0.0, 0.0), kw_only=True, converter=as_point)
 
 
 class Shape(ABC):
@@ -45,8 +40,10 @@ class Properties(Shape):
     J: float | None = attrs.field(default=None, kw_only=True, validator=optional(positive))
     Ay: float | None = attrs.field(default=None, kw_only=True, validator=optional(positive))
     Az: float | None = attrs.field(default=None, kw_only=True, validator=optional(positive))
-    centroid: tuple[float, ...] = offset_field()
-    shear_centre: Any = attrs.field(default=None, kw_only=True, converter=attrs.converters.optional(as_point))
+    centroid: tuple[float, ...] = attrs.field(default=(0.0, 0.0), kw_only=True, converter=as_point)
+    shear_centre: tuple[float, ...] | None = attrs.field(
+        default=None, kw_only=True, converter=attrs.converters.optional(as_point)
+    )
 
     def get_properties(self) -> Properties:
         return self
@@ -65,7 +62,7 @@ class Rectangle(Shape):
 
     depth: float = attrs.field(validator=positive)
     width: float = attrs.field(validator=positive)
-    offset: tuple[float, ...] = offset_field()
+    offset: tuple[float, ...] = attrs.field(default=(0.0, 0.0), kw_only=True, converter=as_point)
 
     def get_properties(self) -> Properties:
         area, torsion = self.depth * self.width, _rectangle_torsion(self.depth, self.width)
@@ -85,7 +82,7 @@ class Circle(Shape):
     """The shear areas are 6/7 A. Source: Cowper (1966), with Poisson's ratio at zero."""
 
     diameter: float = attrs.field(validator=positive)
-    offset: tuple[float, ...] = offset_field()
+    offset: tuple[float, ...] = attrs.field(default=(0.0, 0.0), kw_only=True, converter=as_point)
 
     def get_properties(self) -> Properties:
         return _annulus(self.diameter, 0.0, self.offset)
@@ -97,7 +94,7 @@ class Tube(Shape):
 
     diameter: float = attrs.field(validator=positive)
     thickness: float = attrs.field(validator=positive)
-    offset: tuple[float, ...] = offset_field()
+    offset: tuple[float, ...] = attrs.field(default=(0.0, 0.0), kw_only=True, converter=as_point)
 
     def __attrs_post_init__(self) -> None:
         if 2 * self.thickness > self.diameter:
@@ -118,7 +115,7 @@ class IShape(Shape):
     width: float = attrs.field(validator=positive)
     flange_thickness: float = attrs.field(validator=positive)
     web_thickness: float = attrs.field(validator=positive)
-    offset: tuple[float, ...] = offset_field()
+    offset: tuple[float, ...] = attrs.field(default=(0.0, 0.0), kw_only=True, converter=as_point)
 
     def __attrs_post_init__(self) -> None:
         if 2 * self.flange_thickness >= self.depth or self.web_thickness > self.width:

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import attrs
 import numpy as np
 
-from ..framework.base.arrays import Array, congruent, submatrices
+from ..framework.base.arrays import Array, Numbers, congruent, submatrices
 from ..framework.base.errors import ModelError
 from ..framework.base.resultants import SectionForces
 from ..framework.base.validation import (
@@ -20,7 +20,6 @@ from ..framework.base.validation import (
     non_negative,
     one_of,
     optional,
-    optional_field,
     read_only,
     settle,
 )
@@ -28,11 +27,14 @@ from ..framework.base.warning import warn
 from ..framework.section.section import ALL_RESULTANTS
 from ..framework.stacks.response import ResponseStack
 from .elastic import ElasticSection, LinearStack
+from .fields import finite_or_none, number_or_default
 from .plate_shapes import PlateShapes
 from .shapes import IShape, Shape
-from .walls import THICKNESS_MODELS, Plates, Walls, as_plates, mapped
+from .walls import THICKNESS_MODELS, Plate, Plates, Walls, as_plates, mapped
 
 _NORMAL = [ALL_RESULTANTS.index(name) for name in ("N", "My", "Mz", "B")]
+# Iyz^2 below this share of Iy Iz is the round-off of a symmetric section.
+_NO_PRODUCT = 1e-26
 
 
 def _constants(walls: Walls) -> dict[str, Any]:
@@ -43,7 +45,8 @@ def _constants(walls: Walls) -> dict[str, Any]:
     wagner = np.linalg.solve(moments + np.diag(moments.diagonal() == 0), arms.T @ (points.area * radii))
     return {
         **dict(zip(("A", "Iy", "Iz", "Iw"), moments.diagonal().tolist())),
-        "Iyz": -float(moments[1, 2]) * bool(moments[1, 2] ** 2 > 1e-26 * moments[1, 1] * moments[2, 2]) + 0.0,
+        "Iyz": -float(moments[1, 2]) * bool(moments[1, 2] ** 2 > _NO_PRODUCT * moments[1, 1] * moments[2, 2])
+        + 0.0,
         "J": walls.J,
         "centroid": walls.tidy(centroid, 1),
         "shear_centre": walls.tidy(pole, 1),
@@ -70,8 +73,12 @@ class ThinWalledSection(ElasticSection, PlateShapes):
     """
 
     Iw: float = attrs.field(kw_only=True, validator=non_negative)
-    wagner_My: Any = optional_field(finite)
-    wagner_Mz: Any = optional_field(finite)
+    wagner_My: float = attrs.field(
+        default=None, kw_only=True, converter=number_or_default, validator=finite_or_none
+    )
+    wagner_Mz: float = attrs.field(
+        default=None, kw_only=True, converter=number_or_default, validator=finite_or_none
+    )
     wagner_B: float = attrs.field(default=0.0, kw_only=True, validator=finite)
     In: float = attrs.field(default=0.0, kw_only=True, validator=non_negative)
     plates: Plates | None = attrs.field(
@@ -80,6 +87,12 @@ class ThinWalledSection(ElasticSection, PlateShapes):
     through_thickness: str | None = attrs.field(
         default=None, kw_only=True, validator=optional(one_of(*THICKNESS_MODELS))
     )
+
+    if TYPE_CHECKING:  # optional in the base class, but never None here
+        G: float
+        Iz: float
+        Iy: float
+        J: float
 
     def __attrs_post_init__(self) -> None:
         if missing := [name for name in ("G", "Iz", "Iy", "J") if getattr(self, name) is None]:
@@ -99,7 +112,12 @@ class ThinWalledSection(ElasticSection, PlateShapes):
 
     @classmethod
     def from_plates(
-        cls, plates: Any, *, origin: Any = "centroid", through_thickness: str | None = None, **options: Any
+        cls,
+        plates: Iterable[Plate],
+        *,
+        origin: str | Numbers = "centroid",
+        through_thickness: str | None = None,
+        **options: Any,
     ) -> Self:
         """The section of `plates`, each ((y1, z1), (y2, z2), thickness) along its midline.
 
@@ -172,17 +190,20 @@ class ThinWalledSection(ElasticSection, PlateShapes):
     def _get_warping_inertia(self) -> float:
         return self.Iw * (self.density or 0.0)
 
-    def normal_stress(self, forces: SectionForces, y: float, z: float, omega: float | None = None) -> Any:
+    def normal_stress(
+        self, forces: SectionForces, y: float, z: float, omega: float | None = None
+    ) -> float | Array:
         """The stress at (y, z) under `state.section_forces(...)`, with its warping part B omega / Iw."""
         as_instance(forces, "forces", SectionForces)
         (y, z), (yc, zc) = as_numbers((y, z), "The point (y, z)"), self.centroid
         per_My, per_Mz = np.linalg.solve(self._inertia(), [z - zc, yc - y]).tolist()
-        stress = (
+        stress: float | Array = (
             forces.N / self.A + per_My * (forces.My - zc * forces.N) + per_Mz * (forces.Mz + yc * forces.N)
         )
-        if not (self.Iw and np.any(forces.B)):
-            return stress
-        return stress + forces.B / self.Iw * (self.sectorial_coordinate(y, z) if omega is None else omega)
+        if self.Iw and np.any(forces.B):
+            omega = self.sectorial_coordinate(y, z) if omega is None else omega
+            stress = stress + forces.B / self.Iw * omega
+        return stress
 
     def get_warping_stiffness(self) -> Array:
         """k for all eight resultants."""
@@ -195,7 +216,7 @@ class ThinWalledSection(ElasticSection, PlateShapes):
 
     @classmethod
     def make_stack(
-        cls, prototypes: Sequence[Any], index: Array, resultants: tuple[str, ...]
+        cls, prototypes: Sequence[Self], index: Array, resultants: tuple[str, ...]
     ) -> ResponseStack:
         stiffness = np.array([each.get_warping_stiffness() for each in prototypes])
         chosen = [ALL_RESULTANTS.index(name) for name in resultants]

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any, Self
 
 import attrs
 import numpy as np
 
-from ..framework.base.arrays import Array, times
+from ..framework.base.arrays import TINY, Array, Numbers, times
 from ..framework.base.errors import ModelError
 from ..framework.base.storable import stored
 from ..framework.base.validation import (
@@ -27,17 +27,18 @@ from ..framework.base.validation import (
 from ..framework.material.fibre_sums import FibreLayout, FibreSums
 from ..framework.material.material import Material, own_material, stack_materials
 from ..framework.section.section import StackedSection, mass_matrix
+from ..framework.section.yield_surface import YieldSurface
 from ..framework.stacks.response import ResponseStack
-from .fields import surface_field
+from .fields import number_or_default, positive_or_none, surface_or_none
 from .plate_shapes import PlateShapes
-from .walls import Plates, WallPoints, Walls, as_plates
+from .walls import Plate, Plates, WallPoints, Walls, as_plates
 
 # A pattern of residual stresses may be out of balance by this share of its peak, which is then removed.
 _UNBALANCE = 0.02
-
-
-def _derived() -> Any:
-    return attrs.field(init=False, repr=False)
+# The share of the greatest residual stress that a fibre may miss: little more than round-off.
+_STRESS_TOLERANCE = 1e-13
+# The share of the initial tangent that bounds a Newton step where a fibre has yielded.
+_LEAST_TANGENT = 1e-3
 
 
 @stored("ThinWalledFibreSection", fibres="_layout", residual_wagner="_residual_wagner")
@@ -57,20 +58,22 @@ class ThinWalledFibreSection(StackedSection, PlateShapes):
     """
 
     plates: Plates = attrs.field(converter=as_plates, repr=False)
-    material: Any
+    material: Material | Sequence[Material]
     G: float = attrs.field(kw_only=True, validator=positive)
-    J: Any = attrs.field(default=None, kw_only=True, validator=optional(positive))
+    J: float = attrs.field(
+        default=None, kw_only=True, converter=number_or_default, validator=positive_or_none
+    )
     strips: int = attrs.field(default=6, kw_only=True, validator=validator(as_count, 1, 1000))
     through_thickness: str | None = attrs.field(default=None, kw_only=True)
-    residual_stress: Any = attrs.field(default=None, kw_only=True)
+    residual_stress: Sequence[float | Numbers] | Array | None = attrs.field(default=None, kw_only=True)
     density: float | None = attrs.field(default=None, kw_only=True, validator=optional(non_negative))
-    yield_surface: Any = surface_field()
-    y: Array = _derived()
-    z: Array = _derived()
-    area: Array = _derived()
-    Iw: float = _derived()
-    _layout: FibreLayout = _derived()
-    _residual_wagner: float = _derived()
+    yield_surface: YieldSurface | None = attrs.field(default=None, kw_only=True, validator=surface_or_none)
+    y: Array = attrs.field(init=False, repr=False)
+    z: Array = attrs.field(init=False, repr=False)
+    area: Array = attrs.field(init=False, repr=False)
+    Iw: float = attrs.field(init=False, repr=False)
+    _layout: FibreLayout = attrs.field(init=False, repr=False)
+    _residual_wagner: float = attrs.field(init=False, repr=False)
 
     resultants = ("N", "T", "My", "Mz", "B", "W")
 
@@ -98,7 +101,9 @@ class ThinWalledFibreSection(StackedSection, PlateShapes):
             raise ModelError("These residual stresses outweigh G J: the section would twist by itself.")
 
     @classmethod
-    def from_plates(cls, plates: Any, *, origin: Any = "centroid", **options: Any) -> Self:
+    def from_plates(
+        cls, plates: Iterable[Plate], *, origin: str | Numbers = "centroid", **options: Any
+    ) -> Self:
         """The section whose axis passes through `origin`: "centroid", "shear centre" or a drawn point."""
         drawn = as_plates(plates)
         moduli = _materials(options.get("material"), len(drawn))[1]
@@ -114,7 +119,7 @@ class ThinWalledFibreSection(StackedSection, PlateShapes):
         for plate, pattern in enumerate(patterns):
             own = points.plate == plate
             stress[own] = np.interp(points.share[own], np.linspace(0, 1, len(pattern)), pattern)
-        arms = arms / np.maximum(np.abs(arms).max(axis=0), 1e-300)
+        arms = arms / np.maximum(np.abs(arms).max(axis=0), TINY)
         roots = np.sqrt(points.area)
         unbalance = arms @ np.linalg.lstsq(arms * roots[:, None], stress * roots, rcond=None)[0]
         if np.abs(unbalance).max() > _UNBALANCE * np.abs(stress).max():
@@ -145,17 +150,17 @@ class ThinWalledFibreSection(StackedSection, PlateShapes):
     def get_mass(self) -> Array | None:
         return None if self.density is None else mass_matrix(self.density * self.area, self.y, self.z)
 
-    def stack_key(self) -> Any:
+    def stack_key(self) -> Hashable:
         return self.residual_stress is None
 
     @classmethod
     def make_stack(
-        cls, prototypes: Sequence[Any], index: Array, resultants: tuple[str, ...]
+        cls, prototypes: Sequence[Self], index: Array, resultants: tuple[str, ...]
     ) -> ResponseStack:
         return WallStack(prototypes, index, resultants)
 
 
-def _materials(given: Any, count: int) -> tuple[list[Material], list[float]]:
+def _materials(given: object, count: int) -> tuple[list[Material], list[float]]:
     """Each plate's material and its modulus."""
     what = "The material of a ThinWalledFibreSection"
     if isinstance(given, list | tuple):
@@ -176,9 +181,11 @@ def _strains_at(stress: Array, materials: Sequence[Material], index: Array) -> A
     for _ in range(30):
         stack.set_trial_strain(strain)
         excess = stack.get_stress() - stress
-        if np.abs(excess).max() <= 1e-13 * np.abs(stress).max():
+        if np.abs(excess).max() <= _STRESS_TOLERANCE * np.abs(stress).max():
             return strain
-        strain = strain - excess / np.maximum(stack.get_tangent(), 1e-3 * stack.get_initial_tangent())
+        strain = strain - excess / np.maximum(
+            stack.get_tangent(), _LEAST_TANGENT * stack.get_initial_tangent()
+        )
     raise ModelError(f"The material cannot carry the residual stress {stress[np.abs(excess).argmax()]:g}.")
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Self
 
 import attrs
 
@@ -11,10 +11,12 @@ from ..framework.base.arrays import Array
 from ..framework.base.errors import ModelError
 from ..framework.base.storable import stored
 from ..framework.base.validation import non_negative, optional, read_only, settle
+from ..framework.material.material import Material
 from ..framework.material.uncoupled import UncoupledStack, own_law
 from ..framework.section.section import RESULTANTS, StackedSection, mass_matrix
+from ..framework.section.yield_surface import YieldSurface
 from ..framework.stacks.response import ResponseStack
-from .fields import surface_field
+from .fields import surface_or_none
 
 
 @stored("UncoupledSection", "resultants")
@@ -25,14 +27,14 @@ class UncoupledSection(StackedSection):
     `mass` is per length. To add such laws to another section, put both in a `CompositeSection`.
     """
 
-    N: Any = None
-    Vy: Any = None
-    Vz: Any = None
-    T: Any = None
-    My: Any = None
-    Mz: Any = None
+    N: Material | float | None = None
+    Vy: Material | float | None = None
+    Vz: Material | float | None = None
+    T: Material | float | None = None
+    My: Material | float | None = None
+    Mz: Material | float | None = None
     mass: float | None = attrs.field(default=None, validator=optional(non_negative))
-    yield_surface: Any = surface_field()
+    yield_surface: YieldSurface | None = attrs.field(default=None, kw_only=True, validator=surface_or_none)
 
     def __attrs_post_init__(self) -> None:
         given = {name: getattr(self, name) for name in RESULTANTS if getattr(self, name) is not None}
@@ -49,7 +51,7 @@ class UncoupledSection(StackedSection):
 
     @classmethod
     def make_stack(
-        cls, prototypes: Sequence[Any], index: Array, resultants: tuple[str, ...]
+        cls, prototypes: Sequence[Self], index: Array, resultants: tuple[str, ...]
     ) -> ResponseStack:
         return UncoupledStack(
             prototypes, index, [[getattr(each, name) for name in resultants] for each in prototypes]

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..framework.base.arrays import Array
+from ..framework.base.arrays import Array, Numbers
 from ..framework.base.errors import ModelError
 from ..framework.base.validation import as_choice, as_items, as_numbers, as_positive
 from ..framework.element.integration import gauss_rule
 from .shapes import as_point, cross
+
+Plate = Sequence[Numbers | float]
+"""((y1, z1), (y2, z2), thickness), as a user gives it."""
 
 Plates = tuple[tuple[tuple[float, ...], tuple[float, ...], float], ...]
 
@@ -19,9 +23,13 @@ THICKNESS_MODELS = ("none", "bending", "warping")
 
 # Midlines that pass within this share of the section's size are joined.
 _GAP = 1e-6
+# A piece outside every cell takes up all of its own swept area, to within this share; one in a cell less.
+_OPEN_TOLERANCE = 1e-9
+# Relative to the section's size: what round-off leaves of a quantity that is zero by symmetry.
+_ROUND_OFF = 1e-13
 
 
-def as_plates(value: Any) -> Plates:
+def as_plates(value: Iterable[Plate]) -> Plates:
     plates = []
     for number, plate in enumerate(as_items(value, "The plates")):
         start, end, thickness = as_items(plate, f"Plate {number}, ((y1, z1), (y2, z2), thickness),", 3)
@@ -32,7 +40,7 @@ def as_plates(value: Any) -> Plates:
     return tuple(plates)
 
 
-def mapped(plates: Plates, turn: Array, shift: Any = 0.0) -> Plates:
+def mapped(plates: Plates, turn: Array, shift: float | Array = 0.0) -> Plates:
     """The plates with each point p at turn p + shift."""
     return as_plates([(turn @ start + shift, turn @ end + shift, t) for start, end, t in plates])
 
@@ -78,7 +86,7 @@ class Walls:
     coordinate once its linear part is removed belongs to the shear centre. `moduli` weigh the plates.
     """
 
-    def __init__(self, plates: Plates, through_thickness: str | None, moduli: Any = 1.0) -> None:
+    def __init__(self, plates: Plates, through_thickness: str | None, moduli: float | Numbers = 1.0) -> None:
         starts, ends, thickness = map(np.array, zip(*plates))
         self.size = float(np.linalg.norm(np.ptp(np.r_[starts, ends], axis=0)))
         self._cut(starts, ends)
@@ -131,7 +139,7 @@ class Walls:
         swept, ease = cross(self.starts - self.pole, self.ends - self.pole), self.thickness / self.lengths
         spread = np.linalg.solve((incidence.T * ease) @ incidence, incidence.T * ease)
         self.at_joints = np.r_[0.0, spread @ swept]
-        is_open = np.diagonal(incidence @ spread) > 1 - 1e-9
+        is_open = np.diagonal(incidence @ spread) > 1 - _OPEN_TOLERANCE
         in_cells = ease * (swept - incidence @ self.at_joints[1:]) ** 2
         self.J = float(np.where(is_open, self.lengths * self.thickness**3 / 3, in_cells).sum())
 
@@ -197,7 +205,7 @@ class Walls:
         out = ((points - self.starts[piece]) * self.normals[piece]).sum(axis=1)
         return self._warping(piece, shares[np.arange(len(points)), piece], out)
 
-    def centred(self, plates: Plates, origin: Any) -> Plates:
+    def centred(self, plates: Plates, origin: str | Numbers) -> Plates:
         """The plates, measured from `origin`: "centroid", "shear centre" or a point of their drawing."""
         if isinstance(origin, str):
             is_centroid = as_choice(origin, "origin", ("centroid", "shear centre")) == "centroid"
@@ -206,4 +214,4 @@ class Walls:
 
     def tidy(self, value: Any, power: int) -> Any:
         """A quantity of that power of length, without the round-off that hides a symmetry."""
-        return np.where(np.abs(value) < 1e-13 * self.size**power, 0.0, value).tolist()
+        return np.where(np.abs(value) < _ROUND_OFF * self.size**power, 0.0, value).tolist()

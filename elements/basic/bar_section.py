@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Self
 
 import attrs
 import numpy as np
@@ -15,6 +15,7 @@ from ...framework.element.plastic_stack import surface_of_laws
 from ...framework.material.material import Material
 from ...framework.material.uncoupled import UncoupledStack
 from ...framework.section.section import StackedSection, mass_matrix
+from ...framework.section.yield_surface import YieldSurface
 from ...framework.stacks.response import ResponseStack
 
 
@@ -29,7 +30,7 @@ class BarSection(StackedSection):
 
     resultants = ("N",)
 
-    def get_plastic_limit(self) -> Any:
+    def get_plastic_limit(self) -> YieldSurface | None:
         return surface_of_laws({"N": self.material}, self.A)
 
     def _get_heavy_materials(self) -> Sequence[Material]:
@@ -40,7 +41,7 @@ class BarSection(StackedSection):
 
     @classmethod
     def make_stack(
-        cls, prototypes: Sequence[Any], index: Array, resultants: tuple[str, ...]
+        cls, prototypes: Sequence[Self], index: Array, resultants: tuple[str, ...]
     ) -> ResponseStack:
         laws = [[each.material] for each in prototypes]
         return UncoupledStack(prototypes, index, laws, np.array([each.A for each in prototypes]))

@@ -7,18 +7,23 @@ from typing import Any
 
 import numpy as np
 
-from ...framework.base.arrays import Array, congruent, diagonals, times, transposed
+from ...framework.base.arrays import TINY, Array, congruent, diagonals, times, transposed
 from ...framework.base.errors import ConvergenceError, ModelError
 from ...framework.element.element_stack import Record
 from ...framework.element.integration import Stations
+from ...framework.element.kinds import Line
 from ...framework.element.statics import force_interpolation
 from ...framework.section.section import ALL_RESULTANTS, Section, stack_sections
 from ...framework.stacks.response import ResponseStack
 from ...framework.stacks.stack import Stack, distinct, gathered_results
 from .span_loads import LoadEffect
 
+# With a unit diagonal, round-off leaves less than these of a singular matrix: of the determinant of an
+# element's flexibility, and of the least eigenvalue of a section's stiffness.
+_SINGULAR_FLEXIBILITY, _SINGULAR_SECTION = 1e-12, 1e-13
 
-def basics_of(element: Any) -> Array:
+
+def basics_of(element: Line) -> Array:
     """Which of the six basic forces an element has."""
     bends = "Mz" in element.resultants
     return np.array([0] if not bends else [0, 3, 5] if element.ndim == 2 else range(6))
@@ -76,7 +81,7 @@ class BasicStack(Stack):
         raise NotImplementedError
 
 
-class Wrapper(BasicStack):
+class EndLayer(BasicStack):
     """A basic system in series with something at its ends, such as releases."""
 
     def __init__(self, inner: BasicStack, initial_stiffness: Array) -> None:
@@ -94,14 +99,14 @@ class Wrapper(BasicStack):
         return self.inner.get_results(row)
 
 
-class Points:
+class IntegrationPoints:
     """The integration points of a stack, with an axis for elements and one for points.
 
     `selector` takes a section's resultants from the six about the reference axis, and `b` from the basic
     forces. `weights` are lengths. `flexibility` is the inverse of the initial `stiffness`.
     """
 
-    def __init__(self, elements: Sequence[Any], lengths: Array) -> None:
+    def __init__(self, elements: Sequence[Line], lengths: Array) -> None:
         samplings, sampling_of = distinct(each.sampling for each in elements)
         self.stations = Stations(
             *(np.array(each)[sampling_of] for each in zip(*(s.stations for s in samplings)))
@@ -166,12 +171,12 @@ class Points:
         own = padded[:, None, [ALL_RESULTANTS.index(name) for name in self.resultants]]
         return np.broadcast_to(own, (*self.shape, own.shape[-1]))
 
-    def elastic_stiffness(self, elements: Sequence[Any]) -> Array:
+    def elastic_stiffness(self, elements: Sequence[Line]) -> Array:
         """The basic stiffness by the flexibility method."""
         flexibility = self.integrate_matrices(self.b, self.flexibility)
         scale = diagonals(flexibility)[:, None] ** -0.5 * np.eye(flexibility.shape[1])
         doubtful = np.flatnonzero(
-            np.linalg.det(congruent(scale, flexibility)) < 1e-12 if self.shape[1] == 1 else []
+            np.linalg.det(congruent(scale, flexibility)) < _SINGULAR_FLEXIBILITY if self.shape[1] == 1 else []
         )
         if len(doubtful):
             raise ModelError(
@@ -182,10 +187,10 @@ class Points:
         return (stiffness + transposed(stiffness)) / 2
 
 
-def _inverted(stiffness: Array, points: Array, elements: Sequence[Any]) -> Array:
+def _inverted(stiffness: Array, points: Array, elements: Sequence[Line]) -> Array:
     scale = np.sqrt(np.abs(diagonals(stiffness)))
-    scaled = stiffness / np.maximum(scale[:, :, None] * scale[:, None], 1e-300)
-    singular = np.linalg.eigvalsh(scaled + transposed(scaled))[:, 0] < 1e-13
+    scaled = stiffness / np.maximum(scale[:, :, None] * scale[:, None], TINY)
+    singular = np.linalg.eigvalsh(scaled + transposed(scaled))[:, 0] < _SINGULAR_SECTION
     if singular.any() and stiffness.shape[1] > 1:
         element = elements[points[singular.argmax()] // len(elements[0].sampling.sections)]
         raise ModelError(
@@ -201,7 +206,7 @@ class SectionedStack(BasicStack):
 
     imposed: Array
 
-    def __init__(self, points: Points, initial_stiffness: Array) -> None:
+    def __init__(self, points: IntegrationPoints, initial_stiffness: Array) -> None:
         super().__init__(initial_stiffness)
         self.points = points
         self.adopt(points.sections)

@@ -17,7 +17,7 @@ from ...framework.element.statics import LoadTable, support_forces, tail_resulta
 from ...framework.element.yielding import Yielding
 from ...framework.section.return_mapping import Site
 from ...framework.section.yield_surface import Gauges
-from .basic import BasicStack, Wrapper
+from .basic import BasicStack, EndLayer
 from .span_loads import LoadEffect
 from .yield_zones import force_maps, own_axes, stretches_of
 
@@ -28,7 +28,7 @@ _SPAN_LIMIT = 1.01
 _MOST_TURN = 0.5
 
 
-class Hinged(Wrapper):
+class Hinged(EndLayer):
     """The inner system deforms by v less the plastic deformation of its two end hinges.
 
     Nothing yields between the ends, so each record checks the spans. `line` is the `LineStack`.
@@ -124,5 +124,6 @@ class Hinged(Wrapper):
                 f"The forces in {self.names[parts.rows[part]]} pass its yield surface by "
                 f"{usage[part, section] - 1:.1%} at x = {x:.4g}. This analysis forms hinges only at the ends "
                 "of elements, so it now overestimates the strength. Put a node there, divide the member, or "
-                "use HingeAnalysis."
+                "use HingeAnalysis.",
+                about=self,
             )

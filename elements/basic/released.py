@@ -13,18 +13,29 @@ from ...framework.base.errors import ConvergenceError, ModelError
 from ...framework.base.validation import as_choice, as_items
 from ...framework.element.element_stack import Record
 from ...framework.element.geometry import Chords, local_compatibility
-from .basic import BasicStack, Wrapper
+from ...framework.element.kinds import Line
+from .basic import BasicStack, EndLayer
 from .span_loads import LoadEffect
 
 # The share of the initial stiffness that keeps a release beside a fully yielded section solvable.
 _TRACE = 1e-10
+# Smaller entries of the projector are round-off, and would leave a released end a trace of stiffness.
+_PROJECTOR_ROUND_OFF = 1e-14
+# The energy of the end forces relative to that of the deformation, so a squared error; later, milder.
+_TOLERANCE, _LATE_TOLERANCE = 1e-22, 1e-18
+# The share of the outer deformation that counts too, since its round-off stays when the slip cancels it.
+_OUTER_WEIGHT = 1e-5
+# The error of an element at rest has nothing to be relative to. It may be that of an elongation of 1e-17.
+_NO_ELONGATION_SQUARED = 1e-34
+# The share of a Newton step at which the line search gives up and takes a new direction.
+_SHORTEST_STEP = 1e-9
 
 
-def _places(releases: Any) -> list[int]:
+def _places(releases: Sequence[Sequence[str]]) -> list[int]:
     return [6 * end + MOTIONS.index(dof) for end, dofs in enumerate(releases) for dof in dofs]
 
 
-def check_releases(owner: object, releases: Any, valid: Sequence[str]) -> tuple[tuple[str, ...], ...]:
+def check_releases(owner: object, releases: object, valid: Sequence[str]) -> tuple[tuple[str, ...], ...]:
     ends = [
         (end,) if isinstance(end, str) else end
         for end in as_items(releases, "releases, one for each end,", 2)
@@ -43,7 +54,7 @@ def check_releases(owner: object, releases: Any, valid: Sequence[str]) -> tuple[
     return checked
 
 
-class Released(Wrapper):
+class Released(EndLayer):
     """The inner system deforms by v + R slip, and the slip of each open release makes its end force zero.
 
     A release that is no longer `is_open` keeps its slip.
@@ -54,7 +65,7 @@ class Released(Wrapper):
     imposed: Array | None = None
     """A slip that a hinge analysis has found, which trials keep to while it is set."""
 
-    def __init__(self, inner: BasicStack, elements: Sequence[Any], chords: Chords) -> None:
+    def __init__(self, inner: BasicStack, elements: Sequence[Line], chords: Chords) -> None:
         released = np.zeros((len(elements), 12), bool)
         for row, element in enumerate(elements):
             released[row, _places(element.releases)] = True
@@ -74,7 +85,7 @@ class Released(Wrapper):
         self._closed = np.eye(is_open.shape[1]) * ~is_open[:, None]
         self._balance = self.moving @ np.linalg.inv(transposed(self.moving) @ self.moving + self._closed)
         self.projector = np.eye(self.moving.shape[1]) - self._balance @ transposed(self.moving)
-        self.projector[np.abs(self.projector) < 1e-14] = 0.0
+        self.projector[np.abs(self.projector) < _PROJECTOR_ROUND_OFF] = 0.0
         self._initial = congruent(self.moving, self.inner.initial_stiffness) + self._closed
         self._initial_flexibility = np.linalg.inv(self._initial)
         self.initial_stiffness = self._condensed(self.inner.initial_stiffness, self._initial_flexibility)
@@ -123,19 +134,22 @@ class Released(Wrapper):
                 inner.set_trial(deformation + times(self.columns, self.slip), loads)
                 return force, self.initial_stiffness
             error = (unbalance * times(self._initial_flexibility, unbalance)).sum(axis=1)
-            energy = (np.abs(inner.deformation) + 1e-5 * np.abs(deformation)) ** 2 * diagonals(
+            energy = (np.abs(inner.deformation) + _OUTER_WEIGHT * np.abs(deformation)) ** 2 * diagonals(
                 inner.initial_stiffness
             )
             pending = (
                 error
-                > (1e-22 if iteration < 8 else 1e-18) * energy.sum(axis=1)
-                + 1e-34 * inner.initial_stiffness[:, 0, 0]
+                > (_TOLERANCE if iteration < 8 else _LATE_TOLERANCE) * energy.sum(axis=1)
+                + _NO_ELONGATION_SQUARED * inner.initial_stiffness[:, 0, 0]
             )
             if not pending.any():
                 self.slip = slip
                 return force, self._condensed(inner.stiffness, self._flexibility(inner.stiffness))
             overshot = (
-                pending & ((unbalance * step).sum(axis=1) > -0.5 * slope) & (slope < 0) & (share > 1e-9)
+                pending
+                & ((unbalance * step).sum(axis=1) > -0.5 * slope)
+                & (slope < 0)
+                & (share > _SHORTEST_STEP)
             )
             fresh, share = (pending & ~overshot)[:, None], np.where(overshot, share / 4, 1.0)
             slip = slip + np.where(fresh, change, -3 * (share * overshot)[:, None] * step)

@@ -6,8 +6,8 @@ import attrs
 import numpy as np
 from numpy.polynomial import Legendre
 
-from ...framework.base.arrays import Array
-from ...framework.base.errors import ModelError
+from ...framework.base.arrays import Array, Numbers
+from ...framework.base.errors import ModelError, shown
 from ...framework.base.validation import as_count, as_numbers, positive, settle, validator
 from ...framework.element.integration import Integration, gauss_rule
 
@@ -64,7 +64,7 @@ class Midpoint(Integration):
     Source: the object-model thesis, section 4.4.
     """
 
-    segments: int | tuple[float, ...]
+    segments: int | Numbers
 
     uses_length = False
 
@@ -72,12 +72,18 @@ class Midpoint(Integration):
         if isinstance(self.segments, Sequence | np.ndarray):
             settle(self, segments=as_numbers(self.segments, "segments of Midpoint"))
             if not self.segments or min(self.segments) <= 0:
-                raise ModelError(f"The segments of Midpoint must be positive lengths, not {self.segments}.")
+                raise ModelError(
+                    f"The segments of Midpoint must be positive lengths, not {shown(self.segments)}."
+                )
         else:
             as_count(self.segments, "segments of Midpoint", 1, 1000)
 
     def get_rule(self, length: float) -> Rule:
-        lengths = np.array(self.segments) if isinstance(self.segments, tuple) else np.ones(self.segments)
+        lengths = (
+            np.array(self.segments)
+            if isinstance(self.segments, Sequence | np.ndarray)
+            else np.ones(self.segments)
+        )
         weights = lengths / lengths.sum()
         return np.cumsum(weights) - weights / 2, weights
 
@@ -114,8 +120,8 @@ class HingeRadau(Integration):
 class UserRule(Integration):
     """Any `positions` and `weights`, as shares of the length."""
 
-    positions: tuple[float, ...]
-    weights: tuple[float, ...]
+    positions: Numbers
+    weights: Numbers
 
     uses_length = False
 

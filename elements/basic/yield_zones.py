@@ -29,6 +29,8 @@ _BESIDE = 1e-11
 _TAPER = np.linspace(0, 1, 41).tolist()
 _SAMPLES = np.linspace(0, 1, 4)
 _FIT = np.linalg.inv(np.vander(_SAMPLES, increasing=True))
+# Coefficients below this share of the forces are round-off, and would raise the polynomial's degree.
+_FIT_ROUND_OFF = 1e-12
 
 
 class Zone(NamedTuple):
@@ -40,7 +42,7 @@ class Zone(NamedTuple):
     centres: tuple[float, ...]
 
 
-def _zone(start: float, end: float, surface: Any, section: Section) -> list[Zone]:
+def _zone(start: float, end: float, surface: YieldSurface | None, section: Section) -> list[Zone]:
     if surface is None:
         return []
     return [Zone(start, end, surface, (*section.centroid, *section.shear_centre))]
@@ -158,6 +160,8 @@ def stretches_of(
         if table is not None and np.isin(rows, table.rows).any():
             samples = free_forces(table, chords.lengths, rows, shares, side) @ axes.swapaxes(1, 2)
             fitted = _FIT @ samples
-            free[:, case] = fitted * (np.abs(fitted) > 1e-12 * np.abs(samples).max(axis=1, keepdims=True))
+            free[:, case] = fitted * (
+                np.abs(fitted) > _FIT_ROUND_OFF * np.abs(samples).max(axis=1, keepdims=True)
+            )
     ends = (origins[rows] + each * length for each in (start, end))
     return Stretches(rows, *ends, [each[3].surface for each in parts], axes[:, None] @ maps, free)  # type: ignore[call-arg]

@@ -2,26 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Hashable, Sequence
+from typing import Self
 
 import attrs
 import numpy as np
 
 from ...framework.base.arrays import Array, times
-from ...framework.base.validation import as_choice
+from ...framework.base.validation import as_choice, read_only
 from ...framework.element.element_stack import Record
+from ...framework.element.kinds import Line
 from ...framework.section.section import RESULTANTS
-from ..basic.basic import BasicStack, Points, SectionedStack, basics_of
+from ..basic.basic import BasicStack, IntegrationPoints, SectionedStack, basics_of
 from ..basic.rules import Gauss
 from ..basic.span_loads import LoadEffect
-from ..line.line import LineElement, option
+from ..line.line import LineElement
 
 
 class Interpolated(SectionedStack):
     """e = B v and q = sum(w B^T (s - s0)), where `shapes` is B."""
 
-    def __init__(self, points: Points, shapes: Array) -> None:
+    def __init__(self, points: IntegrationPoints, shapes: Array) -> None:
         super().__init__(points, points.integrate_matrices(shapes, points.stiffness))
         self.shapes = np.ascontiguousarray(shapes)
 
@@ -54,7 +55,9 @@ class Interpolated(SectionedStack):
         return {"section_strain": strain, "section_stress": times(self.points.stiffness, mechanical)}
 
 
-def polynomial_shapes(elements: Sequence[Any], points: Points, lengths: Array, cubic: bool) -> Array:
+def polynomial_shapes(
+    elements: Sequence[Line], points: IntegrationPoints, lengths: Array, cubic: bool
+) -> Array:
     """B of linear u and twist, with Hermite cubics or with linear deflections and rotations."""
     at = points.stations.positions
     shapes = np.zeros((*at.shape, 6, 6))
@@ -77,7 +80,7 @@ class DisplacementBeam(LineElement):
     `integration` defaults to `Gauss(3)`; see `LineElement` for the other options.
     """
 
-    interpolation: str = option("elastic")
+    interpolation: str = attrs.field(default="elastic", kw_only=True, on_setattr=read_only)
 
     default_integration = Gauss(3)
 
@@ -85,12 +88,12 @@ class DisplacementBeam(LineElement):
         as_choice(self.interpolation, "interpolation", ("elastic", "hermite"))
         super().__attrs_post_init__()
 
-    def stack_key(self) -> Any:
+    def stack_key(self) -> Hashable:
         return (super().stack_key(), self.interpolation)
 
     @classmethod
-    def make_basic_stack(cls, elements: Sequence[Any], lengths: Array) -> BasicStack:
-        points = Points(elements, lengths)
+    def make_basic_stack(cls, elements: Sequence[Self], lengths: Array) -> BasicStack:
+        points = IntegrationPoints(elements, lengths)
         if elements[0].interpolation == "hermite":
             return Interpolated(points, polynomial_shapes(elements, points, lengths, cubic=True))
         return Interpolated(
@@ -113,6 +116,6 @@ class TimoshenkoBeam(LineElement):
         return wanted, wanted
 
     @classmethod
-    def make_basic_stack(cls, elements: Sequence[Any], lengths: Array) -> BasicStack:
-        points = Points(elements, lengths)
+    def make_basic_stack(cls, elements: Sequence[Self], lengths: Array) -> BasicStack:
+        points = IntegrationPoints(elements, lengths)
         return Interpolated(points, polynomial_shapes(elements, points, lengths, cubic=False))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Self
 
 import attrs
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from ...framework.base.arrays import Array, times
 from ...framework.base.errors import ConvergenceError
 from ...framework.element.element_stack import Record
-from ..basic.basic import BasicStack, Points, SectionedStack
+from ..basic.basic import BasicStack, IntegrationPoints, SectionedStack
 from ..basic.rules import Lobatto
 from ..basic.span_loads import LoadEffect
 from ..line.line import LineElement
@@ -29,10 +29,14 @@ class FlexibilityBeam(LineElement):
     default_integration = Lobatto(5)
 
     @classmethod
-    def make_basic_stack(cls, elements: Sequence[Any], lengths: Array) -> BasicStack:
-        points = Points(elements, lengths)
-        kind = ElasticFlexibility if points.sections.linear else InelasticFlexibility
-        return kind(points, points.elastic_stiffness(elements))
+    def make_basic_stack(cls, elements: Sequence[Self], lengths: Array) -> BasicStack:
+        return flexibility_stack(elements, lengths)
+
+
+def flexibility_stack(elements: Sequence[LineElement], lengths: Array) -> BasicStack:
+    points = IntegrationPoints(elements, lengths)
+    kind = ElasticFlexibility if points.sections.linear else InelasticFlexibility
+    return kind(points, points.elastic_stiffness(elements))
 
 
 class _Flexibility(SectionedStack):
@@ -72,7 +76,7 @@ class ElasticFlexibility(_Flexibility):
     load_forces: Array
     is_sent: Array
 
-    def __init__(self, points: Points, initial_stiffness: Array) -> None:
+    def __init__(self, points: IntegrationPoints, initial_stiffness: Array) -> None:
         super().__init__(points, initial_stiffness)
         self.declare(load_forces=self.zeros, is_sent=np.ones(self.size, bool))
 
@@ -96,7 +100,7 @@ class InelasticFlexibility(_Flexibility):
     flexibility: Array
     has_softened: Array
 
-    def __init__(self, points: Points, initial_stiffness: Array) -> None:
+    def __init__(self, points: IntegrationPoints, initial_stiffness: Array) -> None:
         super().__init__(points, initial_stiffness)
         self.declare(flexibility=points.flexibility, has_softened=np.zeros(self.size, bool))
         self._inverses = (

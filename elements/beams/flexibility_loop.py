@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ...framework.base.arrays import Array
+from ...framework.base.arrays import TINY, Array
 from ...framework.kernels.jit import kernel
 
 PROGRESS = 7
@@ -20,6 +20,20 @@ DONE, COUNT, SHARE, SLOPE, RADIUS, SOFTENED, FAILED = range(PROGRESS)
 _TRACE = 1e-8
 # After this many iterations an element gives up speed for a guaranteed descent.
 _PATIENCE, _LIMIT = 15, 400
+# The share of the initial stiffness first added to a softening section, and that at which adding more stops.
+_SOFTENING_TRACE, _MOST_TRACE = 1e-3, 1e6
+# Beside a yielded section the basic flexibility has pivots as small as _TRACE, so it is judged more mildly.
+_BASIC_PIVOT_SCALE = 1e-5
+# The energy of the error relative to that of the forces, so the square of a relative error; later, milder.
+_TOLERANCE, _LATE_TOLERANCE = 1e-20, 1e-17
+# The share of the strains' elastic energy that counts too, for sections that are strained but carry nothing.
+_STRAIN_WEIGHT = 1e-6
+# The error of an element at rest has nothing to be relative to. It may be that of an axial strain of 1e-17.
+_NO_STRAIN_SQUARED = 1e-34
+# Once patience is spent, a step is shortened if its slope has turned by this share of the first one.
+_LATE_OVERSHOOT = 1e-3
+# The share of a Newton step at which the line search gives up and takes a new direction.
+_SHORTEST_STEP = 1e-9
 
 
 def _invert(size: int, matrix: Array, scale: Array) -> float:
@@ -60,11 +74,11 @@ def refresh(
                 for j in range(ns):
                     c[p, i, j] = k[p, i, j] + trace * k0[p, i, j]
             pivot = invert(ns, c[p], k0[p])
-            same, changed = pivot > 0 or (pivot < 0 and not convex) or trace > 1e6, True
+            same, changed = pivot > 0 or (pivot < 0 and not convex) or trace > _MOST_TRACE, True
             for i in range(ns):
                 for j in range(ns):
                     known[p, i, j] = k[p, i, j] if pivot > 0 and trace <= _TRACE else np.nan
-            trace = max(3 * trace, 1e-3 if pivot < 0 else _TRACE)
+            trace = max(3 * trace, _SOFTENING_TRACE if pivot < 0 else _TRACE)
         least = min(least, pivot)
     if changed:
         basic[:] = 0.0
@@ -78,7 +92,7 @@ def refresh(
                         basic[n, m] += w[p] * total * b[p, i, n]
         scale = np.empty((nb, nb))
         for m in range(nb):
-            scale[m, m] = 1e-5 * abs(basic[m, m]) + 1e-300
+            scale[m, m] = _BASIC_PIVOT_SCALE * abs(basic[m, m]) + TINY
         if invert(nb, basic, scale) == 0.0:
             known[:] = np.nan
             return 0.0
@@ -129,14 +143,19 @@ def advance(
                 strains += w[n, p] * e[n, p, i] ** 2 * k0[n, p, i, i]
         for m in range(nb):
             error += gap[m] * gap[m] * basic0[n, m, m]
-        allowed = (1e-20 if count < _PATIENCE else 1e-17) * (forces + 1e-6 * strains)
-        allowed += 1e-34 * w[n, 0] * k0[n, 0, 0, 0] if count else 0.0
+        allowed = (_TOLERANCE if count < _PATIENCE else _LATE_TOLERANCE) * (forces + _STRAIN_WEIGHT * strains)
+        allowed += _NO_STRAIN_SQUARED * w[n, 0] * k0[n, 0, 0, 0] if count else 0.0
         done = error <= allowed and not (must_evaluate and count == 0)
         if not done and count > _LIMIT:
             progress[n, FAILED] = 1.0
             return -1
         start, share = progress[n, SLOPE], progress[n, SHARE]
-        if not done and start < 0 and slope > -start * (0.3 if count < _PATIENCE else 1e-3) and share > 1e-9:
+        if (
+            not done
+            and start < 0
+            and slope > -start * (0.3 if count < _PATIENCE else _LATE_OVERSHOOT)
+            and share > _SHORTEST_STEP
+        ):
             shorter = min(max(start / (start - slope), 0.1), 0.9)
             progress[n, SHARE] = share * shorter
             progress[n, RADIUS] = -1.0

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Hashable, Sequence
+from typing import Self
 
 import attrs
 
@@ -13,12 +13,18 @@ from ...framework.base.errors import ModelError
 from ...framework.base.validation import as_non_negative, as_positive, read_only, settle
 from ...framework.material.material import Material, own_material
 from ...framework.section.profile import Profile
+from ...framework.section.section import Section
 from ..basic.bar_section import BarSection
-from ..basic.basic import BasicStack, Points
+from ..basic.basic import BasicStack, IntegrationPoints
 from ..basic.rules import Gauss
-from ..line.line import LineElement, option
+from ..line.line import LineElement
 from .displacement import Interpolated, polynomial_shapes
-from .flexibility import FlexibilityBeam
+from .flexibility import flexibility_stack
+
+
+def _section_or_material(given: Section | Profile | Material) -> Section | Profile | Material:
+    """Tells type checkers what may be given. A material becomes a section once its area is known."""
+    return given
 
 
 @attrs.define(slots=False, eq=False, repr=False)
@@ -29,8 +35,9 @@ class Truss(LineElement):
     nodes as on a simple beam. It takes `geometry` and `mass` as `LineElement` does.
     """
 
+    section: Section | Profile = attrs.field(converter=_section_or_material, on_setattr=read_only)
     A: float | None = attrs.field(default=None, on_setattr=read_only)
-    density: float | None = option(None)
+    density: float | None = attrs.field(default=None, kw_only=True, on_setattr=read_only)
 
     default_integration = Gauss(1)
 
@@ -53,18 +60,18 @@ class Truss(LineElement):
             )
 
     @property
-    def dofs(self) -> Any:
+    def dofs(self) -> tuple[str, ...]:
         return TRANSLATIONS[: self.ndim]
 
     def _needed_resultants(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
         return ("N",), ("N",)
 
-    def stack_key(self) -> Any:
+    def stack_key(self) -> Hashable:
         return (super().stack_key(), isinstance(self.section, Profile))
 
     @classmethod
-    def make_basic_stack(cls, elements: Sequence[Any], lengths: Array) -> BasicStack:
+    def make_basic_stack(cls, elements: Sequence[Self], lengths: Array) -> BasicStack:
         if isinstance(elements[0].section, Profile):
-            return FlexibilityBeam.make_basic_stack(elements, lengths)
-        points = Points(elements, lengths)
+            return flexibility_stack(elements, lengths)
+        points = IntegrationPoints(elements, lengths)
         return Interpolated(points, polynomial_shapes(elements, points, lengths, cubic=True))

@@ -2,19 +2,22 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-from ...framework.base.arrays import Array
+from ...framework.base.arrays import Array, Numbers
 from ...framework.base.errors import ModelError
 from ...framework.base.validation import as_direction, as_finite
 
 # A member whose horizontal projection is less than this share of its length counts as vertical.
 _VERTICAL = 1e-3
+# Below this sine of its angle to the axis, a y_axis would leave local y to round-off.
+_PARALLEL = 1e-6
 
 
-def check_orientation(owner: object, ndim: int, along: Sequence[float], y_axis: Any, roll: float) -> None:
+def check_orientation(
+    owner: object, ndim: int, along: Sequence[float], y_axis: Numbers | None, roll: float
+) -> None:
     if abs(as_finite(roll, f"roll of {owner}")) > 2 * math.pi:
         raise ModelError(f"roll of {owner} is in radians, but {roll:g} looks like degrees. Use math.radians.")
     if ndim < 3 and (y_axis is not None or roll):
@@ -23,13 +26,13 @@ def check_orientation(owner: object, ndim: int, along: Sequence[float], y_axis: 
         )
     if y_axis is not None:
         (a, b, c), (x, y, z) = as_direction(along, "The axis"), as_direction(y_axis, f"y_axis of {owner}")
-        if math.hypot(b * z - c * y, c * x - a * z, a * y - b * x) < 1e-6:
+        if math.hypot(b * z - c * y, c * x - a * z, a * y - b * x) < _PARALLEL:
             raise ModelError(
                 f"y_axis={y_axis} of {owner} is parallel to its axis. Give a direction across it."
             )
 
 
-def local_axes(ndim: int, chords: Array, y_axes: Sequence[Any], rolls: Sequence[float]) -> Array:
+def local_axes(ndim: int, chords: Array, y_axes: Sequence[Numbers | None], rolls: Sequence[float]) -> Array:
     """Rows of unit x, y and z for chords given in three components."""
     x = chords / np.linalg.norm(chords, axis=1, keepdims=True)
     if ndim < 3:

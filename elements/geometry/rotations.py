@@ -7,6 +7,10 @@ from ...framework.base.errors import ConvergenceError
 
 # Below this squared angle, series are more accurate than the closed forms.
 _SERIES = 0.01
+# Formulas divide by 1 + cos(angle), which is this at a tenth of a degree from half a turn.
+_HALF_TURN = 1e-6
+# Added to a sine that is divided by: it keeps the limit at no rotation, and changes no other.
+_LEAST_SINE = 1e-150
 
 
 def outer(first: Array, second: Array) -> Array:
@@ -21,7 +25,7 @@ def dot(first: Array, second: Array) -> Array:
 
 def require_less_than_half_turn(cosine_plus_one: Array) -> None:
     """The argument has a row an element."""
-    if not cosine_plus_one.min() > 1e-6:
+    if not cosine_plus_one.min() > _HALF_TURN:
         rows = cosine_plus_one.reshape(len(cosine_plus_one), -1).min(axis=1)
         raise ConvergenceError(
             "An end has turned by half a turn against the rest of the element, or within one step. "
@@ -40,7 +44,7 @@ def quaternions(matrices: Array) -> Array:
 
 def rotation_vectors(units: Array) -> Array:
     """The axis times the angle of unit quaternions."""
-    sine = np.sqrt(dot(units[..., 1:], units[..., 1:])) + 1e-150
+    sine = np.sqrt(dot(units[..., 1:], units[..., 1:])) + _LEAST_SINE
     vectors: Array = units[..., 1:] * (2 * np.arctan2(sine, units[..., 0]) / sine)[..., None]
     return vectors
 

@@ -6,12 +6,12 @@ import math
 from abc import abstractmethod
 from collections.abc import Hashable, Sequence
 from functools import lru_cache
-from typing import Any, ClassVar
+from typing import ClassVar, Self, overload
 
 import attrs
 import numpy as np
 
-from ...framework.base.arrays import Array, in_space
+from ...framework.base.arrays import Array, Numbers, in_space
 from ...framework.base.dofs import MOTIONS_IN
 from ...framework.base.errors import ModelError
 from ...framework.base.many_objects import cached_property
@@ -25,6 +25,7 @@ from ...framework.base.validation import (
     read_only,
     settle,
 )
+from ...framework.element.element_stack import ElementStack
 from ...framework.element.geometry import Geometry
 from ...framework.element.integration import Integration, Stations
 from ...framework.element.kinds import Line, Sampling
@@ -35,7 +36,7 @@ from ...framework.results.diagram import Diagram
 from ...framework.results.span import Span
 from ...framework.section.profile import Profile
 from ...framework.section.section import Section, StackedSection, own_section, require_resultants
-from ...framework.section.yield_surface import as_surface
+from ...framework.section.yield_surface import YieldSurface, as_surface
 from ..basic.basic import BasicStack
 from ..basic.hinged import Hinged
 from ..basic.released import check_releases
@@ -50,10 +51,17 @@ from .line_stack import LineStack
 _NO_RELEASES, _NO_ZONES, _NO_SURFACES = ((), ()), (0.0, 0.0), (None, None)
 _NO_ROLL = 0.0
 Names = tuple[str, ...]
+Ends = tuple[tuple[float, ...], ...]
+Offsets = Sequence[Numbers | None] | Array
+# A length below this share of the distance from the origin is the round-off of the coordinates.
+_NO_LENGTH = 1e-13
+# Rigid ends that leave less than this share of the length were meant to add up to all of it.
+_LEAST_FLEXIBLE_SHARE = 1e-9
 
 
-def option(default: Any) -> Any:
-    return attrs.field(default=default, kw_only=True, on_setattr=read_only)
+def _rule_or_default(rule: Integration | None) -> Integration | None:
+    """Tells type checkers that None may be given. The element puts its default in its place."""
+    return rule
 
 
 @attrs.define(slots=False, eq=False, repr=False)
@@ -71,20 +79,24 @@ class LineElement(Line):
         their shear). `rotary_inertia=False` leaves out that of bending.
     """
 
-    section: Any = attrs.field(on_setattr=read_only)
-    integration: Any = option(None)
-    geometry: Geometry = option(LinearGeometry())
-    y_axis: Any = option(None)
-    roll: float = option(_NO_ROLL)
-    releases: Any = option(_NO_RELEASES)
-    offsets: Any = option(None)
-    rigid_ends: Any = option(_NO_ZONES)
-    end_surfaces: Any = option(_NO_SURFACES)
-    mass: str = option("consistent")
-    rotary_inertia: bool = option(True)
+    section: Section | Profile = attrs.field(on_setattr=read_only)
+    integration: Integration = attrs.field(
+        default=None, kw_only=True, converter=_rule_or_default, on_setattr=read_only
+    )
+    geometry: Geometry = attrs.field(default=LinearGeometry(), kw_only=True, on_setattr=read_only)
+    y_axis: Numbers | None = attrs.field(default=None, kw_only=True, on_setattr=read_only)
+    roll: float = attrs.field(default=_NO_ROLL, kw_only=True, on_setattr=read_only)
+    releases: Sequence[Sequence[str]] = attrs.field(default=_NO_RELEASES, kw_only=True, on_setattr=read_only)
+    offsets: Offsets | None = attrs.field(default=None, kw_only=True, on_setattr=read_only)
+    rigid_ends: Numbers = attrs.field(default=_NO_ZONES, kw_only=True, on_setattr=read_only)
+    end_surfaces: Sequence[YieldSurface | None] = attrs.field(
+        default=_NO_SURFACES, kw_only=True, on_setattr=read_only
+    )
+    mass: str = attrs.field(default="consistent", kw_only=True, on_setattr=read_only)
+    rotary_inertia: bool = attrs.field(default=True, kw_only=True, on_setattr=read_only)
 
     default_integration: ClassVar[Integration]
-    end_options: ClassVar[dict[str, Any]] = {
+    end_options: ClassVar[dict[str, object]] = {
         "releases": (),
         "rigid_ends": 0.0,
         "offsets": None,
@@ -110,7 +122,8 @@ class LineElement(Line):
         as_choice(self.mass, "kind of mass", ("consistent", "lumped", "static-shapes"))
         self._check_ends()
         if self.y_axis is not None or self.roll is not _NO_ROLL:
-            check_orientation(self, self.ndim, np.subtract(*self.ends).tolist(), self.y_axis, self.roll)
+            first, second = self.ends
+            check_orientation(self, self.ndim, np.subtract(first, second).tolist(), self.y_axis, self.roll)
         self.resultants  # noqa: B018  (checks the sections now, so that an error points at this call)
         if varies:
             self.yield_zones  # noqa: B018  (a taper's function does not outlive pickling)
@@ -128,7 +141,7 @@ class LineElement(Line):
         _require_room(self, self.ends, self.rigid_ends)
 
     @property
-    def ends(self) -> Any:
+    def ends(self) -> Ends:
         return _axis_ends(self.nodes, self.offsets)
 
     def get_axes(self) -> Array:
@@ -143,7 +156,7 @@ class LineElement(Line):
             settle(self, y_axis=tuple(swung(axes[None], chord @ axes.T)[0, 1].tolist()), roll=0.0)
 
     @property
-    def dofs(self) -> Any:
+    def dofs(self) -> tuple[str, ...]:
         return MOTIONS_IN[self.ndim]
 
     @property
@@ -193,35 +206,35 @@ class LineElement(Line):
             return ("N", "Mz"), ("N", "Vy", "Mz")
         return ("N", "T", "My", "Mz"), ("N", "Vy", "Vz", "T", "My", "Mz")
 
-    def stack_key(self) -> Any:
+    def stack_key(self) -> Hashable:
         is_plain = not isinstance(self.section, Profile) and self.section.yield_surface is None
         can_yield = not is_plain or self.end_surfaces is not _NO_SURFACES
         kind = (any(self.releases), can_yield and bool(self.yield_zones))
         return (self.geometry, self.resultants, len(self.sampling.sections), *kind)
 
     @classmethod
-    def make_stack(cls, elements: Sequence[Any]) -> LineStack:
+    def make_stack(cls, elements: Sequence[Self]) -> LineStack:
         return LineStack(elements)
 
     @classmethod
-    def _make_plastic_stack(cls, elements: Sequence[Any], stack: Any) -> PlasticStack:
+    def _make_plastic_stack(cls, elements: Sequence[Self], stack: ElementStack) -> PlasticStack:
         own = cls.own_stack(elements, stack)
         return super()._make_plastic_stack(elements, stack) if own is None else LinePlastic(elements, own)
 
     @classmethod
     @abstractmethod
-    def make_basic_stack(cls, elements: Sequence[Any], lengths: Array) -> BasicStack:
+    def make_basic_stack(cls, elements: Sequence[Self], lengths: Array) -> BasicStack:
         """The stack that maps basic deformations to basic forces, for flexible parts of these lengths."""
 
     @classmethod
-    def add_hinges(cls, basic: BasicStack, elements: Sequence[Any], stack: LineStack) -> BasicStack:
+    def add_hinges(cls, basic: BasicStack, elements: Sequence[Self], stack: LineStack) -> BasicStack:
         """The basic system between plastic hinges, if the elements have yield surfaces."""
         return Hinged(basic, elements, stack) if elements[0].yield_zones else basic
 
     @classmethod
     def divide(
-        cls, ends: Sequence[Node], divisions: int, arguments: tuple[Any, ...], options: dict[str, Any]
-    ) -> tuple[Array, list[tuple[tuple[Any, ...], dict[str, Any]]]]:
+        cls, ends: Sequence[Node], divisions: int, arguments: tuple[object, ...], options: dict[str, object]
+    ) -> tuple[Array, list[tuple[tuple[object, ...], dict[str, object]]]]:
         if divisions == 1:
             return np.zeros((0, 3)), [(arguments, options)]
         options, ndim = dict(options), len(ends[0].coordinates)
@@ -256,7 +269,11 @@ class LineElement(Line):
         """The live section at each integration point."""
         return self.stack.basic.get_sections(self._row)  # type: ignore[no-any-return]
 
-    def get_section_forces(self, x: Any) -> SectionForces:
+    @overload
+    def get_section_forces(self, x: float) -> SectionForces: ...
+    @overload
+    def get_section_forces(self, x: Numbers) -> SectionForces: ...
+    def get_section_forces(self, x: float | Numbers) -> SectionForces:
         span = Span(self.stack.get_layout() | self.stack.get_record(), self._row)
         return SectionForces(*Diagram([span], str(self)).at(x, Span.forces))
 
@@ -281,25 +298,25 @@ def _used(needed: Names, wanted: Names, *offered: Names) -> tuple[Names, bool]:
     return used, all(name in each for name in used for each in offered)
 
 
-def _as_offsets(offsets: Any, ndim: int) -> tuple[tuple[float, ...], ...]:
+def _as_offsets(offsets: object, ndim: int) -> tuple[tuple[float, ...], ...]:
     pair = as_items(offsets, "offsets, one for each end,", 2)
     return tuple((0.0,) * ndim if each is None else as_numbers(each, "Each offset", ndim) for each in pair)
 
 
-def _as_zones(zones: Any) -> tuple[float, ...]:
+def _as_zones(zones: object) -> tuple[float, ...]:
     return tuple(as_non_negative(each, "A rigid end") for each in as_items(zones, "rigid_ends", 2))
 
 
-def _axis_ends(nodes: Sequence[Node], offsets: Any) -> Any:
+def _axis_ends(nodes: Sequence[Node], offsets: Offsets | None) -> Ends:
     points = (nodes[0].coordinates, nodes[1].coordinates)
     if len(points[0]) != len(points[1]):
         raise ModelError(f"{nodes[0]} and {nodes[1]} differ in their number of coordinates.")
-    return points if offsets is None else tuple(map(tuple, np.add(points, offsets).tolist()))
+    return points if offsets is None else tuple(map(tuple, np.add(points, np.array(offsets)).tolist()))
 
 
-def _require_room(owner: object, ends: Any, zones: Sequence[float]) -> None:
+def _require_room(owner: object, ends: Ends | Array, zones: Numbers) -> None:
     length = math.dist(*ends)
-    if length <= 1e-13 * math.hypot(*ends[0]):
+    if length <= _NO_LENGTH * math.hypot(*ends[0]):
         raise ModelError(f"{owner} has zero length. Join nodes at one place with a Spring or a tie.")
-    if sum(zones) >= length * (1 - 1e-9):
+    if sum(zones) >= length * (1 - _LEAST_FLEXIBLE_SHARE):
         raise ModelError(f"The rigid ends {zones} leave {owner} no flexible part: its length is {length:g}.")

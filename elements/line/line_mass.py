@@ -8,10 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from ...framework.base.arrays import Array, congruent
+from ...framework.base.arrays import TINY, Array, congruent
 from ...framework.base.errors import ModelError
 from ...framework.element.integration import gauss_rule
+from ...framework.element.kinds import Line
 from ...framework.element.statics import SpanTerm
+from ...framework.section.section import Section
 from ...framework.stacks.stack import checked_answers, distinct
 from ..basic.span_loads import Spans
 
@@ -32,7 +34,7 @@ def motion_shapes(at: Array, lengths: Array, bends: bool) -> Array:
     return shapes
 
 
-def _section_masses(sections: Sequence[Any]) -> Array:
+def _section_masses(sections: Sequence[Section]) -> Array:
     masses = [section.get_mass() for section in sections]
     return checked_answers(
         [np.zeros((6, 6)) if m is None else m for m in masses], "A section's get_mass()", (6, 6)
@@ -52,7 +54,7 @@ class LineMass:
         """The mass per length at each integration point."""
         sections, index = distinct(section for own in self._sections for section in own)
         masses = _section_masses(sections)[index.reshape(len(self._sections), -1)]
-        total = np.maximum(masses[..., :1, :1], 1e-300)
+        total = np.maximum(masses[..., :1, :1], TINY)
         at_centre = masses[..., 4:, :1] * masses[..., :1, 4:] / total
         masses[..., 4:, 4:] = np.where(
             self.has_rotary_inertia[:, None, None, None], masses[..., 4:, 4:], at_centre
@@ -103,7 +105,7 @@ class LineMass:
         return matrices
 
 
-def weight_terms(element: Any, gravity: Sequence[float]) -> list[SpanTerm]:
+def weight_terms(element: Line, gravity: Sequence[float]) -> list[SpanTerm]:
     stations, sections = element.sampling
     if any(section.get_mass() is None for section in sections):
         raise ModelError(f"{element} has no self-weight, since its section has no density. Give it density=.")

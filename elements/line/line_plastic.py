@@ -21,7 +21,7 @@ from ...framework.section.section import RESULTANTS, Section, stack_sections
 from ...framework.stacks.response import MixedStack, ResponseStack, prototypes_of
 from ...framework.stacks.timed import stacks_within
 from ..basic.bar_section import BarSection
-from ..basic.basic import Wrapper
+from ..basic.basic import EndLayer
 from ..basic.hinged import Hinged
 from ..basic.released import Released
 from ..basic.yield_zones import breaks_of, plastic_zones, stretches_of
@@ -36,7 +36,7 @@ def _live_stacks(elements: Sequence[Any]) -> list[tuple[slice, Any]]:
 
 def _layers(basic: Any) -> list[Any]:
     """A basic system and those within it."""
-    return [basic, *_layers(basic.inner)] if isinstance(basic, Wrapper) else [basic]
+    return [basic, *_layers(basic.inner)] if isinstance(basic, EndLayer) else [basic]
 
 
 def _is_linear(section: Section) -> bool:

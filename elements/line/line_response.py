@@ -23,8 +23,9 @@ from ...framework.domain import Domain
 from ...framework.element.element_stack import ElementStack
 from ...framework.element.geometry import Chords, Placement
 from ...framework.element.integration import Stations
+from ...framework.element.kinds import Line
 from ...framework.element.statics import FIRST_MOMENT
-from ..basic.basic import BasicStack, Wrapper, basics_of
+from ..basic.basic import BasicStack, EndLayer, basics_of
 from ..basic.released import Released
 from ..basic.span_loads import LoadEffect, SpanLoads, Spans
 from ..geometry.arms import Arms
@@ -46,7 +47,7 @@ def _axes_and_lengths(elements: Sequence[Any]) -> tuple[Array, Array]:
     return axes, np.linalg.norm(chords, axis=1)
 
 
-def _guiding_shares(elements: Sequence[Any]) -> Array | None:
+def _guiding_shares(elements: Sequence[Line]) -> Array | None:
     """A node that is free to turn against the element tells nothing about the element's axes."""
     if not any(elements[0].releases):
         return None
@@ -56,12 +57,14 @@ def _guiding_shares(elements: Sequence[Any]) -> Array | None:
     return shares
 
 
-def _warn_of_sliding(elements: Sequence[Any]) -> None:
+def _warn_of_sliding(elements: Sequence[Line]) -> None:
     sliding = (each for each in elements if {"uy", "uz"} & {*each.releases[0], *each.releases[1]})
     if not elements[0].geometry.linear and (element := next(sliding, None)):
         warn(
             f"{element} has a shear release, whose slip its {type(element.geometry).__name__} geometry takes "
-            "for a turn of the chord. That holds only without axial force. Else tie two nodes at the release."
+            "for a turn of the chord. That holds only without axial force. "
+            "Else tie two nodes at the release.",
+            about=element.nodes[0].domain,
         )
 
 
@@ -236,7 +239,7 @@ class LineResponse(ElementStack):
     def innermost(self) -> Any:
         """The basic system inside its releases and hinges."""
         basic = self.basic
-        while isinstance(basic, Wrapper):
+        while isinstance(basic, EndLayer):
             basic = basic.inner
         return basic
 

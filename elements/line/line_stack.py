@@ -25,6 +25,9 @@ from .geometric_stiffness import GeometricStiffness
 from .line_mass import LineMass
 from .line_response import LineResponse
 
+# A load's torque below this share of its end forces times the length is the round-off of turning its axes.
+_NO_TORQUE = 1e-9
+
 
 class LineStack(LineResponse):
     """Adds to the response the messages for loads, stability, mass and results."""
@@ -74,7 +77,9 @@ class LineStack(LineResponse):
         loads = self.spans.prepare(entries, turning=self.placement.axes is not None)
         if len(self.chords.basics) == 1:
             supports = np.abs(loads.effect(self.spans, None).supports)
-            twisted = supports[:, 3] > 1e-9 * supports[:, [0, 1, 2, 7, 8]].max(axis=1) * self.chords.lengths
+            twisted = (
+                supports[:, 3] > _NO_TORQUE * supports[:, [0, 1, 2, 7, 8]].max(axis=1) * self.chords.lengths
+            )
             for row, element, _, _ in entries:
                 if twisted[row]:
                     raise ModelError(f"A load twists {element} about its axis, which it cannot resist.")

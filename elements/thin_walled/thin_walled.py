@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Self
 
 import attrs
 import numpy as np
@@ -13,14 +13,17 @@ from ...framework.base.arrays import Array
 from ...framework.base.dofs import MOTIONS, STANDARD, Dof
 from ...framework.base.errors import ModelError
 from ...framework.base.storable import stored
-from ...framework.base.validation import as_choice, as_items, settle
+from ...framework.base.validation import as_choice, as_items, read_only
 from ...framework.domain import Domain
 from ...framework.element.element_stack import Record
 from ...framework.element.geometry import Geometry
+from ...framework.element.node import Node
+from ...framework.section.section import Section
+from ...framework.structure.structure import Structure
 from ..basic.basic import BasicStack
 from ..basic.rules import Gauss
 from ..geometry.corotational import Corotational
-from ..line.line import LineElement, option
+from ..line.line import LineElement
 from ..line.line_stack import LineStack
 from .warping_dofs import WARPING, End, name_warping
 from .warping_mesh import WarpingMesh
@@ -29,13 +32,17 @@ from .warping_points import PLAIN_RESULTANTS, WARPING_RESULTANTS
 from .warping_stack import WarpingStack
 
 
-def _as_warping(value: Any) -> tuple[str | None, ...]:
+def _as_warping(value: object) -> tuple[str | None, ...]:
     both = value is None or isinstance(value, str)
     pair = (value, value) if both else as_items(value, "warping, one for each end,", 2)
     return tuple(None if each is None else as_choice(each, "kind of warping", WARPING) for each in pair)
 
 
-def _warps(section: Any) -> bool:
+def _warping_of_ends(value: str | Sequence[str | None] | None) -> tuple[str | None, ...]:
+    return _as_warping(value)
+
+
+def _warps(section: Section) -> bool:
     if "B" not in section.resultants:
         return False
     if (constant := section._get_warping_constant()) is not None:
@@ -60,14 +67,15 @@ class ThinWalledBeam(LineElement):
     options. Source: Turkalj (2000), chapter 3.
     """
 
-    geometry: Geometry = option(Corotational())
-    warping: Any = option(None)
+    geometry: Geometry = attrs.field(default=Corotational(), kw_only=True, on_setattr=read_only)
+    warping: tuple[str | None, ...] = attrs.field(
+        default=None, kw_only=True, converter=_warping_of_ends, on_setattr=read_only
+    )
 
     default_integration = Gauss(3)
     end_options = LineElement.end_options | {"warping": None}
 
     def __attrs_post_init__(self) -> None:
-        settle(self, warping=_as_warping(self.warping))
         super().__attrs_post_init__()
         if len(self.sampling.sections) < 3:
             raise ModelError(f"{self} needs at least three integration points for its cubic twist.")
@@ -85,18 +93,19 @@ class ThinWalledBeam(LineElement):
         return (WARPING_RESULTANTS if warps else PLAIN_RESULTANTS,) * 2
 
     @property
-    def dofs(self) -> Any:
+    def dofs(self) -> tuple[str, ...]:
         return STANDARD
 
     @cached_property
     def _new_ends(self) -> tuple[End, ...]:
-        along, sections = np.subtract(*self.ends[::-1]) / self.length, self.sampling.sections
+        first, second = self.ends
+        along, sections = np.subtract(second, first) / self.length, self.sampling.sections
         return tuple(
             End(self.warping[end], _warps(sections[-end]), (sense * along).tolist(), None)
             for end, sense in enumerate([1, -1])
         )
 
-    def _end(self, end: int, structure: Any) -> End:
+    def _end(self, end: int, structure: Structure) -> End:
         """Once an analysis has moved the structure, an element keeps its DOFs whatever joins or leaves."""
         if self._stacked_dofs is None or structure.is_virgin or self not in structure.rows:
             return self._new_ends[end]
@@ -116,23 +125,23 @@ class ThinWalledBeam(LineElement):
 
     @classmethod
     def divide(
-        cls, ends: Sequence[Any], divisions: int, arguments: tuple[Any, ...], options: dict[str, Any]
-    ) -> tuple[Array, list[tuple[tuple[Any, ...], dict[str, Any]]]]:
+        cls, ends: Sequence[Node], divisions: int, arguments: tuple[object, ...], options: dict[str, object]
+    ) -> tuple[Array, list[tuple[tuple[object, ...], dict[str, object]]]]:
         return super().divide(
             ends, divisions, arguments, options | {"warping": _as_warping(options.get("warping"))}
         )
 
     @classmethod
-    def make_stack(cls, elements: Sequence[Any]) -> LineStack:
+    def make_stack(cls, elements: Sequence[Self]) -> LineStack:
         return ThinWalledStack(elements)
 
     @classmethod
-    def make_basic_stack(cls, elements: Sequence[Any], lengths: Array) -> BasicStack:
+    def make_basic_stack(cls, elements: Sequence[Self], lengths: Array) -> BasicStack:
         return WarpingStack(elements, lengths, second_order=not elements[0].geometry.linear)
 
 
 class ThinWalledStack(LineStack):
-    def __init__(self, elements: Sequence[Any]) -> None:
+    def __init__(self, elements: Sequence[ThinWalledBeam]) -> None:
         super().__init__(elements)
         self.masses = WarpingMass(elements, self.spans, self.innermost)
         self.mesh = WarpingMesh(elements, self.innermost)

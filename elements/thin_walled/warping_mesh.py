@@ -14,6 +14,8 @@ from .warping_stack import WarpingStack
 # An element longer than this many times sqrt(E Iw / G J) is 7 % too stiff where its warping is held.
 _MOST_DECAYS = 20
 _MOST_ERROR = 0.02
+# Where the error allowed is below this share of all the work, the torsion itself is too slight to matter.
+_NO_TORSION = 1e-8
 
 
 class WarpingMesh:
@@ -40,7 +42,8 @@ class WarpingMesh:
                 warn(
                     f"The support at {node} holds the warping of {element}, but that restraint dies out "
                     f"within {np.sqrt(warping[row, end] / torsion[row, end]):.3g}, so the element is about "
-                    "10 % too stiff in torsion. Use more divisions, or say warping='free' at that end."
+                    "10 % too stiff in torsion. Use more divisions, or say warping='free' at that end.",
+                    about=node.domain,
                 )
 
     def warn_of_jumps(self, record: Mapping[str, Array], bimoments: Array) -> None:
@@ -50,9 +53,10 @@ class WarpingMesh:
         rows, ends = np.array(list(self.joints)).T
         locked = bimoments[rows, ends] ** 2 / self.end_stiffness[rows, ends]
         work = np.einsum("np,npi,npi->i", self.weights, record["section_stress"], record["section_strain"])
-        if locked.sum() > _MOST_ERROR * work[1] > 1e-8 * np.abs(work).sum():
+        if locked.sum() > _MOST_ERROR * work[1] > _NO_TORSION * np.abs(work).sum():
             warn(
                 f"The rate of twist should jump at {list(self.joints.values())[locked.argmax()]}, but the "
                 "elements there share their warping, which makes them 2 to 12 % too stiff in torsion. Use "
-                "more divisions, or end the members there with warping='free'."
+                "more divisions, or end the members there with warping='free'.",
+                about=self,
             )

@@ -11,7 +11,7 @@ import numpy as np
 from ...framework.base.arrays import Array, congruent, submatrices, times, transposed_times
 from ...framework.section.section import Section, stack_sections
 from ...framework.stacks.response import ResponseStack
-from ..basic.basic import Points
+from ..basic.basic import IntegrationPoints
 
 WARPING_RESULTANTS = ("N", "T", "My", "Mz", "B", "W")
 PLAIN_RESULTANTS = WARPING_RESULTANTS[:4]
@@ -58,7 +58,7 @@ class Unwarped(ResponseStack):
         return dict(self.plain.get_results(row))
 
 
-class WarpingPoints(Points):
+class WarpingPoints(IntegrationPoints):
     def stack_sections(self, index: Array) -> ResponseStack:
         if self.resultants == WARPING_RESULTANTS:
             return super().stack_sections(index)

@@ -5,14 +5,15 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from ..base.arrays import Array
+from ..base.arrays import Array, Numbers
 from ..base.many_objects import cached_property
+from ..section.profile import Profile
 from ..section.section import Section
 from .element import Element
 from .geometry import Geometry
-from .integration import Stations
+from .integration import Integration, Stations
 from .stacked_element import StackedElement
 from .statics import SpanTerm
 
@@ -27,10 +28,11 @@ class Sampling(NamedTuple):
 class Line(StackedElement):
     """A straight element between two nodes, with sections along its axis: a beam or a truss."""
 
-    section: Any
+    section: Section | Profile
+    integration: Integration
     geometry: Geometry
-    releases: Any
-    rigid_ends: Any
+    releases: Sequence[Sequence[str]]
+    rigid_ends: Numbers
 
     @property
     @abstractmethod

@@ -3,18 +3,26 @@
 from __future__ import annotations
 
 import math
-from typing import Any, ClassVar
+from abc import abstractmethod
+from typing import ClassVar, overload
 
 import attrs
 import numpy as np
 
-from ...framework.base.errors import ModelError
+from ...framework.base.arrays import Array, Numbers
+from ...framework.base.errors import ModelError, shown
 from ...framework.base.validation import as_finite, flag, non_negative, one_of, optional, validator
+from ..wrappers.time_functions import CreepFunction, ShrinkageFunction
+
+# Coefficients of Eurocode 2's formulas for the drying and the autogenous shrinkage.
+_BASIC_DRYING_STRAIN, _AUTOGENOUS_STRAIN_PER_MPA = 0.85e-6, 2.5e-6
+# The unit in which Model Code 1990 gives the notional shrinkage.
+_MICROSTRAIN = 1e-6
 
 
-def _within(value: Any, what: str, least: float, most: float, unit: str) -> None:
+def _within(value: object, what: str, least: float, most: float, unit: str) -> None:
     if not least <= as_finite(value, what) <= most:
-        raise ModelError(f"{what} must be from {least:g} to {most:g}, in {unit}, not {value!r}.")
+        raise ModelError(f"{what} must be from {least:g} to {most:g}, in {unit}, not {shown(value)}.")
 
 
 _strength = validator(_within, 5, 200, "MPa")
@@ -33,20 +41,34 @@ class _Concrete:
 
 
 @attrs.frozen(kw_only=True)
-class _CodeCreep(_Concrete):
+class _CodeCreep(_Concrete, CreepFunction):
     adjust_age: bool = attrs.field(default=True, validator=flag)
 
     needs_age: ClassVar[bool] = True
 
-    def _coefficient(self, t: Any, t0: Any, notional: float, strength_factor: float) -> Any:
+    @overload
+    def __call__(self, t: float, t0: float) -> float: ...
+    @overload
+    def __call__(self, t: Numbers, t0: float | Numbers) -> Array: ...
+    @overload
+    def __call__(self, t: float, t0: Numbers) -> Array: ...
+    def __call__(self, t: float | Numbers, t0: float | Numbers) -> float | Array:
+        notional, strength_factor = self._factors()
         if np.any(np.less(t0, 0)) or np.any(np.less(t, t0)):
-            raise ModelError(f"{type(self).__name__} needs ages with 0 <= t0 <= t, not t={t} and t0={t0}.")
+            raise ModelError(
+                f"{type(self).__name__} needs ages with 0 <= t0 <= t, not t={shown(t)} and t0={shown(t0)}."
+            )
         age, duration = np.asarray(t0, float), np.subtract(t, t0)
         if self.adjust_age:
             age = np.maximum(0.5, age * (9 / (2 + age**1.2) + 1) ** ("SNR".index(self.cement) - 1))
         by_size = 1.5 * self.notional_size_mm * (1 + (0.012 * self.humidity_percent) ** 18)
         delay = min(by_size + 250 * strength_factor, 1500 * strength_factor)
-        return notional / (0.1 + age**0.2) * (duration / (delay + duration)) ** 0.3
+        phi: float | Array = notional / (0.1 + age**0.2) * (duration / (delay + duration)) ** 0.3
+        return phi
+
+    @abstractmethod
+    def _factors(self) -> tuple[float, float]:
+        """phi_RH beta(fcm), and the factor by which a high strength shortens beta_H."""
 
 
 @attrs.frozen(kw_only=True)
@@ -58,11 +80,11 @@ class Eurocode2Creep(_CodeCreep):
     Source: EN 1992-1-1:2004, annex B.1, as the object-model thesis gives it.
     """
 
-    def __call__(self, t: Any, t0: Any) -> Any:
+    def _factors(self) -> tuple[float, float]:
         ratio = min(1.0, 35 / self.fcm_MPa)
         drying = (1 - self.humidity_percent / 100) / (0.1 * self.notional_size_mm ** (1 / 3))
         notional = (1 + ratio**0.7 * drying) * ratio**0.2 * 16.8 / math.sqrt(self.fcm_MPa)
-        return self._coefficient(t, t0, notional, math.sqrt(ratio))
+        return notional, math.sqrt(ratio)
 
 
 @attrs.frozen(kw_only=True)
@@ -72,21 +94,29 @@ class ModelCode90Creep(_CodeCreep):
     Source: CEB-FIP Model Code 1990, as the object-model thesis gives it.
     """
 
-    def __call__(self, t: Any, t0: Any) -> Any:
+    def _factors(self) -> tuple[float, float]:
         drying = (1 - self.humidity_percent / 100) / (0.46 * (self.notional_size_mm / 100) ** (1 / 3))
-        return self._coefficient(t, t0, (1 + drying) * 5.3 / math.sqrt(self.fcm_MPa / 10), 1.0)
+        return (1 + drying) * 5.3 / math.sqrt(self.fcm_MPa / 10), 1.0
 
 
 @attrs.frozen(kw_only=True)
-class _CodeShrinkage(_Concrete):
+class _CodeShrinkage(_Concrete, ShrinkageFunction):
     drying_from_days: float = attrs.field(validator=non_negative)
 
     @property
     def corners(self) -> tuple[float, ...]:
         return (self.drying_from_days,)
 
-    def _drying_time(self, t: Any) -> Any:
-        return np.maximum(np.subtract(t, self.drying_from_days), 0.0)
+    @overload
+    def __call__(self, t: float) -> float: ...
+    @overload
+    def __call__(self, t: Numbers) -> Array: ...
+    def __call__(self, t: float | Numbers) -> float | Array:
+        return self._strain(t, np.maximum(np.subtract(t, self.drying_from_days), 0.0))
+
+    @abstractmethod
+    def _strain(self, t: float | Numbers, drying: Array) -> Array:
+        """At the age `t`, after `drying` days of drying."""
 
 
 @attrs.frozen(kw_only=True)
@@ -100,14 +130,19 @@ class Eurocode2Shrinkage(_CodeShrinkage):
 
     fck_MPa: float | None = attrs.field(default=None, validator=optional(_strength))
 
-    def __call__(self, t: Any) -> Any:
+    def _strain(self, t: float | Numbers, drying: Array) -> Array:
         first, second = {"S": (3, 0.13), "N": (4, 0.12), "R": (6, 0.11)}[self.cement]
-        basic = 0.85e-6 * (220 + 110 * first) * math.exp(-second * self.fcm_MPa / 10) * self._dryness
-        size, drying = self.notional_size_mm, self._drying_time(t)
+        basic = (
+            _BASIC_DRYING_STRAIN * (220 + 110 * first) * math.exp(-second * self.fcm_MPa / 10) * self._dryness
+        )
+        size = self.notional_size_mm
         by_size = np.interp(size, [100, 200, 300, 500], [1.0, 0.85, 0.75, 0.70])
         fck = self.fcm_MPa - 8 if self.fck_MPa is None else self.fck_MPa
-        autogenous = 2.5e-6 * max(fck - 10, 0.0) * -np.expm1(-0.2 * np.sqrt(np.maximum(t, 0.0)))
-        return -by_size * basic * drying / (drying + 0.04 * size**1.5) - autogenous
+        autogenous = (
+            _AUTOGENOUS_STRAIN_PER_MPA * max(fck - 10, 0.0) * -np.expm1(-0.2 * np.sqrt(np.maximum(t, 0.0)))
+        )
+        strain: Array = -by_size * basic * drying / (drying + 0.04 * size**1.5) - autogenous
+        return strain
 
 
 @attrs.frozen(kw_only=True)
@@ -118,7 +153,8 @@ class ModelCode90Shrinkage(_CodeShrinkage):
     are those of `Eurocode2Shrinkage`. Source: CEB-FIP Model Code 1990, as the object-model thesis gives it.
     """
 
-    def __call__(self, t: Any) -> Any:
-        notional = (160 + 10 * {"S": 4, "N": 5, "R": 8}[self.cement] * (9 - self.fcm_MPa / 10)) * 1e-6
-        by_humidity, drying = -self._dryness if self.humidity_percent < 99 else 0.25, self._drying_time(t)
-        return notional * by_humidity * np.sqrt(drying / (350 * (self.notional_size_mm / 100) ** 2 + drying))
+    def _strain(self, t: float | Numbers, drying: Array) -> Array:
+        notional = (160 + 10 * {"S": 4, "N": 5, "R": 8}[self.cement] * (9 - self.fcm_MPa / 10)) * _MICROSTRAIN
+        by_humidity = -self._dryness if self.humidity_percent < 99 else 0.25
+        progress: Array = np.sqrt(drying / (350 * (self.notional_size_mm / 100) ** 2 + drying))
+        return notional * by_humidity * progress

@@ -1,27 +1,26 @@
 """Concrete whose stiffness is damaged by the greatest compression so far."""
 
+from __future__ import annotations
+
 import math
-from typing import Any
 
 import attrs
 
-from ...framework.base.errors import ModelError
+from ...framework.base.errors import ModelError, shown
 from ...framework.base.validation import as_finite, finite, non_negative, positive, validator
 from ...framework.kernels.fields import internal
-from ...framework.material.law import MaterialLaw
+from ...framework.material.strength import LawWithStrength, Strength
 from ..steel.plastic import as_hardening_ratio
 
-
-def _from_others(default: Any, check: Any = finite, **options: Any) -> Any:
-    return attrs.field(default=attrs.Factory(default, takes_self=True), validator=check, **options)
+_USUAL_PEAK_STRAIN = 0.002
 
 
-def _strength(law: Any) -> float:
+def _strength(law: KentPark) -> float:
     return as_finite(law.fc, f"fc of {type(law).__name__}")
 
 
 @attrs.define
-class KentPark(MaterialLaw):
+class KentPark(LawWithStrength):
     """Concrete without tension: stress = fc (2 r - r^2), r = strain / ec0, then straight to (ecu, fcu).
 
     Beyond ecu the stress stays at fcu. Give the four parameters all negative or all positive; compression
@@ -31,13 +30,20 @@ class KentPark(MaterialLaw):
     """
 
     fc: float = attrs.field(validator=finite)
-    ec0: float = _from_others(lambda self: math.copysign(0.002, _strength(self)))
-    fcu: float = _from_others(lambda self: 0.2 * _strength(self))
-    ecu: float = _from_others(lambda self: 3 * as_finite(self.ec0, "ec0"))
-    least_strain: float = internal(0.0)
+    ec0: float = attrs.field(
+        default=attrs.Factory(lambda self: math.copysign(_USUAL_PEAK_STRAIN, _strength(self)), True),
+        validator=finite,
+    )
+    fcu: float = attrs.field(
+        default=attrs.Factory(lambda self: 0.2 * _strength(self), True), validator=finite
+    )
+    ecu: float = attrs.field(
+        default=attrs.Factory(lambda self: 3 * as_finite(self.ec0, "ec0"), True), validator=finite
+    )
+    least_strain = internal(0.0)
 
     def __attrs_post_init__(self) -> None:
-        given = f"fc={self.fc!r}, ec0={self.ec0!r}, fcu={self.fcu!r}, ecu={self.ecu!r}"
+        given = f"fc={shown(self.fc)}, ec0={shown(self.ec0)}, fcu={shown(self.fcu)}, ecu={shown(self.ecu)}"
         if min(self.fc * self.ec0, self.fc * self.ecu) <= 0 or self.fc * self.fcu < 0:
             raise ModelError(
                 f"The parameters of {type(self).__name__} must all have one sign, and only fcu may be "
@@ -46,7 +52,9 @@ class KentPark(MaterialLaw):
         if abs(self.ecu) <= abs(self.ec0) or abs(self.fcu) > abs(self.fc):
             raise ModelError(f"{type(self).__name__} needs |ecu| > |ec0| and |fcu| <= |fc|, but {given}.")
         if abs(self.ec0) >= 0.1:
-            raise ModelError(f"ec0 of {type(self).__name__} is a strain, such as 0.002, not {self.ec0!r}.")
+            raise ModelError(
+                f"ec0 of {type(self).__name__} is a strain, such as 0.002, not {shown(self.ec0)}."
+            )
 
     @property
     def E(self) -> float:
@@ -75,10 +83,13 @@ class KentPark(MaterialLaw):
         stress = peak + slope * (strain - self.least_strain)
         return (stress, slope) if stress < 0 else (0.0, 0.0)
 
+    def _get_strength(self) -> Strength:
+        return Strength(abs(self.fc), 0.0)
 
-def _softening_modulus(law: Any) -> float:
-    drop, run = (as_finite(getattr(law, a), a) - getattr(law, b) for a, b in (("fcu", "fc"), ("ecu", "ec0")))
-    return float(abs(drop / run) if drop and run else abs(law.fc) / 0.002)
+
+def _softening_modulus(law: KentPark) -> float:
+    drop, run = as_finite(law.fcu, "fcu") - law.fc, as_finite(law.ecu, "ecu") - law.ec0
+    return float(abs(drop / run) if drop and run else abs(law.fc) / _USUAL_PEAK_STRAIN)
 
 
 @attrs.define
@@ -92,10 +103,12 @@ class KentParkTension(KentPark):
     """
 
     ft: float = attrs.field(kw_only=True, validator=non_negative)
-    Ets: float = _from_others(_softening_modulus, positive, kw_only=True)
+    Ets: float = attrs.field(
+        default=attrs.Factory(_softening_modulus, True), kw_only=True, validator=positive
+    )
     unloading_ratio: float = attrs.field(default=0.3, kw_only=True, validator=validator(as_hardening_ratio))
-    stress: float = internal(0.0)
-    greatest_opening: float = internal(0.0)
+    stress = internal(0.0)
+    greatest_opening = internal(0.0)
     """The greatest strain so far beyond the one at which the compression vanishes."""
 
     def respond(self, strain: float) -> tuple[float, float]:
@@ -136,3 +149,6 @@ class KentParkTension(KentPark):
             return self.E * opening, self.E
         stress = self.ft - self.Ets * (opening - self.ft / self.E)
         return (stress, -self.Ets) if stress > 0 else (0.0, 0.0)
+
+    def _get_strength(self) -> Strength:
+        return Strength(abs(self.fc), 0.0)

@@ -2,12 +2,12 @@
 
 import itertools
 import math
-from typing import Any
 
 import attrs
 import numpy as np
 
-from ...framework.base.errors import ModelError
+from ...framework.base.arrays import Numbers
+from ...framework.base.errors import ModelError, shown
 from ...framework.base.validation import (
     as_numbers,
     flag,
@@ -20,10 +20,16 @@ from ...framework.base.validation import (
 from ...framework.kernels.fields import internal
 from ...framework.material.law import MaterialLaw
 from ...framework.material.plastic_parts import PlasticPart
+from ...framework.material.strength import LawWithStrength, Strength
+
+# A strain within this share of `ultimate` has reached it, so a step that is aimed there breaks the law.
+_BREAKING_MARGIN = 1e-8
+# Slopes that differ by less than this share of the first are one line but for round-off.
+_SAME_SLOPE = 1e-12
 
 
 @attrs.define
-class CombinedHardening(MaterialLaw):
+class CombinedHardening(LawWithStrength):
     """Yields when |stress - H_kinematic plastic strain| reaches fy + H_isotropic accumulated plastic strain.
 
     Both H are plastic moduli: with their sum H, the tangent after yield is E H / (E + H).
@@ -34,8 +40,8 @@ class CombinedHardening(MaterialLaw):
     fy: float = attrs.field(validator=positive)
     H_isotropic: float = attrs.field(default=0.0, validator=non_negative)
     H_kinematic: float = attrs.field(default=0.0, validator=non_negative)
-    plastic_strain: float = internal(0.0)
-    accumulated_strain: float = internal(0.0)
+    plastic_strain = internal(0.0)
+    accumulated_strain = internal(0.0)
 
     def respond(self, strain: float) -> tuple[float, float]:
         stress = self.E * (strain - self.plastic_strain)
@@ -49,9 +55,12 @@ class CombinedHardening(MaterialLaw):
         self.accumulated_strain += abs(flow)
         return stress - self.E * flow, self.E * hardening / (self.E + hardening)
 
+    def _get_strength(self) -> Strength:
+        return Strength(self.fy, self.fy)
+
 
 @attrs.define
-class RigidPlastic(MaterialLaw):
+class RigidPlastic(LawWithStrength):
     """Perfectly plastic at fy and -|fy_compression|, and nearly rigid between: E = fy / `yield_strain`.
 
     A truly rigid law has no tangent. The strain is off by up to `yield_strain`, and the stiffness matrix
@@ -62,7 +71,7 @@ class RigidPlastic(MaterialLaw):
     fy: float = attrs.field(validator=positive)
     fy_compression: float = attrs.field(default=attrs.Factory(lambda self: self.fy, True), validator=non_zero)
     yield_strain: float = attrs.field(default=1e-7, kw_only=True, validator=positive)
-    plastic_strain: float = internal(0.0)
+    plastic_strain = internal(0.0)
 
     def respond(self, strain: float) -> tuple[float, float]:
         modulus = self.fy / self.yield_strain
@@ -71,8 +80,11 @@ class RigidPlastic(MaterialLaw):
         self.plastic_strain += (rigid - stress) / modulus
         return stress, modulus if stress == rigid else 0.0
 
+    def _get_strength(self) -> Strength:
+        return Strength(abs(self.fy_compression), self.fy)
 
-def _as_points(value: Any) -> tuple[float, ...]:
+
+def _as_points(value: Numbers) -> tuple[float, ...]:
     return as_numbers(value, "strains and stresses of Multilinear")
 
 
@@ -93,8 +105,8 @@ class Multilinear(MaterialLaw):
         default=None, kw_only=True, validator=optional(positive), on_setattr=read_only
     )
     breaking_strain: float = attrs.field(init=False, repr=False)
-    slips: Any = internal(0.0)
-    broken: float = internal(0.0)
+    slips = internal([0.0])
+    broken = internal(0.0)
 
     def __attrs_post_init__(self) -> None:
         if not self.strains or len(self.strains) != len(self.stresses):
@@ -102,13 +114,13 @@ class Multilinear(MaterialLaw):
         if any(b <= a for a, b in itertools.pairwise((0, *self.strains))) or min(self.stresses) < 0:
             raise ModelError(
                 "The strains of Multilinear must be positive and rising, and no stress negative, not "
-                f"{self.strains} and {self.stresses}. Leave out the origin."
+                f"{shown(self.strains)} and {shown(self.stresses)}. Leave out the origin."
             )
         self.breaking_strain = self.ultimate or math.inf
         self.slips = np.zeros(len(self.strains))
 
     def respond(self, strain: float) -> tuple[float, float]:
-        if self.broken > 0 or abs(strain) >= self.breaking_strain * (1 - 1e-8):
+        if self.broken > 0 or abs(strain) >= self.breaking_strain * (1 - _BREAKING_MARGIN):
             self.broken = 1.0
             return 0.0, 0.0
         stress = tangent = next_slope = 0.0
@@ -128,15 +140,15 @@ class Multilinear(MaterialLaw):
     def get_plastic_parts(self, strain: float) -> list[PlasticPart]:
         slopes = np.diff(self.stresses, prepend=0.0) / np.diff(self.strains, prepend=0.0)
         moduli, whole = -np.diff(slopes, append=0.0), 1.0 - self.broken
-        if self.elastic or moduli.min() < -1e-12 * slopes[0]:
+        if self.elastic or moduli.min() < -_SAME_SLOPE * slopes[0]:
             raise ModelError(
                 "A plastic analysis needs a Multilinear law that is not elastic, and whose slopes fall "
-                f"from one line to the next and stay at or above zero, not {slopes.tolist()}."
+                f"from one line to the next and stay at or above zero, not {shown(slopes.tolist())}."
             )
         return [
             PlasticPart(
                 E, whole * E * (strain - slip), -whole * E * reach, whole * E * reach, self.breaking_strain
             )
             for E, reach, slip in zip(moduli.tolist(), self.strains, self.slips)
-            if 1e-12 * slopes[0] < E
+            if _SAME_SLOPE * slopes[0] < E
         ]

@@ -6,9 +6,12 @@ import attrs
 
 from ...framework.base.validation import non_negative, positive, validator
 from ...framework.kernels.fields import internal
-from ...framework.material.law import MaterialLaw
+from ...framework.material.strength import LawWithStrength, Strength
 from .menegotto_pinto import MenegottoPinto
 from .plastic import as_hardening_ratio
+
+# A change of strain below this share of the yield strain is round-off, and no reversal.
+_LEAST_REVERSAL = 1e-13
 
 
 @attrs.define(slots=False)
@@ -25,7 +28,7 @@ class _Growing:
 
 
 @attrs.define
-class IsotropicBilinear(_Growing, MaterialLaw):
+class IsotropicBilinear(_Growing, LawWithStrength):
     """`Bilinear`, with its two hardening lines moved apart at each reversal.
 
     With r the range of the strains at reversals, in yield strains, the yield stress is
@@ -36,20 +39,19 @@ class IsotropicBilinear(_Growing, MaterialLaw):
     E: float = attrs.field(validator=positive)
     fy: float = attrs.field(validator=positive)
     b: float = attrs.field(validator=validator(as_hardening_ratio))
-    stress: float = internal(0.0)
-    direction: float = internal(0.0)
-    greatest_strain: float = internal(0.0)
-    least_strain: float = internal(0.0)
-    growth_in_tension: float = internal(1.0)
-    growth_in_compression: float = internal(1.0)
+    stress = internal(0.0)
+    direction = internal(0.0)
+    greatest_strain = internal(0.0)
+    least_strain = internal(0.0)
+    growth_in_tension = internal(1.0)
+    growth_in_compression = internal(1.0)
 
     def respond(self, strain: float) -> tuple[float, float]:
         change, line, reach = strain - self.committed_strain, self.b * self.E * strain, (1 - self.b) * self.fy
         elastic = self.stress + self.E * change
         low, high = line - reach * self.growth_in_compression, line + reach * self.growth_in_tension
         self.stress = min(max(elastic, low), high)
-        # A change at the level of round-off is no reversal.
-        if abs(change) > 1e-13 * self.fy / self.E:
+        if abs(change) > _LEAST_REVERSAL * self.fy / self.E:
             if change * self.direction < 0:
                 self.reverse(change)
             self.direction = math.copysign(1.0, change)
@@ -63,6 +65,9 @@ class IsotropicBilinear(_Growing, MaterialLaw):
             self.growth_in_compression = self._growth(change, strain_range)
         else:
             self.growth_in_tension = self._growth(change, strain_range)
+
+    def _get_strength(self) -> Strength:
+        return Strength(self.fy, self.fy)
 
 
 @attrs.define
@@ -78,3 +83,6 @@ class IsotropicMenegottoPinto(_Growing, MenegottoPinto):
         yield_strain = self.fy / self.E
         extent = max(self.greatest_strain, yield_strain) - min(self.least_strain, -yield_strain)
         return self._growth(direction, extent / yield_strain)
+
+    def _get_strength(self) -> Strength:
+        return Strength(self.fy, self.fy)

@@ -6,12 +6,15 @@ import attrs
 
 from ...framework.base.validation import positive, validator
 from ...framework.kernels.fields import internal
-from ...framework.material.law import MaterialLaw
+from ...framework.material.strength import LawWithStrength, Strength
 from .plastic import as_hardening_ratio
+
+# Below this, far from the corner, the first terms of the binomial series are exact to round-off.
+_SERIES_LIMIT = 2e-4
 
 
 @attrs.define
-class MenegottoPinto(MaterialLaw):
+class MenegottoPinto(LawWithStrength):
     """s = b e + (1 - b) e / (1 + |e|^R)^(1/R), with the Bauschinger effect.
 
     On each branch, e and s are strain and stress from the last reversal, as shares of those at the corner
@@ -26,14 +29,14 @@ class MenegottoPinto(MaterialLaw):
     R0: float = attrs.field(default=20.0, validator=positive)
     cR1: float = attrs.field(default=0.925, validator=validator(as_hardening_ratio))
     cR2: float = attrs.field(default=0.15, validator=positive)
-    stress: float = internal(0.0)
-    reversal_strain: float = internal(0.0)
-    reversal_stress: float = internal(0.0)
-    reach: float = internal(0.0)
+    stress = internal(0.0)
+    reversal_strain = internal(0.0)
+    reversal_stress = internal(0.0)
+    reach = internal(0.0)
     """The strain from the reversal to the corner, whose sign is the direction of the branch."""
-    roundness: float = internal(0.0)
-    greatest_strain: float = internal(0.0)
-    least_strain: float = internal(0.0)
+    roundness = internal(0.0)
+    greatest_strain = internal(0.0)
+    least_strain = internal(0.0)
 
     def respond(self, strain: float) -> tuple[float, float]:
         change = strain - self.committed_strain
@@ -64,6 +67,9 @@ class MenegottoPinto(MaterialLaw):
         """The factor on the yield stress of the branch that starts. A subclass adds isotropic hardening."""
         return 1.0
 
+    def _get_strength(self) -> Strength:
+        return Strength(self.fy, self.fy)
+
 
 def _transition(along: float, roundness: float) -> tuple[float, float]:
     """(1 + along^R)^(-1/R) and (1 + along^R)^(-1 - 1/R), in a form that cannot overflow."""
@@ -76,9 +82,8 @@ def _transition(along: float, roundness: float) -> tuple[float, float]:
     else:
         exponent = roundness * math.log(near)
         power = math.exp(exponent) if exponent > -40 else 0.0
-    # Far from the corner, the first terms of the binomial series are exact to round-off.
     share = 1 / roundness
-    if power * (1 + share) < 2e-4:
+    if power * (1 + share) < _SERIES_LIMIT:
         root = 1 - share * power * (1 - (1 + share) * power / 2 * (1 - (2 + share) * power / 3))
     else:
         root = math.exp(-share * math.log(1 + power))

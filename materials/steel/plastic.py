@@ -4,23 +4,23 @@ import math
 
 import attrs
 
-from ...framework.base.errors import ModelError
+from ...framework.base.errors import ModelError, shown
 from ...framework.base.validation import as_finite, finite, non_zero, positive, validator
 from ...framework.kernels.fields import internal
-from ...framework.material.law import MaterialLaw
 from ...framework.material.plastic_parts import PlasticPart
+from ...framework.material.strength import LawWithStrength, Strength
 
 
 def as_hardening_ratio(value: float, what: str) -> float:
     if not 0 <= as_finite(value, what) < 1:
         raise ModelError(
-            f"{what} is the ratio of hardening to elastic modulus, from 0 to below 1, not {value!r}."
+            f"{what} is the ratio of hardening to elastic modulus, from 0 to below 1, not {shown(value)}."
         )
     return value
 
 
 @attrs.define
-class PerfectlyPlastic(MaterialLaw):
+class PerfectlyPlastic(LawWithStrength):
     """stress = E (strain - initial_strain - plastic strain), between -|fy_compression| and fy.
 
     `fy_compression` may have either sign, and defaults to `fy`. Source: the object-model thesis, chapter 6.
@@ -30,7 +30,8 @@ class PerfectlyPlastic(MaterialLaw):
     fy: float = attrs.field(validator=positive)
     fy_compression: float = attrs.field(default=attrs.Factory(lambda self: self.fy, True), validator=non_zero)
     initial_strain: float = attrs.field(default=0.0, validator=finite)
-    plastic_strain: float = internal(0.0)
+    # Internal variables have no annotation, or mypy would take them for parameters of the constructor.
+    plastic_strain = internal(0.0)
 
     def respond(self, strain: float) -> tuple[float, float]:
         elastic = self.E * (strain - self.initial_strain - self.plastic_strain)
@@ -47,15 +48,18 @@ class PerfectlyPlastic(MaterialLaw):
         stress = self.E * (strain - self.initial_strain - self.plastic_strain)
         return [PlasticPart(self.E, stress, -abs(self.fy_compression), self.fy)]
 
+    def _get_strength(self) -> Strength:
+        return Strength(abs(self.fy_compression), self.fy)
+
 
 @attrs.define
-class Bilinear(MaterialLaw):
+class Bilinear(LawWithStrength):
     """Elastic up to fy, then the modulus b E, with kinematic hardening."""
 
     E: float = attrs.field(validator=positive)
     fy: float = attrs.field(validator=positive)
     b: float = attrs.field(validator=validator(as_hardening_ratio))
-    plastic_strain: float = internal(0.0)
+    plastic_strain = internal(0.0)
 
     def respond(self, strain: float) -> tuple[float, float]:
         stress = self.E * (strain - self.plastic_strain)
@@ -72,3 +76,6 @@ class Bilinear(MaterialLaw):
         stress = self.E * (strain - self.plastic_strain) - hardening * strain
         yielding = PlasticPart(self.E - hardening, stress, -reach, reach)
         return [yielding, PlasticPart(hardening, hardening * strain)] if self.b else [yielding]
+
+    def _get_strength(self) -> Strength:
+        return Strength(self.fy, self.fy)

@@ -2,25 +2,43 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any, Self
 
 import attrs
 import numpy as np
 
-from ...framework.base.arrays import Array
-from ...framework.base.errors import ConvergenceError, ModelError
-from ...framework.base.validation import as_numbers, as_positive, finite, is_number, one_of, read_only, settle
+from ...framework.base.arrays import Array, Numbers
+from ...framework.base.errors import ConvergenceError, ModelError, shown
+from ...framework.base.validation import as_numbers, as_positive, finite, is_number, one_of, read_only
 from ...framework.base.warning import warn
+from ...framework.material.material import Material
 from ...framework.stacks.response import ResponseStack
 from ..elastic.linear import Elastic
+from ..wrappers.time_functions import CreepFunction
 from ..wrappers.wrapper import Wrapper, WrapperStack, alike
-from .creep_memory import ChainMemory, Forecast, FullMemory, chain_for
+from .creep_memory import ChainMemory, CreepCoefficient, Forecast, FullMemory, chain_for
 
 _EARLY_SHARE = {"history": 0.5, "first-order": 0.0}
+# The error of a fitted creep curve, as a share of the strain, from which the user is warned.
 _POOR_FIT = 2e-3
 # What an equilibrium iteration may leave in a part that has just joined.
 _NO_STRAIN = 1e-10
+# Beyond this ratio the shortest duration is lost in the round-off of the longest.
+_WIDEST_DURATIONS = 1e16
+# The error of the inner strain, relative to the strains at hand: round-off, or more for a law that is slow.
+_STRAIN_TOLERANCE, _LATE_TOLERANCE = 1e-14, 1e-10
+
+
+def _as_material(value: Material | float) -> object:
+    return Elastic(as_positive(value, "The modulus of Creep")) if is_number(value) else value
+
+
+def _as_durations(value: Numbers) -> tuple[float, ...]:
+    shortest, longest = as_numbers(value, "durations of Creep", 2)
+    if not (shortest > 0 and 10 <= longest / shortest <= _WIDEST_DURATIONS):
+        raise ModelError(f"durations of Creep must span 1 to 16 decades, not {shown(value)}.")
+    return shortest, longest
 
 
 @attrs.define(slots=False, eq=False, on_setattr=read_only)
@@ -38,33 +56,27 @@ class Creep(Wrapper):
     Source: the object-model thesis, chapter 6; for the chain, Bazant and Wu (1973).
     """
 
-    material: Any
-    phi: Any
+    material: Material = attrs.field(converter=_as_material)
+    phi: CreepCoefficient
     cast: float = attrs.field(default=0.0, kw_only=True, validator=finite)
     method: str = attrs.field(default="chain", kw_only=True, validator=one_of("chain", *_EARLY_SHARE))
-    durations: Any = attrs.field(default=(1e-4, 1e5), kw_only=True)
+    durations: tuple[float, ...] = attrs.field(default=(1e-4, 1e5), kw_only=True, converter=_as_durations)
 
     def __attrs_post_init__(self) -> None:
-        if is_number(self.material):
-            settle(self, material=Elastic(as_positive(self.material, "The modulus of Creep")))
         super().__attrs_post_init__()
         as_positive(self.material.get_initial_tangent(), "The initial tangent of a creeping material")
         if not callable(self.phi) or isinstance(self.phi, type):
-            raise ModelError(f"phi of Creep must be a function of the ages t and t0, not {self.phi!r}.")
-        shortest, longest = as_numbers(self.durations, "durations of Creep", 2)
-        if not (shortest > 0 and 10 <= longest / shortest <= 1e16):
-            raise ModelError(f"durations of Creep must span 1 to 16 decades, not {self.durations!r}.")
-        settle(self, durations=(shortest, longest))
+            raise ModelError(f"phi of Creep must be a function of the ages t and t0, not {shown(self.phi)}.")
 
     def fit_error(self, age: float) -> float:
         """The greatest error of the creep curve for a load at `age`, as a share of the strain."""
         return float(chain_for(*self.durations).fit(self.phi, age).error) if self.method == "chain" else 0.0
 
-    def stack_key(self) -> Any:
+    def stack_key(self) -> Hashable:
         return self.method, self.durations, type(self.material) is Elastic
 
     @classmethod
-    def make_stack(cls, prototypes: Sequence[Any], index: Array) -> ResponseStack:
+    def make_stack(cls, prototypes: Sequence[Self], index: Array) -> ResponseStack:
         return CreepStack(prototypes, index)
 
 
@@ -119,14 +131,17 @@ class CreepStack(WrapperStack):
             own = own - pending * error / np.maximum(slope, 0.5)
             stress, tangent = self.strain_inner(own)
             error = own + compliance * stress - target
-            pending = np.abs(error) > (1e-14 if iteration < 30 else 1e-10) * (scale + np.abs(own))
+            pending = np.abs(error) > (_STRAIN_TOLERANCE if iteration < 30 else _LATE_TOLERANCE) * (
+                scale + np.abs(own)
+            )
             if not pending.any():
                 return own, stress, tangent
         raise ConvergenceError("Creep found no strain for its material.").at(pending.argmax())
 
     def _require_cast(self, strain: Array) -> None:
         for number, (phi, cast) in enumerate(self.laws):
-            too_young = self.time < cast or (self.time == cast and getattr(phi, "needs_age", False))
+            needs_age = isinstance(phi, CreepFunction) and phi.needs_age
+            too_young = self.time < cast or (self.time == cast and needs_age)
             if too_young and np.abs(strain[self.which == number]).max(initial=0.0) > _NO_STRAIN:
                 raise ModelError(
                     f"Concrete that is cast at time {cast:g} is loaded at time {self.time:g}, before it has "

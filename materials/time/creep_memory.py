@@ -4,19 +4,27 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...framework.base.arrays import Array
-from ...framework.base.errors import ModelError
+from ...framework.base.errors import ModelError, shown
 from ...framework.base.storable import stored
 
 # Four units a decade fit even a single exponential to about 5e-5; three give 5e-4.
 _UNITS_PER_DECADE, _SAMPLES_PER_DECADE = 4, 10
+# Neighbouring units are nearly alike. Singular values below this share of the greatest leave the fit.
+_FIT_CUTOFF = 1e-7
+# The share by which a sum of steps may pass the longest duration.
+_TIME_ROUND_OFF = 1e-9
+
+CreepCoefficient = Callable[[float, float], float] | Callable[[Array, Array], Array]
+"""phi(t, t0), written for numbers or for arrays."""
 
 
-def coefficients(phi: Any, t: Any, t0: Any) -> Array:
+def coefficients(phi: Any, t: float | Array, t0: float | Array) -> Array:
     """phi(t, t0) for arrays of ages, whether or not the function takes arrays."""
     t, t0 = np.broadcast_arrays(np.asarray(t, float), np.asarray(t0, float))
     try:
@@ -28,7 +36,7 @@ def coefficients(phi: Any, t: Any, t0: Any) -> Array:
     wrong = np.flatnonzero(~(np.isfinite(values) & (values > -1)))
     if len(wrong):
         at = wrong[0]
-        raise ModelError(f"The creep coefficient {phi!r} is {values[at]} at t={t[at]:g}, t0={t0[at]:g}.")
+        raise ModelError(f"The creep coefficient {shown(phi)} is {values[at]} at t={t[at]:g}, t0={t0[at]:g}.")
     return values
 
 
@@ -52,9 +60,9 @@ class Chain:
         self.tau = spread(shortest / 5, 5 * longest, _UNITS_PER_DECADE)
         self.durations = spread(shortest, longest, _SAMPLES_PER_DECADE)
         self.shapes = -np.expm1(-self.durations[:, None] / self.tau)
-        self.inverse = np.linalg.pinv(self.shapes, 1e-7)
+        self.inverse = np.linalg.pinv(self.shapes, _FIT_CUTOFF)
 
-    def fit(self, phi: Any, age: float) -> Fit:
+    def fit(self, phi: CreepCoefficient, age: float) -> Fit:
         values = coefficients(phi, np.r_[age, age + self.durations], age)
         instant, values = values[0], values[1:]
         units = self.inverse @ (values - instant)
@@ -88,9 +96,11 @@ class ChainMemory(NamedTuple):
     oldest: float = math.inf
     """When the first stress was applied."""
 
-    def forecast(self, laws: list[tuple[Any, float]], which: Array, start: float, end: float) -> Forecast:
+    def forecast(
+        self, laws: list[tuple[CreepCoefficient, float]], which: Array, start: float, end: float
+    ) -> Forecast:
         chain, lengths = self.chain, (end - start) / self.chain.tau
-        if end - min(self.oldest, start) > chain.longest * (1 + 1e-9):
+        if end - min(self.oldest, start) > chain.longest * (1 + _TIME_ROUND_OFF):
             raise ModelError(
                 f"Creep is fitted for durations of load up to {chain.longest:g}, which time {end:g} exceeds. "
                 "Give it wider durations=(shortest, longest)."
@@ -122,7 +132,9 @@ class FullMemory(NamedTuple):
     changes: Array
     times: Array
 
-    def forecast(self, laws: list[tuple[Any, float]], which: Array, start: float, end: float) -> Forecast:
+    def forecast(
+        self, laws: list[tuple[CreepCoefficient, float]], which: Array, start: float, end: float
+    ) -> Forecast:
         known, weight = np.zeros((2, len(which)))
         times = np.r_[self.times, [[start, end]]]
         for number, (phi, cast) in enumerate(laws):
@@ -131,7 +143,7 @@ class FullMemory(NamedTuple):
             known[own], weight[own] = growth @ self.changes[:, own], now[-1]
         return Forecast(known, weight, times)
 
-    def _weights(self, phi: Any, age: float, ages: Array) -> Array:
+    def _weights(self, phi: CreepCoefficient, age: float, ages: Array) -> Array:
         values = coefficients(phi, max(age, 0.0), np.maximum(ages, 0.0).ravel()) if len(ages) else ages
         weights: Array = values.reshape(-1, 2) @ np.array([self.early, 1 - self.early])
         return weights

@@ -1,12 +1,12 @@
 """Viscous laws that do not age. They read the step's length, so they act in dynamics too."""
 
 import math
-from typing import Any
 
 import attrs
 import numpy as np
 
-from ...framework.base.errors import ModelError
+from ...framework.base.arrays import Numbers
+from ...framework.base.errors import ModelError, shown
 from ...framework.base.validation import as_numbers, is_number, non_negative, positive, read_only
 from ...framework.kernels.fields import internal
 from ...framework.material.law import MaterialLaw
@@ -23,7 +23,7 @@ class Dashpot(MaterialLaw):
 
     viscosity: float = attrs.field(validator=positive)
     locked: float = attrs.field(default=0.0, kw_only=True, validator=non_negative)
-    stress: float = internal(0.0)
+    stress = internal(0.0)
 
     def respond(self, strain: float) -> tuple[float, float]:
         tangent = self.viscosity / self.dt if self.dt > 0 else self.locked
@@ -31,7 +31,7 @@ class Dashpot(MaterialLaw):
         return self.stress, tangent
 
 
-def _as_units(value: Any) -> tuple[float, ...]:
+def _as_units(value: float | Numbers) -> tuple[float, ...]:
     return as_numbers([value] if is_number(value) else value, "phi and tau of KelvinChain")
 
 
@@ -46,15 +46,15 @@ class KelvinChain(MaterialLaw):
     E: float = attrs.field(validator=positive)
     phi: tuple[float, ...] = attrs.field(converter=_as_units, on_setattr=read_only)
     tau: tuple[float, ...] = attrs.field(converter=_as_units, on_setattr=read_only)
-    stress: float = internal(0.0)
-    creep_to_come: Any = internal(0.0)
+    stress = internal(0.0)
+    creep_to_come = internal([0.0])
     """The strain that each unit will still add if the stress stays."""
 
     def __attrs_post_init__(self) -> None:
         if not self.phi or len(self.phi) != len(self.tau) or min(self.phi) < 0 or min(self.tau) <= 0:
             raise ModelError(
-                f"KelvinChain needs a positive tau for each phi, and no negative phi, not phi={self.phi} "
-                f"and tau={self.tau}."
+                f"KelvinChain needs a positive tau for each phi, and no negative phi, not "
+                f"phi={shown(self.phi)} and tau={shown(self.tau)}."
             )
         self.creep_to_come = np.zeros(len(self.phi))
 

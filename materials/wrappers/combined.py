@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Hashable, Sequence
+from typing import Any, Self
 
 import attrs
 import numpy as np
 
-from ...framework.base.arrays import Array
+from ...framework.base.arrays import TINY, Array, Numbers
 from ...framework.base.errors import ConvergenceError, ModelError
 from ...framework.base.validation import as_items, as_numbers, read_only, settle
 from ...framework.material.material import Material, StackedMaterial, own_material, stack_materials
@@ -18,11 +18,16 @@ from ...framework.stacks.stack import gathered_results
 # The share of a part's initial stiffness that stands in for none at all.
 _TRACE = 1e-12
 _ITERATIONS, _SHORTEST_STAGE = 200, 1e-4
+# The parts are in balance when their stresses differ by this share of the greatest.
+_SAME_STRESS = 1e-12
+# The round-off of a stress, as a share of stiffness times strain. A law's own may be far coarser than that
+# of its strain, and shows as slow progress.
+_ROUNDING, _COARSE_ROUNDING = 4e-15, 1e-10
 
 
 @attrs.define(slots=False, eq=False, on_setattr=read_only)
 class _Combination(StackedMaterial):
-    parts: tuple[Material, ...]
+    parts: Sequence[Material]
 
     def __attrs_post_init__(self) -> None:
         kind = type(self).__name__
@@ -31,7 +36,7 @@ class _Combination(StackedMaterial):
             raise ModelError(f"{kind} needs at least one material.")
         settle(self, parts=tuple(own_material(each, f"Each part of {kind}") for each in given))
 
-    def stack_key(self) -> Any:
+    def stack_key(self) -> Hashable:
         return len(self.parts)
 
 
@@ -43,7 +48,7 @@ class Parallel(_Combination):
     Source: the object-model thesis, chapter 6.
     """
 
-    factors: Any = attrs.field(default=None, kw_only=True)
+    factors: Numbers | None = attrs.field(default=None, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
         super().__attrs_post_init__()
@@ -51,7 +56,7 @@ class Parallel(_Combination):
             settle(self, factors=as_numbers(self.factors, "factors of Parallel", len(self.parts)))
 
     @classmethod
-    def make_stack(cls, prototypes: Sequence[Any], index: Array) -> ResponseStack:
+    def make_stack(cls, prototypes: Sequence[Self], index: Array) -> ResponseStack:
         return ParallelStack(prototypes, index)
 
 
@@ -65,14 +70,14 @@ class Series(_Combination):
     """
 
     @classmethod
-    def make_stack(cls, prototypes: Sequence[Any], index: Array) -> ResponseStack:
+    def make_stack(cls, prototypes: Sequence[Self], index: Array) -> ResponseStack:
         return SeriesStack(prototypes, index)
 
 
 class _PartsStack(ResponseStack):
     """Arrays over the parts have a row a part and a column a point."""
 
-    def __init__(self, prototypes: Sequence[Any], index: Array) -> None:
+    def __init__(self, prototypes: Sequence[_Combination], index: Array) -> None:
         self.parts = [stack_materials(like, index) for like in zip(*(each.parts for each in prototypes))]
         self.moduli = np.array([part.get_initial_tangent() for part in self.parts])
         super().__init__(prototypes, index, self.combine(self.moduli))
@@ -163,9 +168,8 @@ class SeriesStack(_PartsStack):
             stresses, tangents = self.strain_parts(shares)
             spread = np.ptp(stresses, axis=0)
             noise = (np.maximum(self.scale, np.abs(tangents)) * (np.abs(shares) + np.abs(start))).max(axis=0)
-            # A law's own rounding may be far coarser than that of its strain, and shows as slow progress.
-            rounding = 4e-15 if iteration < 40 else 1e-10
-            pending = spread > 1e-12 * np.abs(stresses).max(axis=0) + rounding * noise
+            rounding = _ROUNDING if iteration < 40 else _COARSE_ROUNDING
+            pending = spread > _SAME_STRESS * np.abs(stresses).max(axis=0) + rounding * noise
             if not pending.any():
                 return shares, stresses, tangents
             excess = stresses - stresses.mean(axis=0)
@@ -180,7 +184,7 @@ class SeriesStack(_PartsStack):
             if not descends[pending].all():
                 fresh = np.where(descends, fresh, self._newton(stresses, np.abs(tangents), 0.0))
             radius = np.maximum(radius, spread / self.scale.min(axis=0))
-            size = np.maximum(np.abs(fresh).max(axis=0), 1e-300)
+            size = np.maximum(np.abs(fresh).max(axis=0), TINY)
             fresh = fresh * np.where(pending, np.minimum(size, radius) / size, 0.0)
             radius = np.where((size > radius) & ~searching, 2 * radius, radius)
             base, step = np.where(searching, base, shares), np.where(searching, step, fresh)

@@ -5,17 +5,21 @@ Source: the object-model thesis, chapter 6.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, Self
 
 import attrs
 import numpy as np
 
-from ...framework.base.arrays import Array
-from ...framework.base.errors import ModelError
+from ...framework.base.arrays import Array, Numbers
+from ...framework.base.errors import ModelError, shown
 from ...framework.base.validation import finite, is_number, read_only, settle
 from ...framework.stacks.response import ResponseStack
-from .wrapper import Wrapper, WrapperStack, alike, as_course, corners, value_at
+from .time_functions import TimeFunction, as_time_function, corners_of, value_at
+from .wrapper import Wrapper, WrapperStack, alike
+
+# The share of the prestress that Newton's method may miss: little more than round-off.
+_PRESTRESS_TOLERANCE = 1e-12
 
 
 @attrs.define(slots=False, eq=False, on_setattr=read_only)
@@ -28,7 +32,7 @@ class InitialStrain(Wrapper):
     strain: float = attrs.field(validator=finite)
 
     @classmethod
-    def make_stack(cls, prototypes: Sequence[Any], index: Array) -> ResponseStack:
+    def make_stack(cls, prototypes: Sequence[Self], index: Array) -> ResponseStack:
         return FreeStrainStack(prototypes, index, [(each.strain, 0.0) for each in prototypes])
 
 
@@ -44,21 +48,25 @@ class Prestress(Wrapper):
 
     def __attrs_post_init__(self) -> None:
         super().__attrs_post_init__()
-        probe, stretch = self.material.copy(), 0.0
+        twin, stretch = self.material.copy(), 0.0
         for _ in range(100):
-            probe.set_trial_strain(stretch)
-            missing, tangent = self.stress - probe.get_stress(), probe.get_tangent()
-            if abs(missing) <= 1e-12 * abs(self.stress):
+            twin.set_trial_strain(stretch)
+            missing, tangent = self.stress - twin.get_stress(), twin.get_tangent()
+            if abs(missing) <= _PRESTRESS_TOLERANCE * abs(self.stress):
                 settle(self, strain=-stretch)
                 return
             if tangent <= 0:
                 break
             stretch += missing / tangent
-        raise ModelError(f"{self.material!r} does not reach the prestress {self.stress!r}.")
+        raise ModelError(f"{shown(self.material)} does not reach the prestress {shown(self.stress)}.")
 
     @classmethod
-    def make_stack(cls, prototypes: Sequence[Any], index: Array) -> ResponseStack:
-        return InitialStrain.make_stack(prototypes, index)
+    def make_stack(cls, prototypes: Sequence[Self], index: Array) -> ResponseStack:
+        return FreeStrainStack(prototypes, index, [(each.strain, 0.0) for each in prototypes])
+
+
+def _as_temperature(value: float | Callable[[float], float] | Iterable[Numbers]) -> TimeFunction:
+    return as_time_function(value, "temperature of ThermalStrain")
 
 
 @attrs.define(slots=False, eq=False, on_setattr=read_only)
@@ -70,16 +78,18 @@ class ThermalStrain(Wrapper):
     """
 
     alpha: float = attrs.field(validator=finite)
-    temperature: Any
-
-    def __attrs_post_init__(self) -> None:
-        super().__attrs_post_init__()
-        settle(self, temperature=as_course(self.temperature, "temperature of ThermalStrain"))
+    temperature: TimeFunction = attrs.field(converter=_as_temperature)
 
     @classmethod
-    def make_stack(cls, prototypes: Sequence[Any], index: Array) -> ResponseStack:
-        courses = [(each.temperature, 0.0) for each in prototypes]
-        return FreeStrainStack(prototypes, index, courses, np.array([e.alpha for e in prototypes])[index])
+    def make_stack(cls, prototypes: Sequence[Self], index: Array) -> ResponseStack:
+        functions = [(each.temperature, 0.0) for each in prototypes]
+        return FreeStrainStack(prototypes, index, functions, np.array([e.alpha for e in prototypes])[index])
+
+
+def _as_shrinkage(value: Callable[[float], float] | Iterable[Numbers]) -> TimeFunction:
+    if is_number(value):
+        raise ModelError("Shrinkage takes a function or a table. For a constant, use InitialStrain.")
+    return as_time_function(value, "shrinkage of Shrinkage")
 
 
 @attrs.define(slots=False, eq=False, on_setattr=read_only)
@@ -90,38 +100,38 @@ class Shrinkage(Wrapper):
     of (age, strain). The age is the calendar time less `cast`.
     """
 
-    shrinkage: Any
+    shrinkage: TimeFunction = attrs.field(converter=_as_shrinkage)
     cast: float = attrs.field(default=0.0, kw_only=True, validator=finite)
 
-    def __attrs_post_init__(self) -> None:
-        super().__attrs_post_init__()
-        if is_number(self.shrinkage):
-            raise ModelError("Shrinkage takes a function or a table. For a constant, use InitialStrain.")
-        settle(self, shrinkage=as_course(self.shrinkage, "shrinkage of Shrinkage"))
-
     @classmethod
-    def make_stack(cls, prototypes: Sequence[Any], index: Array) -> ResponseStack:
+    def make_stack(cls, prototypes: Sequence[Self], index: Array) -> ResponseStack:
         return ShrinkageStack(prototypes, index, [(each.shrinkage, each.cast) for each in prototypes])
 
 
 class FreeStrainStack(WrapperStack):
-    """`courses` has a course and its zero of time for each prototype, and `factor` one for each point."""
+    """Each prototype has a time function and its zero in `functions`, and each point a `factor`."""
 
     free_strain: Array
 
-    def __init__(self, prototypes: Sequence[Any], index: Array, courses: Any, factor: Any = 1.0) -> None:
+    def __init__(
+        self,
+        prototypes: Sequence[Wrapper],
+        index: Array,
+        functions: Iterable[tuple[TimeFunction, float]],
+        factor: float | Array = 1.0,
+    ) -> None:
         super().__init__(prototypes, index)
-        self.courses, which = alike(courses)
+        self.functions, which = alike(functions)
         self.which, self.factor = which[index], factor
         self._values: dict[float, Array] = {}
         self.declare(free_strain=np.zeros(self.size))
 
-    def evaluate(self, course: Any, time: float) -> float:
-        return value_at(course, time)
+    def evaluate(self, function: TimeFunction, time: float) -> float:
+        return value_at(function, time)
 
     def at(self, time: float) -> Array:
         if time not in self._values:
-            values = np.array([self.evaluate(course, time - zero) for course, zero in self.courses])
+            values = np.array([self.evaluate(function, time - zero) for function, zero in self.functions])
             self._values = dict(list(self._values.items())[-1:]) | {time: self.factor * values[self.which]}
         return self._values[time]
 
@@ -137,7 +147,7 @@ class FreeStrainStack(WrapperStack):
         return f"ignores the strain of {kind}" if self.get_free_strain()[rows].any() else None
 
     def get_events(self) -> Iterable[float]:
-        return [zero + time for course, zero in self.courses for time in corners(course)]
+        return [zero + time for function, zero in self.functions for time in corners_of(function)]
 
     def get_results(self, row: int) -> dict[str, Any]:
         results = super().get_results(row)
@@ -145,8 +155,8 @@ class FreeStrainStack(WrapperStack):
 
 
 class ShrinkageStack(FreeStrainStack):
-    def evaluate(self, course: Any, time: float) -> float:
-        return value_at(course, max(time, 0.0))
+    def evaluate(self, function: TimeFunction, time: float) -> float:
+        return value_at(function, max(time, 0.0))
 
     def get_free_strain(self) -> Array:
         # Summed step by step, so that a point which is not yet active gathers none.
@@ -154,4 +164,4 @@ class ShrinkageStack(FreeStrainStack):
         return self.committed["free_strain"] + change  # type: ignore[no-any-return]
 
     def get_events(self) -> Iterable[float]:
-        return [*super().get_events(), *(cast for _, cast in self.courses)]
+        return [*super().get_events(), *(cast for _, cast in self.functions)]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, Self
 
 import attrs
 import numpy as np
@@ -34,7 +34,7 @@ class Staged(Wrapper):
             raise ModelError("Staged needs a time, active_from=, or a name for domain.activate(), stage=.")
 
     @classmethod
-    def make_stack(cls, prototypes: Sequence[Any], index: Array) -> ResponseStack:
+    def make_stack(cls, prototypes: Sequence[Self], index: Array) -> ResponseStack:
         return StagedStack(prototypes, index)
 
 

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
-from typing import Any
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any, TypeVar
 
 import attrs
 import numpy as np
 
 from ...framework.base.arrays import Array
-from ...framework.base.errors import ModelError
-from ...framework.base.validation import as_finite, as_items, as_numbers, is_number, read_only, settle
+from ...framework.base.validation import read_only, settle
 from ...framework.material.material import Material, StackedMaterial, own_material, stack_materials
 from ...framework.stacks.timed import TimedStack
+
+Function = TypeVar("Function")
 
 
 @attrs.define(slots=False, eq=False, on_setattr=read_only)
@@ -26,7 +27,7 @@ class Wrapper(StackedMaterial):
 class WrapperStack(TimedStack):
     """Points with one point of `inner` each, whose results they pass on."""
 
-    def __init__(self, prototypes: Sequence[Any], index: Array) -> None:
+    def __init__(self, prototypes: Sequence[Wrapper], index: Array) -> None:
         self.inner = stack_materials([each.material for each in prototypes], index)
         super().__init__(prototypes, index, self.inner.get_initial_tangent())
         self.adopt(self.inner)
@@ -39,41 +40,11 @@ class WrapperStack(TimedStack):
         return dict(self.inner.get_results(row))
 
 
-def alike(pairs: Iterable[tuple[Any, float]]) -> tuple[list[tuple[Any, float]], Array]:
+def alike(pairs: Iterable[tuple[Function, float]]) -> tuple[list[tuple[Function, float]], Array]:
     """The distinct pairs of a function and a time, so that each is evaluated once, and which is whose."""
-    seen: dict[Any, tuple[int, tuple[Any, float]]] = {}
-    which = [
-        seen.setdefault((each if isinstance(each, Hashable) else id(each), time), (len(seen), (each, time)))[
-            0
-        ]
-        for each, time in pairs
-    ]
+    seen: dict[Hashable, tuple[int, tuple[Function, float]]] = {}
+    which = []
+    for function, time in pairs:
+        key = function if isinstance(function, Hashable) else id(function), time
+        which.append(seen.setdefault(key, (len(seen), (function, time)))[0])
     return [pair for _, pair in seen.values()], np.array(which)
-
-
-Course = float | Callable[[float], float] | tuple[tuple[float, ...], ...]
-
-
-def as_course(value: Any, what: str) -> Course:
-    """A number, a function of time, or a table of (time, value)."""
-    if callable(value):
-        return value  # type: ignore[no-any-return]
-    if is_number(value):
-        return as_finite(value, what)
-    rows = as_items(value, f"{what}, if no number or function,")
-    table = tuple(as_numbers(row, f"a (time, value) row of {what}", 2) for row in rows)
-    if not table or np.any(np.diff([time for time, _ in table]) <= 0):
-        raise ModelError(f"The times in {what} must rise, but it is {value!r}.")
-    return table
-
-
-def value_at(course: Course, time: float) -> float:
-    if isinstance(course, tuple):
-        times, values = np.transpose(course)
-        return float(np.interp(time, times, values))
-    return as_finite(course(time), f"The value of {course!r} at {time:g}") if callable(course) else course
-
-
-def corners(course: Course) -> Sequence[float]:
-    """The times at which a course is not smooth. A function may list them as its `corners`."""
-    return [time for time, _ in course] if isinstance(course, tuple) else getattr(course, "corners", ())
