@@ -13,6 +13,7 @@ from ..framework.base.errors import ModelError
 from ..framework.base.storable import stored
 from ..framework.base.validation import (
     as_count,
+    as_instance,
     as_items,
     as_numbers,
     as_positive,
@@ -168,7 +169,7 @@ def _materials(given: object, count: int) -> tuple[list[Material], list[float]]:
             own_material(each, what) for each in as_items(given, "material, one for each plate,", count)
         ]
     else:
-        materials = [own_material(given, what)] * count
+        materials = [own_material(as_instance(given, what, Material), what)] * count
     return materials, [as_positive(each.get_initial_tangent(), f"{what}'s modulus") for each in materials]
 
 

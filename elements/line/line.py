@@ -107,8 +107,8 @@ class LineElement(Line):
     def __attrs_post_init__(self) -> None:
         if len(self.nodes) != 2:
             raise ModelError(f"{type(self).__name__} joins two nodes, not {len(self.nodes)}.")
-        varies = isinstance(self.section, Profile)
-        section = self.section if varies else own_section(self.section, "The section of an element")
+        given = self.section
+        section = given if isinstance(given, Profile) else own_section(given, "The section of an element")
         rule = self.integration
         settle(
             self,
@@ -125,7 +125,7 @@ class LineElement(Line):
             first, second = self.ends
             check_orientation(self, self.ndim, np.subtract(first, second).tolist(), self.y_axis, self.roll)
         self.resultants  # noqa: B018  (checks the sections now, so that an error points at this call)
-        if varies:
+        if isinstance(section, Profile):
             self.yield_zones  # noqa: B018  (a taper's function does not outlive pickling)
 
     def _check_ends(self) -> None:
