@@ -133,6 +133,7 @@ class EnergyElement(StackedElement):
 
     def get_energy(self) -> float:
         """U at the trial displacements."""
+        assert isinstance(self.stack, EnergyStack)
         return float(self.stack.energy[self._row])
 
     def stack_key(self) -> Hashable:
@@ -143,7 +144,7 @@ class EnergyElement(StackedElement):
         return EnergyStack(elements)
 
 
-class EnergyStack(ElementStack):
+class EnergyStack(ElementStack[Array]):
     """f = T^T dU/du - loads. Its prepared loads are the consistent nodal ones, in global axes."""
 
     energy: Array

@@ -120,7 +120,7 @@ class Spring(Link):
     @classmethod
     def _make_plastic_stack(cls, elements: Sequence[Self], stack: ElementStack) -> PlasticStack:
         own = cls.own_stack(elements, stack)
-        if own is None:
+        if not isinstance(own, SpringStack):
             return super()._make_plastic_stack(elements, stack)
         return SpringPlastic(elements, own.compatibility, own.laws.get_initial_tangent())
 

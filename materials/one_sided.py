@@ -55,7 +55,7 @@ class Gap(LawWithStrength):
     recentres: bool = attrs.field(default=False, kw_only=True, validator=flag)
     limit: float = attrs.field(init=False, repr=False)
     """The yield stress, with the sign of the closed gap's stress."""
-    widening = internal(0.0)
+    widening: float = internal(0.0)
 
     def __attrs_post_init__(self) -> None:
         if self.gap == 0 and self.fy is None:
@@ -98,7 +98,7 @@ class Brittle(MaterialLaw):
     E: float = attrs.field(validator=positive)
     fu: float = attrs.field(validator=positive)
     fu_compression: float = attrs.field(default=attrs.Factory(lambda self: self.fu, True), validator=non_zero)
-    is_broken = internal(False)
+    is_broken: bool = internal(False)
 
     def respond(self, strain: float) -> tuple[float, float]:
         if not -abs(self.fu_compression) <= self.E * strain <= self.fu:

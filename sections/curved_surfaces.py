@@ -42,16 +42,16 @@ class _Scaled(YieldSurface):
         own = attrs.fields_dict(type(self))
         return [(getattr(self, name) if name in own else None) or math.inf for name in _NAMES]
 
-    def _shares(self, forces: SectionForces) -> SectionForces:
+    def _shares(self, forces: SectionForces[Array]) -> SectionForces[Array]:
         return SectionForces(*(each / size for each, size in zip(forces, self._capacities())))
 
-    def get_gradient(self, forces: SectionForces) -> SectionForces | None:
+    def get_gradient(self, forces: SectionForces[Array]) -> SectionForces | None:
         owner = next(kind for kind in type(self).__mro__ if "_slopes" in vars(kind))
         if type(self).get_value is not vars(owner)["get_value"]:  # a subclass with a function of its own
             return None
         return self._shares(self._slopes(self._shares(forces)))
 
-    def _slopes(self, shares: SectionForces) -> SectionForces:
+    def _slopes(self, shares: SectionForces[Array]) -> SectionForces[Array]:
         raise NotImplementedError
 
     def get_unit_form(self) -> tuple[YieldSurface, Array]:
@@ -78,14 +78,14 @@ class OrbisonLimit(_Scaled):
     Tp: float | None = attrs.field(default=None, kw_only=True, validator=_check)
     Bp: float | None = attrs.field(default=None, kw_only=True, validator=_check)
 
-    def get_value(self, forces: SectionForces) -> Array:
+    def get_value(self, forces: SectionForces[Array]) -> Array:
         s = self._shares(forces)
         p2, z2, y2 = s.N * s.N, s.Mz * s.Mz, s.My * s.My
         normal = p2 * (1.15 + 3.67 * z2) + z2 + y2 * (y2 + 3 * p2 * p2 * p2 + 4.65 * z2 * z2)
         value: Array = normal + s.T**2 + s.B**2
         return value
 
-    def _slopes(self, shares: SectionForces) -> SectionForces:
+    def _slopes(self, shares: SectionForces[Array]) -> SectionForces[Array]:
         p, _, _, t, y, z, b = shares
         p2, z2, y2 = p * p, z * z, y * y
         by_y = y * (4 * y2 + 6 * p2 * p2 * p2 + 9.3 * z2 * z2)
@@ -100,12 +100,12 @@ class ParabolicLimit(_Scaled):
     Np: float | None = attrs.field(default=None, kw_only=True, validator=_check)
     Mzp: float | None = attrs.field(default=None, kw_only=True, validator=_check)
 
-    def get_value(self, forces: SectionForces) -> Array:
+    def get_value(self, forces: SectionForces[Array]) -> Array:
         shares = self._shares(forces)
         value: Array = shares.N**2 + abs(shares.Mz)
         return value
 
-    def _slopes(self, shares: SectionForces) -> SectionForces:
+    def _slopes(self, shares: SectionForces[Array]) -> SectionForces[Array]:
         return SectionForces(2 * shares.N, 0.0, 0.0, 0.0, 0.0, np.sign(shares.Mz))
 
 
@@ -117,10 +117,10 @@ class EllipticLimit(_Scaled):
     Myp: float | None = attrs.field(default=None, kw_only=True, validator=_check)
     Tp: float | None = attrs.field(default=None, kw_only=True, validator=_check)
 
-    def get_value(self, forces: SectionForces) -> Array:
+    def get_value(self, forces: SectionForces[Array]) -> Array:
         shares = self._shares(forces)
         value: Array = shares.T**2 + shares.My**2 + shares.Mz**2
         return value
 
-    def _slopes(self, shares: SectionForces) -> SectionForces:
+    def _slopes(self, shares: SectionForces[Array]) -> SectionForces[Array]:
         return SectionForces(*(2 * each for each in shares))

@@ -109,7 +109,8 @@ class FibreSection(StackedSection):
     @property
     def materials(self) -> list[Material]:
         """Each fibre's material, in its present state."""
-        return self.stack.sums.get_materials(self._row)  # type: ignore[no-any-return]
+        assert isinstance(self.stack, FibreStack)
+        return self.stack.sums.get_materials(self._row)
 
     def _explain_missing(self, resultant: str) -> str:
         return f"Give it {_STIFFNESS[resultant]}=." if resultant in _STIFFNESS else "Use a ThinWalledSection."

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 import attrs
 import numpy as np
 
-from ..framework.base.arrays import Array, Numbers, congruent, submatrices
+from ..framework.base.arrays import Array, Numbers, Value, congruent, submatrices
 from ..framework.base.errors import ModelError
 from ..framework.base.resultants import SectionForces
 from ..framework.base.validation import (
@@ -191,13 +191,13 @@ class ThinWalledSection(ElasticSection, PlateShapes):
         return self.Iw * (self.density or 0.0)
 
     def normal_stress(
-        self, forces: SectionForces, y: float, z: float, omega: float | None = None
-    ) -> float | Array:
+        self, forces: SectionForces[Value], y: float, z: float, omega: float | None = None
+    ) -> Value:
         """The stress at (y, z) under `state.section_forces(...)`, with its warping part B omega / Iw."""
         as_instance(forces, "forces", SectionForces)
         (y, z), (yc, zc) = as_numbers((y, z), "The point (y, z)"), self.centroid
         per_My, per_Mz = np.linalg.solve(self._inertia(), [z - zc, yc - y]).tolist()
-        stress: float | Array = (
+        stress = (
             forces.N / self.A + per_My * (forces.My - zc * forces.N) + per_Mz * (forces.Mz + yc * forces.N)
         )
         if self.Iw and np.any(forces.B):

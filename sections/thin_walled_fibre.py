@@ -134,7 +134,8 @@ class ThinWalledFibreSection(StackedSection, PlateShapes):
     @property
     def materials(self) -> list[Material]:
         """Each fibre's material, in its present state."""
-        return self.stack.sums.get_materials(self._row)  # type: ignore[no-any-return]
+        assert isinstance(self.stack, WallStack)
+        return self.stack.sums.get_materials(self._row)
 
     def _explain_missing(self, resultant: str) -> str:
         return "It is rigid in shear, so use another kind of beam."

@@ -11,6 +11,7 @@ from ...framework.base.errors import ModelError
 from ...framework.base.storable import stored
 from ...framework.element.element_stack import LoadEntries, Record
 from ...framework.element.integration import Stations, gauss_rule
+from ...framework.element.kinds import Line
 from ...framework.element.statics import (
     BEFORE_START,
     LoadTable,
@@ -67,7 +68,7 @@ class Spans:
         )
         flat = flat.reshape(-1, 18)
         # An element born on a displaced structure is not quite as long as the one that the user measured.
-        nominal = np.array([each.length for _, each, _, _ in terms])
+        nominal = np.array([each.length for _, each, _, _ in terms if isinstance(each, Line)])
         whole = self.lengths[rows] + self.zones[rows].sum(axis=1)
         ranges = flat[:, :2] / nominal[:, None] * whole[:, None] - self.zones[rows, :1]
         values, is_global = flat[:, 2:14].reshape(-1, 4, 3) * flat[:, 17, None, None], flat[:, 14] > 0

@@ -25,6 +25,7 @@ class PDelta(Geometry):
             string = np.kron(ends, across / chords.lengths[:, None, None])
             compatibility, string = chords.compatibility(), string[:, chords.motions[:, None], chords.motions]
         else:
+            assert isinstance(committed.memory, np.ndarray)
             compatibility, string = committed.compatibility, committed.memory
         equilibrium = compatibility.copy()
         equilibrium[:, 0] += times(string, u)

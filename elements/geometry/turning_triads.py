@@ -94,7 +94,7 @@ def place_in_space(chords: Chords, u: Array, rotations: Array) -> Placement:
 def triad_stiffness(placement: Placement, forces: Array) -> Array:
     """The derivative of the end forces by translations and spins, at constant basic forces."""
     triads, axes, size = placement.memory, placement.axes, len(forces)
-    assert axes is not None
+    assert axes is not None and isinstance(triads, Triads)
     conjugate = forces[:, [[1, 2, 3], [1, 4, 5]]] * [[-1.0, 1.0, 1.0], [1.0, 1.0, 1.0]]
     moments, gradients = transposed_times(triads.rates, conjugate), _twist_gradients(triads.units)
     # The moments' sum about the chord works on the twist of the axes, and so goes back to the ends.

@@ -38,12 +38,13 @@ class UpdatedLagrangian(Corotational):
         now = super().place(chords, u, rotations, committed)
         if len(chords.basics) < 6:
             return now
-        assert rotations is not None and now.axes is not None and now.spin is not None
+        assert rotations is not None and isinstance(now.memory, Triads)
         now = now._replace(memory=_Reference(now.memory, rotations))
         if committed is None:
             return now
         assert committed.axes is not None and now.axes is not None and now.spin is not None
         before, back = committed.memory, transposed(now.axes)
+        assert isinstance(before, _Reference)
         turns = rotation_vectors(quaternions(rotations @ transposed(before.rotations)))
         rigid = rotation_vectors(quaternions(back @ committed.axes))
         to_basic = before.triads.rates @ committed.axes[:, None]
@@ -55,6 +56,6 @@ class UpdatedLagrangian(Corotational):
         )
 
     def get_stiffness(self, chords: Chords, placement: Placement, forces: Array) -> Array:
-        if len(chords.basics) == 6:
+        if isinstance(placement.memory, _Reference):
             placement = placement._replace(memory=placement.memory.triads)
         return super().get_stiffness(chords, placement, forces)

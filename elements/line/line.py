@@ -267,13 +267,14 @@ class LineElement(Line):
     @property
     def sections(self) -> list[Section]:
         """The live section at each integration point."""
-        return self.stack.basic.get_sections(self._row)  # type: ignore[no-any-return]
+        assert isinstance(self.stack, LineStack)
+        return self.stack.basic.get_sections(self._row)
 
     @overload
-    def get_section_forces(self, x: float) -> SectionForces: ...
+    def get_section_forces(self, x: float) -> SectionForces[float]: ...
     @overload
-    def get_section_forces(self, x: Numbers) -> SectionForces: ...
-    def get_section_forces(self, x: float | Numbers) -> SectionForces:
+    def get_section_forces(self, x: Numbers) -> SectionForces[Array]: ...
+    def get_section_forces(self, x: float | Numbers) -> SectionForces[float | Array]:
         span = Span(self.stack.get_layout() | self.stack.get_record(), self._row)
         return SectionForces(*Diagram([span], str(self)).at(x, Span.forces))
 

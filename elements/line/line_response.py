@@ -40,7 +40,9 @@ def _axes_and_lengths(elements: Sequence[Any]) -> tuple[Array, Array]:
     chords, domain = ends[:, 1] - ends[:, 0], first.nodes[0].domain
     axes = local_axes(first.ndim, chords, [e.y_axis for e in elements], [e.roll for e in elements])
     if first.finite_rotations and isinstance(domain, Domain) and not domain.structure.is_virgin:
-        moved = domain.structure.translations([[node.row for node in each.nodes] for each in elements])
+        moved = domain.structure.translations(
+            np.array([[node.row for node in each.nodes] for each in elements])
+        )
         chords = chords + moved[:, 1] - moved[:, 0]
         # The default axes of the new chord would swing round with the least lean of a column.
         axes = swung(axes, times(axes, chords / np.linalg.norm(chords, axis=1, keepdims=True)))
@@ -68,7 +70,7 @@ def _warn_of_sliding(elements: Sequence[Line]) -> None:
         )
 
 
-class LineResponse(ElementStack):
+class LineResponse(ElementStack[SpanLoads]):
     """f = T^T (E^T q + f0), where q is the basic force at the deformation that the geometry measures.
 
     T belongs to the arms, E to the geometry and f0 to the member loads. DOFs other than translations and
@@ -281,6 +283,7 @@ class LineResponse(ElementStack):
             inner = rates @ self.basic.get_inner_rates() if isinstance(self.basic, Released) else rates
             changes += inner @ compatibility
         if placement.spin is not None:
+            assert self.loads is not None
             fixed = None if self.loads.fixed is None else self.loads.fixed_in(self.spans, placement.axes)
             spins, supports = self._widened(placement.spin, transfer), self._supports(effect)
             for axis in range(3) if self.chords.ndim == 3 else [2]:

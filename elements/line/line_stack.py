@@ -92,10 +92,9 @@ class LineStack(LineResponse):
         placement, transfer = self.placement, self._current_transfer()
         effect = loads.effect(self.spans, placement.axes)
         force = self.basic.get_load_derivative(effect, stiffness != "current")
-        slips = self.loads is not None and isinstance(self.basic, Released)
-        rates = (
-            self.innermost.get_support_rates(self.loads.effect(self.spans, placement.axes)) if slips else None
-        )
+        rates = None
+        if self.loads is not None and isinstance(self.basic, Released):
+            rates = self.innermost.get_support_rates(self.loads.effect(self.spans, placement.axes))
         local = self._support_change(effect, rates)
         supports = self._at_nodes(
             self._in_global_axes(local, placement.axes) + self._leaning_forces(effect), transfer

@@ -129,16 +129,6 @@ def instance_of(*kinds: type) -> Validator:
     return validator(as_instance, kinds)
 
 
-def number_field() -> Any:
-    """A keyword that takes any finite number, and is zero by default."""
-    return attrs.field(default=0.0, kw_only=True, validator=finite)
-
-
-def optional_field(check: Validator) -> Any:
-    """A keyword that may be left out."""
-    return attrs.field(default=None, kw_only=True, validator=optional(check))
-
-
 def settle(instance: object, **fields: object) -> None:
     """Store the checked form of read-only fields while an object is being made."""
     for name, value in fields.items():

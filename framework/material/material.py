@@ -89,6 +89,6 @@ def stack_materials(prototypes: Sequence[Material], index: Array) -> ResponseSta
     return joined(prototypes, index, [(stack_like_materials(like, at), rows) for like, at, rows in groups])
 
 
-def own_material(material: Material, what: str) -> Material:
+def own_material(material: object, what: str) -> Material:
     """A private copy of a prototype, so that later changes to the user's object reach nothing."""
     return as_instance(material, what, Material).copy()

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from ..base.arrays import Array
 from ..base.spellings import join_spellings
 from ..base.storable import stored
+from ..base.validation import as_instance
 from .clock import Clocked
 
 # The bookkeeping lives in the user's own object, under keys that no attribute of theirs can have.
@@ -120,7 +121,7 @@ class Component(Clocked, ABC):
         return copy.deepcopy(attributes_of(self), self._copy_memo()) | {SNAPSHOT_OF: type(self)}
 
     def set_snapshot(self, snapshot: object) -> None:
-        state = copy.deepcopy(snapshot, self._copy_memo())
+        state = copy.deepcopy(as_instance(snapshot, "A snapshot", dict), self._copy_memo())
         state.pop(SNAPSHOT_OF, None)
         self.__dict__.clear()
         Component.__setstate__(self, state)

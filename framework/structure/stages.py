@@ -59,7 +59,7 @@ class Stages:
         self.structure.changed()
 
     def lock(self, element: Element, end: int, dofs: Sequence[str]) -> None:
-        releases = list(element.releases) if isinstance(element, Line) else [(), ()]
+        releases: list[Sequence[str]] = list(element.releases) if isinstance(element, Line) else [(), ()]
         if not (isinstance(element, Line) and releases[end] and all(dof in releases[end] for dof in dofs)):
             named = ", ".join(as_instance(dof, "Each DOF to lock", str) for dof in dofs)
             raise ModelError(

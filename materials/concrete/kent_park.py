@@ -40,7 +40,7 @@ class KentPark(LawWithStrength):
     ecu: float = attrs.field(
         default=attrs.Factory(lambda self: 3 * as_finite(self.ec0, "ec0"), True), validator=finite
     )
-    least_strain = internal(0.0)
+    least_strain: float = internal(0.0)
 
     def __attrs_post_init__(self) -> None:
         given = f"fc={shown(self.fc)}, ec0={shown(self.ec0)}, fcu={shown(self.fcu)}, ecu={shown(self.ecu)}"
@@ -107,8 +107,8 @@ class KentParkTension(KentPark):
         default=attrs.Factory(_softening_modulus, True), kw_only=True, validator=positive
     )
     unloading_ratio: float = attrs.field(default=0.3, kw_only=True, validator=validator(as_hardening_ratio))
-    stress = internal(0.0)
-    greatest_opening = internal(0.0)
+    stress: float = internal(0.0)
+    greatest_opening: float = internal(0.0)
     """The greatest strain so far beyond the one at which the compression vanishes."""
 
     def respond(self, strain: float) -> tuple[float, float]:

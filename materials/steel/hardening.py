@@ -6,7 +6,7 @@ import math
 import attrs
 import numpy as np
 
-from ...framework.base.arrays import Numbers
+from ...framework.base.arrays import Array, Numbers
 from ...framework.base.errors import ModelError, shown
 from ...framework.base.validation import (
     as_numbers,
@@ -40,8 +40,8 @@ class CombinedHardening(LawWithStrength):
     fy: float = attrs.field(validator=positive)
     H_isotropic: float = attrs.field(default=0.0, validator=non_negative)
     H_kinematic: float = attrs.field(default=0.0, validator=non_negative)
-    plastic_strain = internal(0.0)
-    accumulated_strain = internal(0.0)
+    plastic_strain: float = internal(0.0)
+    accumulated_strain: float = internal(0.0)
 
     def respond(self, strain: float) -> tuple[float, float]:
         stress = self.E * (strain - self.plastic_strain)
@@ -71,7 +71,7 @@ class RigidPlastic(LawWithStrength):
     fy: float = attrs.field(validator=positive)
     fy_compression: float = attrs.field(default=attrs.Factory(lambda self: self.fy, True), validator=non_zero)
     yield_strain: float = attrs.field(default=1e-7, kw_only=True, validator=positive)
-    plastic_strain = internal(0.0)
+    plastic_strain: float = internal(0.0)
 
     def respond(self, strain: float) -> tuple[float, float]:
         modulus = self.fy / self.yield_strain
@@ -105,8 +105,8 @@ class Multilinear(MaterialLaw):
         default=None, kw_only=True, validator=optional(positive), on_setattr=read_only
     )
     breaking_strain: float = attrs.field(init=False, repr=False)
-    slips = internal([0.0])
-    broken = internal(0.0)
+    slips: Array = internal([0.0])
+    broken: float = internal(0.0)
 
     def __attrs_post_init__(self) -> None:
         if not self.strains or len(self.strains) != len(self.stresses):

@@ -39,12 +39,12 @@ class IsotropicBilinear(_Growing, LawWithStrength):
     E: float = attrs.field(validator=positive)
     fy: float = attrs.field(validator=positive)
     b: float = attrs.field(validator=validator(as_hardening_ratio))
-    stress = internal(0.0)
-    direction = internal(0.0)
-    greatest_strain = internal(0.0)
-    least_strain = internal(0.0)
-    growth_in_tension = internal(1.0)
-    growth_in_compression = internal(1.0)
+    stress: float = internal(0.0)
+    direction: float = internal(0.0)
+    greatest_strain: float = internal(0.0)
+    least_strain: float = internal(0.0)
+    growth_in_tension: float = internal(1.0)
+    growth_in_compression: float = internal(1.0)
 
     def respond(self, strain: float) -> tuple[float, float]:
         change, line, reach = strain - self.committed_strain, self.b * self.E * strain, (1 - self.b) * self.fy

@@ -29,14 +29,14 @@ class MenegottoPinto(LawWithStrength):
     R0: float = attrs.field(default=20.0, validator=positive)
     cR1: float = attrs.field(default=0.925, validator=validator(as_hardening_ratio))
     cR2: float = attrs.field(default=0.15, validator=positive)
-    stress = internal(0.0)
-    reversal_strain = internal(0.0)
-    reversal_stress = internal(0.0)
-    reach = internal(0.0)
+    stress: float = internal(0.0)
+    reversal_strain: float = internal(0.0)
+    reversal_stress: float = internal(0.0)
+    reach: float = internal(0.0)
     """The strain from the reversal to the corner, whose sign is the direction of the branch."""
-    roundness = internal(0.0)
-    greatest_strain = internal(0.0)
-    least_strain = internal(0.0)
+    roundness: float = internal(0.0)
+    greatest_strain: float = internal(0.0)
+    least_strain: float = internal(0.0)
 
     def respond(self, strain: float) -> tuple[float, float]:
         change = strain - self.committed_strain

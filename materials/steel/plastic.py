@@ -30,8 +30,7 @@ class PerfectlyPlastic(LawWithStrength):
     fy: float = attrs.field(validator=positive)
     fy_compression: float = attrs.field(default=attrs.Factory(lambda self: self.fy, True), validator=non_zero)
     initial_strain: float = attrs.field(default=0.0, validator=finite)
-    # Internal variables have no annotation, or mypy would take them for parameters of the constructor.
-    plastic_strain = internal(0.0)
+    plastic_strain: float = internal(0.0)
 
     def respond(self, strain: float) -> tuple[float, float]:
         elastic = self.E * (strain - self.initial_strain - self.plastic_strain)
@@ -59,7 +58,7 @@ class Bilinear(LawWithStrength):
     E: float = attrs.field(validator=positive)
     fy: float = attrs.field(validator=positive)
     b: float = attrs.field(validator=validator(as_hardening_ratio))
-    plastic_strain = internal(0.0)
+    plastic_strain: float = internal(0.0)
 
     def respond(self, strain: float) -> tuple[float, float]:
         stress = self.E * (strain - self.plastic_strain)

@@ -5,7 +5,7 @@ import math
 import attrs
 import numpy as np
 
-from ...framework.base.arrays import Numbers
+from ...framework.base.arrays import Array, Numbers
 from ...framework.base.errors import ModelError, shown
 from ...framework.base.validation import as_numbers, is_number, non_negative, positive, read_only
 from ...framework.kernels.fields import internal
@@ -23,7 +23,7 @@ class Dashpot(MaterialLaw):
 
     viscosity: float = attrs.field(validator=positive)
     locked: float = attrs.field(default=0.0, kw_only=True, validator=non_negative)
-    stress = internal(0.0)
+    stress: float = internal(0.0)
 
     def respond(self, strain: float) -> tuple[float, float]:
         tangent = self.viscosity / self.dt if self.dt > 0 else self.locked
@@ -46,8 +46,8 @@ class KelvinChain(MaterialLaw):
     E: float = attrs.field(validator=positive)
     phi: tuple[float, ...] = attrs.field(converter=_as_units, on_setattr=read_only)
     tau: tuple[float, ...] = attrs.field(converter=_as_units, on_setattr=read_only)
-    stress = internal(0.0)
-    creep_to_come = internal([0.0])
+    stress: float = internal(0.0)
+    creep_to_come: Array = internal([0.0])
     """The strain that each unit will still add if the stress stays."""
 
     def __attrs_post_init__(self) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -31,7 +31,7 @@ _CORNERS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) / 2
 _UNLABELLED = 1e-6
 
 _WithFibres = FibreSection | ThinWalledFibreSection
-_FibreParts = list[tuple[_WithFibres, dict[str, Any]]]
+_FibreParts = list[tuple[_WithFibres, Mapping[str, Any]]]
 
 
 def _cells(points: Array, area: Array) -> list[Array]:
@@ -54,7 +54,7 @@ def _plates_of(section: Section) -> Plates:
     return (section.plates or ()) if isinstance(section, ThinWalledSection | ThinWalledFibreSection) else ()
 
 
-def _parts(section: Section, results: dict[str, Any]) -> Iterator[tuple[Section, dict[str, Any]]]:
+def _parts(section: Section, results: Mapping[str, Any]) -> Iterator[tuple[Section, Mapping[str, Any]]]:
     """The sections within composite ones, each with its row of the results."""
     if not isinstance(section, CompositeSection):
         yield section, results
@@ -158,7 +158,7 @@ def _draw_plates(ax: Axes, section: Section) -> None:
 
 
 def plot_section(
-    section: Section, values: str | Numbers | SectionForces | None = None, *, ax: Axes | None = None
+    section: Section, values: str | Numbers | SectionForces[float] | None = None, *, ax: Axes | None = None
 ) -> Axes:
     """A section, with y up and z to the right. Blue is positive and red negative.
 

@@ -146,9 +146,8 @@ def analyses(domain: g.Domain, load: g.Load, node: g.Node, member: g.Member) -> 
     except g.ConvergenceError as error:
         assert error.history is not None
         assert_type(error.history.disp(node, "ux"), Array)
-        assert_type(error.history.section_forces(member, 0).Mz, Array)
-        assert_type(error.history[-1].disp(node, "ux"), float)
         assert isinstance(error.history, g.History)
+        assert_type(error.history[-1].disp(node, "ux"), float)
         error.history.disp(member)  # type: ignore[arg-type]
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ....framework.base.arrays import Array, Numbers
 from ....framework.base.errors import ModelError
-from ....framework.base.validation import as_count, as_positive
+from ....framework.base.validation import as_count, as_instance, as_positive
 from ....framework.material.material import Material
 from ....framework.section.section import Section, own_section
 from ....sections.composite import CompositeSection
@@ -101,7 +101,7 @@ def section(*values: Argument | Section) -> None:
     """section(type, tag, *arguments), or section(section_object, tag) for any greda section."""
     with Arguments("section", values) as given:
         if values and not isinstance(values[0], str):
-            own = own_section(given.take("The section"), "The section")
+            own = own_section(as_instance(given.take("The section"), "The section", Section), "The section")
             tag = current.model.sections.read_new(given)
             made: CrossSection | FibreDraft = CrossSection(own, own, tuple(own.resultants))
         else:

@@ -92,7 +92,7 @@ def _components(element: LineElement, *ends: list[float]) -> dict[str, Any]:
     """Values across and then along, by name. The load keeps its direction when the element turns."""
     vectors, axes = in_space([[end[-1], *end[:-1]] for end in ends]), "local"
     if element.finite_rotations:
-        chord = in_space([np.subtract(*element.ends[::-1])])
+        chord = in_space([np.subtract(element.ends[1], element.ends[0])])
         vectors, axes = vectors @ local_axes(element.ndim, chord, [element.y_axis], [0.0])[0], "global"
     by_name = zip(LOAD_COMPONENTS, vectors.T.tolist())
     return {name: tuple(each) if len(ends) > 1 else each[0] for name, each in by_name} | {"axes": axes}
