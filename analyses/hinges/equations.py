@@ -8,13 +8,15 @@ import numpy as np
 from scipy import sparse
 
 from ...framework.base.arrays import Array, sum_by_row, times, transposed_times
-from .bowing import Bowing, Sway, end_shapes, pairs
-from .faces import MZ, Faces, Search
-from .frame_arrays import Bars
+from .bowing import StabilityFunctions, end_shapes, pairs
+from .faces import MZ, Faces
+from .frame_arrays import FrameArrays
 from .rates import Slopes
+from .search import CandidateSearch
+from .sway import Sway
 
 
-class Point(NamedTuple):
+class PathPoint(NamedTuple):
     """A state of the frame. `left` is an unbalance, from before the analysis, that does not act yet.
 
     `v` is summed from its increments: as a difference of displacements it would lose the digits that a
@@ -38,15 +40,15 @@ class Reading(NamedTuple):
 
 
 class FrameEquations:
-    def __init__(self, bars: Bars, search: Search, order: str) -> None:
-        self.bars, self.search = bars, search
-        self.sway = None if order == "first" else Sway(bars)
-        self.bowing = Bowing(self.sway) if self.sway is not None and order == "second" else None
+    def __init__(self, arrays: FrameArrays, search: CandidateSearch, order: str) -> None:
+        self.arrays, self.search = arrays, search
+        self.sway = None if order == "first" else Sway(arrays)
+        self.bowing = StabilityFunctions(self.sway) if self.sway is not None and order == "second" else None
 
     def first_order(self, faces: Faces) -> Slopes:
-        bars = self.bars
-        of_bars = (bars.stiffness, bars.compatibility, None, bars.forces, bars.basic)
-        return Slopes(*of_bars, faces.rows, faces.gradients, faces.gradients, faces.levels, None)
+        arrays = self.arrays
+        of_rows = (arrays.stiffness, arrays.compatibility, None, arrays.forces, arrays.basic)
+        return Slopes(*of_rows, faces.rows, faces.gradients, faces.gradients, faces.levels, None)
 
     def _bowed(self, faces: Faces, axial: Array) -> Slopes:
         assert self.bowing is not None
@@ -70,7 +72,7 @@ class FrameEquations:
             coupling=coupling,
         )
 
-    def _respond(self, point: Point, slopes: Slopes) -> tuple[Array, Array]:
+    def _respond(self, point: PathPoint, slopes: Slopes) -> tuple[Array, Array]:
         flow = point.faces.flow
         used = np.flatnonzero(flow)
         plastic = sum_by_row(slopes.rows[used], slopes.flows[used] * flow[used, None], len(point.v))
@@ -79,7 +81,7 @@ class FrameEquations:
         levels += slopes.levels @ point.factors
         return q, levels if slopes.coupling is None else levels + slopes.coupling @ flow
 
-    def read(self, point: Point) -> Reading:
+    def read(self, point: PathPoint) -> Reading:
         slopes = self.first_order(point.faces)
         q, levels = self._respond(point, slopes)
         if self.sway is None:
@@ -90,23 +92,23 @@ class FrameEquations:
             q, levels = self._respond(point, slopes)
         return Reading(q, axial, levels, slopes._replace(geometric=axial[:, None, None] * self.sway.matrices))
 
-    def sway_forces(self, point: Point, reading: Reading) -> Array:
-        geometric, motion = reading.slopes.geometric, self.bars.own_motion(point.u)
+    def sway_forces(self, point: PathPoint, reading: Reading) -> Array:
+        geometric, motion = reading.slopes.geometric, self.arrays.own_motion(point.u)
         return 0 * motion if geometric is None else times(geometric, motion)
 
-    def unbalance(self, point: Point, reading: Reading) -> Array:
-        forces = transposed_times(self.bars.compatibility, reading.q) + self.sway_forces(point, reading)
-        return point.factors @ self.bars.forces - point.left - self.bars.resist(forces)  # type: ignore[no-any-return]
+    def unbalance(self, point: PathPoint, reading: Reading) -> Array:
+        forces = transposed_times(self.arrays.compatibility, reading.q) + self.sway_forces(point, reading)
+        return point.factors @ self.arrays.forces - point.left - self.arrays.resist(forces)  # type: ignore[no-any-return]
 
-    def get_slopes(self, point: Point, reading: Reading) -> Slopes:
+    def get_slopes(self, point: PathPoint, reading: Reading) -> Slopes:
         """With the change of the axial forces, so that rates and Newton's method are exact."""
-        slopes, bars = reading.slopes, self.bars
+        slopes, arrays = reading.slopes, self.arrays
         if self.sway is None:
             return slopes
-        lever, of_loads = times(self.sway.matrices, bars.own_motion(point.u)), self.sway.mean_axial
-        equilibrium = bars.compatibility.copy()
+        lever, of_loads = times(self.sway.matrices, arrays.own_motion(point.u)), self.sway.mean_axial
+        equilibrium = arrays.compatibility.copy()
         equilibrium[:, 0] += lever
-        forces = bars.forces - [bars.resist(lever * each[:, None]) for each in of_loads.T]
+        forces = arrays.forces - [arrays.resist(lever * each[:, None]) for each in of_loads.T]
         slopes = slopes._replace(equilibrium=equilibrium, forces=forces)
         if self.bowing is None:
             return slopes
@@ -125,7 +127,7 @@ class FrameEquations:
         )
 
     def bow_moments(
-        self, point: Point, reading: Reading, rows: Array, x: Array, smooth: bool = False
+        self, point: PathPoint, reading: Reading, rows: Array, x: Array, smooth: bool = False
     ) -> Array:
         """What the axial force adds to Mz. With `smooth`, less N times the kinks' first-order deflection."""
         assert self.bowing is not None
@@ -138,12 +140,12 @@ class FrameEquations:
         influence = bowing.kink_moments(axial, own, here, there)
         if smooth:
             influence += (
-                (axial * self.bars.lengths)[own] * np.minimum(here, there) * (1 - np.maximum(here, there))
+                (axial * self.arrays.lengths)[own] * np.minimum(here, there) * (1 - np.maximum(here, there))
             )
         turns = (faces.flow * faces.normal[:, MZ])[kinks[by]]
         return moments + np.bincount(at, influence * turns, len(rows))  # type: ignore[no-any-return]
 
-    def section_forces(self, point: Point, reading: Reading, stretch: Array, t: Array) -> Array:
+    def section_forces(self, point: PathPoint, reading: Reading, stretch: Array, t: Array) -> Array:
         """The seven forces, for a row of `t` a stretch."""
         search = self.search
         forces: Any = search.forces(stretch, t, reading.q, point.factors)

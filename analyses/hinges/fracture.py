@@ -7,20 +7,21 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from ...framework.base.arrays import Array
-from .equations import Point
-from .faces import AT_YIELD, MZ, Faces, Search
-from .frame_arrays import Bars
+from .equations import PathPoint
+from .faces import AT_YIELD, MZ, Faces
+from .frame_arrays import FrameArrays
+from .search import CandidateSearch
 
 
 class Fracture:
     """The ultimate deformation of each law's part, and the `capacities` of the hinges in named elements."""
 
-    def __init__(self, bars: Bars, start: Point, capacities: Mapping[str, float]) -> None:
-        self.bars = bars
-        self.capacities = np.array([capacities.get(name, np.inf) for name in bars.names.tolist()])
+    def __init__(self, arrays: FrameArrays, start: PathPoint, capacities: Mapping[str, float]) -> None:
+        self.arrays = arrays
+        self.capacities = np.array([capacities.get(name, np.inf) for name in arrays.names.tolist()])
         self.has_capacities = bool(np.isfinite(self.capacities).any())
-        limited = [(bar, law, part) for bar, law, part, _ in bars.each_part() if np.isfinite(part.ultimate)]
-        self.rows = np.array([bar for bar, _, _ in limited], int)
+        limited = [(row, law, part) for row, law, part, _ in arrays.each_part() if np.isfinite(part.ultimate)]
+        self.rows = np.array([row for row, _, _ in limited], int)
         self.columns = np.array([law.column for _, law, _ in limited], int)
         self.ultimate = np.array([part.ultimate for _, _, part in limited])
         committed = np.array([law.deformation for _, law, _ in limited])
@@ -28,8 +29,10 @@ class Fracture:
 
     def _deformation(self, v: Array, factors: Array) -> Array:
         """Less what is imposed."""
-        bars, rows, columns = self.bars, self.rows, self.columns
-        deformation: Array = factors @ bars.basic[:, rows, columns] / bars.stiffness[rows, columns, columns]
+        arrays, rows, columns = self.arrays, self.rows, self.columns
+        deformation: Array = (
+            factors @ arrays.basic[:, rows, columns] / arrays.stiffness[rows, columns, columns]
+        )
         deformation += v[rows, columns]
         return deformation
 
@@ -49,7 +52,11 @@ class Fracture:
         return np.concatenate([usage, -usage])
 
     def breaking(
-        self, point: Point, levels: Array, search: Search, section_forces: Callable[[Array, Array], Array]
+        self,
+        point: PathPoint,
+        levels: Array,
+        search: CandidateSearch,
+        section_forces: Callable[[Array, Array], Array],
     ) -> Faces | None:
         """The faces once all that has reached its limit is broken, or None if nothing has.
 

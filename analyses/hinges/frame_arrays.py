@@ -1,4 +1,4 @@
-"""A plane frame as one array of bars, each with its own basic forces, for the hinge analysis."""
+"""A plane frame as arrays with a row an element, for the hinge analysis."""
 
 from __future__ import annotations
 
@@ -20,8 +20,8 @@ from ...framework.structure.structure import Structure
 from ..plastic.plastic_frame import PlasticFrame
 
 
-class Law(NamedTuple):
-    """A material that gives the basic force `column` of the bar `parent`, which is the section's `resultant`.
+class LawParts(NamedTuple):
+    """A material that gives the basic force `column` of the row `parent`, which is the section's `resultant`.
 
     Its `parts` are in forces and deformations, and `deformation` is what it has committed.
     """
@@ -34,7 +34,7 @@ class Law(NamedTuple):
     deformation: float
 
 
-def _laws(group: Group, stack: PlasticStack, first: int) -> Iterator[Law]:
+def _laws(group: Group, stack: PlasticStack, first: int) -> Iterator[LawParts]:
     """Springs and trusses may follow materials. All else must be elastic within its yield surface."""
     for row, _ in stack.get_inelastic_sections():
         if group.active[row]:
@@ -50,13 +50,13 @@ def _laws(group: Group, stack: PlasticStack, first: int) -> Iterator[Law]:
                 [PlasticPart(*(scales * each)) for each in parts_of(*state)]
                 for state in [(live, strain), (new, 0.0)]
             )
-            yield Law(first + row, column, resultant, parts, intact, strain * length)
+            yield LawParts(first + row, column, resultant, parts, intact, strain * length)
 
 
-class Bars:
+class FrameArrays:
     """v = B u and q = k (v - plastic deformation) + P basic, where P holds the factors of the `patterns`.
 
-    Every element is a bar, group by group. After them come the parts of `laws`, each a bar beside its
+    Every element has a row, group by group. After them come the parts of `laws`, each a row beside its
     `parent`. Arrays are padded to one width. `forces` and `settlements` have a row a pattern, over the slots.
     """
 
@@ -93,7 +93,7 @@ class Bars:
         self.elastic_values = self.assemble(congruent(self.compatibility, self.stiffness))
 
     def joined(self, by_group: Sequence[Array], *shape: int) -> Array:
-        """An array for each group as one for all bars, with zeros for padding and removed elements."""
+        """An array for each group as one for all rows, with zeros for padding and removed elements."""
         whole = np.zeros((len(self.elements), *shape))
         for group, start, values in zip(self.groups, self.first, by_group):
             whole[(slice(start, start + len(values)), *map(slice, values.shape[1:]))] = group.masked(values)
@@ -110,33 +110,33 @@ class Bars:
         self.slip_forces = [of_slips[each] for each in frame.slips]
 
     def _spread(self, values: Array) -> Array:
-        """A value for each of the frame's basic forces, as a row for each bar."""
+        """A value for each of the frame's basic forces, by row."""
         return self.joined([np.append(values, 0.0)[each] for each in self.frame.basics], self.depth)
 
     def _share_among_parts(self) -> None:
         """The parts of a law take over its stiffness, and its fixed-end force in proportion."""
         self.stiffness[self.parts], self.basic[:, self.parts] = 0.0, 0.0
-        for bar, law, part, _ in self.each_part():
+        for row, law, part, _ in self.each_part():
             parent, column = law.parent, law.column
             share = part.stiffness / self.stiffness[parent, column, column]
-            self.stiffness[bar, column, column] = part.stiffness
-            self.basic[:, bar, column] = share * self.basic[:, parent, column]
+            self.stiffness[row, column, column] = part.stiffness
+            self.basic[:, row, column] = share * self.basic[:, parent, column]
         for law in self.laws:
             self.stiffness[law.parent, law.column, law.column] = self.basic[:, law.parent, law.column] = 0.0
 
-    def each_part(self) -> Iterator[tuple[int, Law, PlasticPart, PlasticPart]]:
-        """Each part's bar, its law, and the part as it is and as it was new."""
+    def each_part(self) -> Iterator[tuple[int, LawParts, PlasticPart, PlasticPart]]:
+        """Each part's row, its law, and the part as it is and as it was new."""
         parts = ((law, *pair) for law in self.laws for pair in zip(law.parts, law.intact))
-        return ((bar, *each) for bar, each in zip(self.parts.tolist(), parts))
+        return ((row, *each) for row, each in zip(self.parts.tolist(), parts))
 
     @cached_property
     def names(self) -> Array:
-        """The name of each bar's element."""
+        """The name of each row's element."""
         return np.array([self.elements[each].name for each in self.parent])
 
     @cached_property
     def born_at(self) -> Array:
-        """The displacements of each bar's DOFs when its element joined."""
+        """The displacements of each row's DOFs when its element joined."""
         origins = [0.0 * group.slots if group.origin is None else group.origin for group in self.groups]
         return self.joined(origins, self.width)
 
@@ -201,8 +201,8 @@ class Bars:
                 found[ends[0]], found[ends[1]] = ends[1], ends[0]
         return found
 
-    def _reaches_node(self, bar: int, end: int) -> bool:
-        element: Any = self.elements[bar]
-        if not self.bends[bar] or element.rigid_ends[end]:
+    def _reaches_node(self, row: int, end: int) -> bool:
+        element: Any = self.elements[row]
+        if not self.bends[row] or element.rigid_ends[end]:
             return False
         return math.dist(element.ends[end], element.nodes[end].coordinates) == 0

@@ -13,6 +13,38 @@ from ...framework.structure.equations import Equations
 from ...framework.structure.handover import Handover
 from ...framework.structure.loading import Loading
 from ...framework.structure.structure import Structure
+from .faces import Faces
+
+# Checkpoints hold each field of `Faces` under this key. A field may be renamed, but its key never.
+_STORED_FACES = {
+    "rows": "faces/rows",
+    "gradients": "faces/gradients",
+    "levels": "faces/levels",
+    "normal": "faces/normal",
+    "stretch": "faces/stretch",
+    "t": "faces/t",
+    "share": "faces/share",
+    "track": "faces/track",
+    "release": "faces/release",
+    "limit": "faces/limit",
+    "target": "faces/target",
+    "flow": "faces/flow",
+    "hinge": "faces/hinge",
+    "sense": "faces/sense",
+    "leads": "faces/leads",
+    "is_candidate": "faces/is_scout",
+    "is_active": "faces/is_active",
+    "is_open": "faces/is_open",
+    "is_broken": "faces/is_broken",
+}
+
+
+def stored_faces(faces: Faces) -> dict[str, Array]:
+    return {_STORED_FACES[name]: values for name, values in faces._asdict().items()}
+
+
+def faces_in(known: dict[str, Array]) -> Faces:
+    return Faces(**{name: known[key] for name, key in _STORED_FACES.items()})
 
 
 @stored("HingeHandover")
@@ -36,13 +68,13 @@ class HingeHandover(Handover):
     def check_tangent(self, analysis: str, equations: Equations, u: Array, loading: Loading) -> None:
         if self.refusal:
             raise ModelError(f"{analysis} cannot start from this state. {self.refusal}")
-        known = self.known
-        rows = known["faces/rows"][known["faces/is_open"] & (known["faces/limit"] > 0)]
+        faces = faces_in(self.known)
+        rows = faces.rows[faces.is_open & (faces.limit > 0)]
         if len(rows) and self.is_current(u, loading):
             warn(
                 f"{analysis} takes the hinges that a HingeAnalysis has left open as elastic, such as that in "
-                f"element {str(known['names'][rows[0]])!r}, so the frame is stiffer than under further load. "
-                "A StaticAnalysis leaves the plastic tangent.",
+                f"element {str(self.known['names'][rows[0]])!r}, so the frame is stiffer than under further "
+                "load. A StaticAnalysis leaves the plastic tangent.",
                 equations.domain,
             )
 

@@ -26,16 +26,17 @@ from ...framework.structure.pattern import Pattern
 from ...framework.structure.recording import kept_results
 from ...framework.structure.second_order_warnings import warn_of_omissions
 from ..stepping.controls import DisplacementControl, LoadControl
-from .domain import hand_over, starting_point, state_at
 from .equations import FrameEquations
-from .faces import Search
+from .exchange import hand_over, starting_point
 from .fracture import Fracture
-from .frame_arrays import Bars
+from .frame_arrays import FrameArrays
 from .handover import HingeHandover, known_hinges
 from .log import HingeLog
 from .move import Move
-from .path import Leg, Path
+from .path import HingePath, Leg
 from .rates import Hold
+from .search import CandidateSearch
+from .states import state_at
 
 _CONSTANT, _SCALED = 0, 1
 _MOST_MOVES = 100_000
@@ -183,42 +184,42 @@ class HingeAnalysis(SteppingAnalysis):
     def _current_log(self) -> HingeLog:
         """The path is set up anew whenever something else has changed the domain."""
         structure, log = self.structure, self._log
-        if log and log.bars.equations is structure.equations and log.path.point.u is structure.committed_u:
+        if log and log.arrays.equations is structure.equations and log.path.point.u is structure.committed_u:
             return log
         earlier = [
             each
             for each, factor in structure.loading.committed.items()
             if factor and each not in self.patterns
         ]
-        bars = Bars(structure, self.patterns + earlier)
+        arrays = FrameArrays(structure, self.patterns + earlier)
         if self.order != "first":
             warn_of_omissions(structure, is_second_order=True)
-        search = Search(bars, self.span_hinges, self.order == "second", self.tolerance)
-        if not any(np.isfinite(part[2:4]).any() for _, _, _, part in bars.each_part()):
+        search = CandidateSearch(arrays, self.span_hinges, self.order == "second", self.tolerance)
+        if not any(np.isfinite(part[2:4]).any() for _, _, _, part in arrays.each_part()):
             search.sections.require_some(self)
-        point, capacities = starting_point(bars, search), self._capacities or {}
-        has_turned = any(hinges.flow.any() for stack in bars.stacks for _, hinges in stack.hinges)
+        point, capacities = starting_point(arrays, search), self._capacities or {}
+        has_turned = any(hinges.flow.any() for stack in arrays.stacks for _, hinges in stack.hinges)
         if capacities and has_turned and known_hinges(structure) is None:
             warn(
                 "Hinges have turned in an earlier analysis of another kind, and rotation_capacity counts "
                 "only from here on. Lower it by those rotations, or use a HingeAnalysis throughout."
             )
         capacities = (
-            capacities if isinstance(capacities, dict) else dict.fromkeys(bars.names.tolist(), capacities)
+            capacities if isinstance(capacities, dict) else dict.fromkeys(arrays.names.tolist(), capacities)
         )
-        equations = FrameEquations(bars, search, self.order)
-        return HingeLog(Path(equations, point, Fracture(bars, point, capacities), self.solver))
+        equations = FrameEquations(arrays, search, self.order)
+        return HingeLog(HingePath(equations, point, Fracture(arrays, point, capacities), self.solver))
 
-    def _constant_share(self, path: Path) -> float:
+    def _constant_share(self, path: HingePath) -> float:
         share = float(path.point.factors[_CONSTANT])
         return 1.0 if share > 1 - 1e-11 or not self._has_constant else share
 
-    def _next_leg(self, path: Path) -> tuple[Leg | None, dict[str, Any]]:
+    def _next_leg(self, path: HingePath) -> tuple[Leg | None, dict[str, Any]]:
         """What comes next, if anything, and what to remember once it is begun."""
         unit, control = np.eye(len(path.point.factors)), self.control
         hold, share = None, self._constant_share(path)
         if isinstance(control, DisplacementControl) and share == 1:
-            hold = Hold(path.bars.equations.slot(control.node, control.dof), _SCALED)
+            hold = Hold(path.arrays.equations.slot(control.node, control.dof), _SCALED)
         if path.must_release:
             return Leg(0 * unit[0], 1.0, hold, releases=True), {}
         if share < 1:

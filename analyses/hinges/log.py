@@ -9,8 +9,8 @@ import numpy as np
 from ...framework.base.arrays import Array, sum_by_row
 from ...framework.results.hinge_record import hinge_in
 from .faces import MZ, Faces
-from .frame_arrays import Bars
-from .path import Path
+from .frame_arrays import FrameArrays
+from .path import HingePath
 
 # A hinge hops by far less than this share of its member.
 _HOP = 0.1
@@ -22,22 +22,22 @@ def _having(faces: Faces, chosen: Array) -> Array:
     return np.bincount(owned, minlength=faces.hinge.max(initial=-1) + 1) > 0
 
 
-def _owner(bars: Bars, faces: Faces, face: int, was_open: Array) -> tuple[int, float] | None:
+def _owner(arrays: FrameArrays, faces: Faces, face: int, was_open: Array) -> tuple[int, float] | None:
     """The known hinge that a face belongs to, and the face's sense in it."""
     row, share, known = faces.rows[face], faces.share[face], faces.hinge >= 0
-    if bars.law_of[row] >= 0:
-        kin = np.flatnonzero(known & (bars.law_of[faces.rows] == bars.law_of[row]))
+    if arrays.law_of[row] >= 0:
+        kin = np.flatnonzero(known & (arrays.law_of[faces.rows] == arrays.law_of[row]))
         return (faces.hinge[kin[0]], 1.0) if len(kin) else None
     kin = np.flatnonzero(known & (faces.rows == row))
     distance, is_inner = np.abs(faces.share[kin] - share), np.abs(faces.share[kin] - 0.5) < 0.5 - 1e-9
-    is_here = (distance < 1e-9) | ~bars.bends[row]
+    is_here = (distance < 1e-9) | ~arrays.bends[row]
     is_alike = faces.normal[kin, MZ] * faces.normal[face, MZ] > 0
     is_open = was_open[kin] | faces.is_open[kin]
     is_inside, is_along = 0 < faces.t[face] < 1, (faces.t[kin] > 0) & (faces.t[kin] < 1)
     has_hopped = is_open & is_alike & (distance < _HOP) & (is_inside | is_along)
     returns = is_inner & is_inside & is_along & (distance < _HOP)
     for chosen in (is_here & is_open, has_hopped, None, is_here, returns):
-        if chosen is None and share in (0, 1) and (partner := bars.partners.get((row, int(share)))):
+        if chosen is None and share in (0, 1) and (partner := arrays.partners.get((row, int(share)))):
             for other in np.flatnonzero(known & (faces.rows == partner[0]) & (faces.share == partner[1]))[:1]:
                 return faces.hinge[other], faces.sense[other] * (-1 if partner[1] == share else 1)
         elif chosen is not None and chosen.any():
@@ -49,8 +49,8 @@ def _owner(bars: Bars, faces: Faces, face: int, was_open: Array) -> tuple[int, f
 class HingeLog:
     """Gives each face that opens its hinge, and tells what has happened since it last looked."""
 
-    def __init__(self, path: Path) -> None:
-        self.path, self.bars, self.seen = path, path.bars, path.point.faces
+    def __init__(self, path: HingePath) -> None:
+        self.path, self.arrays, self.seen = path, path.arrays, path.point.faces
 
     def update(self) -> list[tuple[str, int]]:
         """The kinds of event, each with the number of its hinge from 0."""
@@ -81,7 +81,7 @@ class HingeLog:
         pending = new[np.lexsort((faces.share[new], faces.rows[new]))].tolist()
         for may_be_new in (False, True):
             for face in [each for each in pending if faces.hinge[each] < 0]:
-                owner = _owner(self.bars, faces, face, was_open)
+                owner = _owner(self.arrays, faces, face, was_open)
                 if owner is not None or may_be_new:
                     faces.hinge[face], faces.sense[face] = owner or (faces.hinge.max() + 1, 1.0)
         return faces
@@ -97,7 +97,7 @@ class HingeLog:
 
     def columns(self) -> dict[str, Array]:
         """All hinges so far, as a State holds them."""
-        path, bars, faces = self.path, self.bars, self.path.point.faces
+        path, arrays, faces = self.path, self.arrays, self.path.point.faces
         leads = np.flatnonzero(faces.leads)
         leads = leads[np.argsort(faces.hinge[leads])]
         numbers, rows, shares = faces.hinge[leads], faces.rows[leads], faces.share[leads]
@@ -110,19 +110,19 @@ class HingeLog:
         of_sections = faces.stretch[leads] >= 0
         places = (faces.stretch[leads[of_sections]], faces.t[leads[of_sections], None])
         forces[of_sections] = path.equations.section_forces(path.point, path.reading, *places)[:, 0]
-        totals = bars.totals(path.reading.q)
+        totals = arrays.totals(path.reading.q)
         for place in np.flatnonzero(~of_sections):
-            law = bars.laws[bars.law_of[rows[place]]]
+            law = arrays.laws[arrays.law_of[rows[place]]]
             forces[place, law.resultant] = totals[law.parent, law.column]
         status = np.where(_having(faces, faces.is_open)[numbers], "open", "closed")
         status = np.where(_having(faces, faces.is_broken)[numbers], "broken", status)
-        x = bars.origins[rows] + shares * bars.lengths[rows]
-        where = {"number": numbers + 1, "status": status, "element": bars.names[rows], "x": x}
+        x = arrays.origins[rows] + shares * arrays.lengths[rows]
+        where = {"number": numbers + 1, "status": status, "element": arrays.names[rows], "x": x}
         return where | {"deformation": plastic, "forces": forces}
 
     def describe(self, hinges: list[int]) -> list[tuple[Any, ...]]:
         """For each, the fields of an event from `hinge` on."""
-        columns, layout, found = self.columns() if hinges else {}, self.bars.equations.layout, []
+        columns, layout, found = self.columns() if hinges else {}, self.arrays.equations.layout, []
         for number in hinges:
             row = np.searchsorted(columns["number"], number + 1)
             element, *rest = (columns[name][row] for name in ("element", "x", "deformation", "forces"))

@@ -7,9 +7,9 @@ import numpy as np
 from ...framework.base.arrays import Array
 from ...framework.base.errors import ConvergenceError, ModelError
 from ..stepping.step import largest
-from .equations import Point, Reading
+from .equations import PathPoint, Reading
 from .faces import AT_YIELD
-from .path import Path
+from .path import HingePath
 from .rates import Drive, Rate, Slopes, Tangent
 
 _NO_MECHANISM = (
@@ -25,12 +25,12 @@ class Move:
     limit point or a bifurcation is where ever smaller trials find no stable state.
     """
 
-    def __init__(self, path: Path) -> None:
-        self.path, self.equations, self.bars, self.search = path, path.equations, path.bars, path.search
+    def __init__(self, path: HingePath) -> None:
+        self.path, self.equations, self.arrays, self.search = path, path.equations, path.arrays, path.search
         self.fracture, self.is_linear, self._has_buckled = path.fracture, path.is_linear, False
-        self.extent = float(np.ptp(self.bars.structure.coordinates, axis=0).max()) or np.inf
+        self.extent = float(np.ptp(self.arrays.structure.coordinates, axis=0).max()) or np.inf
 
-    def _excess(self, point: Point, reading: Reading) -> Array:
+    def _excess(self, point: PathPoint, reading: Reading) -> Array:
         """For each face that does not flow, and each limit of deformation: positive once it is passed."""
         faces = point.faces
         used = self.fracture.usage(faces, point.v, point.factors, faces.flow, 1.0)
@@ -82,20 +82,20 @@ class Move:
             share = min(share, self._share_within_limits(point, reading))
             if share < 1:
                 size *= share
-            elif not self.path.scout(point, reading):
+            elif not self.path.move_candidates(point, reading):
                 return self.path.arrive(point, reading, size)
         raise ConvergenceError("The next event could not be located.")
 
-    def _with_hops(self, point: Point, reading: Reading) -> Point:
+    def _with_hops(self, point: PathPoint, reading: Reading) -> PathPoint:
         """A hop is no event and need not be located exactly, so all that are nearly due are made at once."""
         faces = point.faces
         excess = (reading.levels - faces.limit) / self.search.tolerance
-        is_close = faces.is_scout & (excess > -1) & (excess < 0.05)
+        is_close = faces.is_candidate & (excess > -1) & (excess < 0.05)
         hops = is_close & np.isin(faces.track, faces.track[faces.is_active]) & (faces.limit == 1)
         levels = reading.levels[hops]
         return point._replace(faces=faces.changed(hops, limit=levels, target=levels))
 
-    def _share_within_limits(self, point: Point, reading: Reading) -> float:
+    def _share_within_limits(self, point: PathPoint, reading: Reading) -> float:
         after = self._excess(point, reading)
         passed = after > AT_YIELD
         if not passed.any():
@@ -105,10 +105,10 @@ class Move:
         # Falling a little short is better: the next prediction then lands on the event.
         shares = shares if self.is_linear else np.maximum(2 * shares - 1, shares / 2)
         was_yielded = (before >= -AT_YIELD) & (after[passed] > before + AT_YIELD)
-        is_known = np.r_[~point.faces.is_scout, np.ones(len(after) - len(reading.levels), bool)][passed]
+        is_known = np.r_[~point.faces.is_candidate, np.ones(len(after) - len(reading.levels), bool)][passed]
         return float(np.where(was_yielded & is_known, 0.5, shares).min())
 
-    def _trial(self, rate: Rate, size: float) -> tuple[Point, Reading, float] | None:
+    def _trial(self, rate: Rate, size: float) -> tuple[PathPoint, Reading, float] | None:
         """The state after `size`, and the share of it over which the flows keep their sense."""
         drive, faces = self.path.get_drive(), self.path.point.faces
         faces = faces._replace(limit=faces.limit - size * drive.levels)
@@ -124,7 +124,7 @@ class Move:
                 if found is None:
                     return None
                 point, reading, tangent, slopes = found
-                onward, weights = tangent.solve(slopes, drive), self.bars.equations.weights
+                onward, weights = tangent.solve(slopes, drive), self.arrays.equations.weights
                 self._has_buckled = not self.path.is_stable(reading, faces.is_active)
                 if self._has_buckled or (onward.u / weights**2) @ rate.u < 0:
                     return None
@@ -132,9 +132,9 @@ class Move:
             return None
         return point, reading, self._share_before_turning(rate, onward, size)
 
-    def _correct(self, guess: Point, reach: float) -> tuple[Point, Reading, Tangent, Slopes] | None:
+    def _correct(self, guess: PathPoint, reach: float) -> tuple[PathPoint, Reading, Tangent, Slopes] | None:
         """Newton's method at fixed loads, or at a fixed controlled displacement. It must stay in `reach`."""
-        point, weights, equations = guess, self.bars.weights, self.equations
+        point, weights, equations = guess, self.arrays.weights, self.equations
         motion = max(self.path.motion(self.path.point.u), self.path.motion(guess.u))
         reading, active = equations.read(point), np.flatnonzero(guess.faces.is_active)
         force = max(largest(self.path.reading.q * weights), largest(reading.q * weights))
@@ -167,9 +167,9 @@ class Move:
         return float(np.maximum(1.0005 * shares[matters], 0.05).min(initial=1.0))
 
 
-def _moved(point: Point, rate: Rate, size: float) -> Point:
+def _moved(point: PathPoint, rate: Rate, size: float) -> PathPoint:
     faces = point.faces._replace(flow=point.faces.flow + size * rate.flow)
-    return Point(
+    return PathPoint(
         point.u + size * rate.u,
         point.v + size * rate.v,
         point.factors + size * rate.factors,

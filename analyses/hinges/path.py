@@ -15,7 +15,7 @@ from ...framework.base.errors import ModelError
 from ...framework.structure.system import LinearSystem
 from ..stepping.step import largest
 from .bowing import CLAMPED_BUCKLING
-from .equations import FrameEquations, Point, Reading
+from .equations import FrameEquations, PathPoint, Reading
 from .faces import AT_YIELD, Faces
 from .fracture import Fracture
 from .rates import Drive, Hold, Rate, RateProblem, Slopes, Tangent
@@ -39,17 +39,19 @@ class Leg(NamedTuple):
         return self[2:4] == other[2:4] and np.array_equal(self.factors, other.factors)
 
 
-class Path:
+class HingePath:
     """A `point` on a `leg`, with the `rate` at which it goes on and the length that is `remaining`.
 
     `ending` is "collapse", "instability" or "snap-back" once it can go no further. Under displacement
     control, `pace` is the rate at which the size of the load factor grows.
     """
 
-    def __init__(self, equations: FrameEquations, point: Point, fracture: Fracture, solver: Solver) -> None:
-        self.equations, self.bars, self.search = equations, equations.bars, equations.search
+    def __init__(
+        self, equations: FrameEquations, point: PathPoint, fracture: Fracture, solver: Solver
+    ) -> None:
+        self.equations, self.arrays, self.search = equations, equations.arrays, equations.search
         self.fracture, self.is_linear = fracture, equations.sway is None
-        self.system = LinearSystem(self.bars.equations, self.bars.elastic_values, solver)
+        self.system = LinearSystem(self.arrays.equations, self.arrays.elastic_values, solver)
         self.leg = Leg(np.zeros(0), 0.0)
         self.rate: Rate | None = None
         self.ending: str | None = None
@@ -63,14 +65,14 @@ class Path:
         self.system.factorise_sound(self._elastic.values)
         self._note_inherited()
 
-    def go_to(self, point: Point, reading: Reading | None = None) -> None:
-        """Scouts that have yielded stay where they are, and new ones take over."""
+    def go_to(self, point: PathPoint, reading: Reading | None = None) -> None:
+        """Candidates that have yielded stay where they are, and new ones take over."""
         self.point, self.reading, self.rate = point, reading or self.equations.read(point), None
         faces = point.faces
-        staying = np.flatnonzero(faces.is_scout & self.yielded)
+        staying = np.flatnonzero(faces.is_candidate & self.yielded)
         if len(staying):
-            faces = faces.changed(staying, is_scout=False).joined(
-                self.search.relief(faces, staying, point.factors)
+            faces = faces.changed(staying, is_candidate=False).joined(
+                self.search.successors(faces, staying, point.factors)
             )
             self.go_to(point._replace(faces=faces))
 
@@ -86,12 +88,12 @@ class Path:
     def _note_inherited(self) -> None:
         """What the state at the start lacks in equilibrium and in yield is made good by a first leg."""
         left = self.equations.unbalance(self.point, self.reading)
-        self.scout(self.point, self.reading)
-        faces, levels, equations = self.point.faces, self.reading.levels, self.bars.equations
-        noise = 1e-6 * max(largest(self.reading.q * self.bars.weights), self.bars.structure.force_scale)
+        self.move_candidates(self.point, self.reading)
+        faces, levels, equations = self.point.faces, self.reading.levels, self.arrays.equations
+        noise = 1e-6 * max(largest(self.reading.q * self.arrays.weights), self.arrays.structure.force_scale)
         free = equations.elimination.reduce(left) * equations.weights[equations.elimination.free]
         self.is_unbalanced = largest(free) > noise
-        reach = (np.abs(faces.gradients) * self.bars.inverse_weights[faces.rows]).sum(axis=1)
+        reach = (np.abs(faces.gradients) * self.arrays.inverse_weights[faces.rows]).sum(axis=1)
         is_off = np.where(faces.release >= 0, np.abs(levels) > noise * reach, levels > faces.limit)
         faces = self._tolerated(faces, np.flatnonzero(is_off), levels)
         self.go_to(self.point._replace(left=left, faces=faces))
@@ -108,8 +110,8 @@ class Path:
             if leg.hold != self.leg.hold:
                 self._change_control(leg.hold)
             elastic = self._elastic.solve(self.equations.first_order(self.point.faces), Drive(leg.factors))
-            imposed = np.abs(times(self.bars.stiffness, elastic.v))
-            self._elastic_pace = largest((np.abs(elastic.q) + imposed) * self.bars.weights) or np.inf
+            imposed = np.abs(times(self.arrays.stiffness, elastic.v))
+            self._elastic_pace = largest((np.abs(elastic.q) + imposed) * self.arrays.weights) or np.inf
         self.leg, self.remaining, self.ending = leg, leg.length, None
         if self.rate is None:
             self.settle()
@@ -119,18 +121,18 @@ class Path:
         faces = self.point.faces
         self.point = self.point._replace(faces=faces._replace(is_active=faces.release >= 0))
         if hold is not None:
-            self.bars.unit_motion(hold.slot)
+            self.arrays.unit_motion(hold.slot)
             drive = Drive(np.eye(len(self.point.factors))[hold.pattern])
             motion = np.abs(self._elastic.solve(self.equations.first_order(faces), drive).u)
-            if motion[hold.slot] <= 1e-13 * self.motion(motion) * self.bars.equations.weights[hold.slot]:
-                node, dof = self.bars.equations.place(hold.slot)
+            if motion[hold.slot] <= 1e-13 * self.motion(motion) * self.arrays.equations.weights[hold.slot]:
+                node, dof = self.arrays.equations.place(hold.slot)
                 raise ModelError(f"The loads do not move {dof} of node {node!r}, so it cannot control them.")
 
     def _first_order_tangent(self, hold: Hold | None, active: Array) -> Tangent:
         key = active.tobytes() + repr(hold).encode()
         if self._known is None or self._known[0] != key:
             slopes = self.equations.first_order(self.point.faces)
-            self._known = key, Tangent(self.bars, self.system, slopes, active, hold)
+            self._known = key, Tangent(self.arrays, self.system, slopes, active, hold)
         return self._known[1]
 
     def tangents(self, slopes: Slopes) -> Callable[[Array], Tangent]:
@@ -140,7 +142,7 @@ class Path:
 
         def tangent_for(active: Array) -> Tangent:
             if active.tobytes() not in known:
-                known[active.tobytes()] = Tangent(self.bars, self.system, slopes, active, hold)
+                known[active.tobytes()] = Tangent(self.arrays, self.system, slopes, active, hold)
             return known[active.tobytes()]
 
         return tangent_for
@@ -172,7 +174,7 @@ class Path:
         # the share by which the elastic forces change more slowly than these.
         if (
             self.is_linear
-            and self.search.tolerance * largest(rate.q * self.bars.weights) > self._elastic_pace
+            and self.search.tolerance * largest(rate.q * self.arrays.weights) > self._elastic_pace
         ):
             return self.stop("collapse")
         if not self.is_stable(self.reading, active):
@@ -230,12 +232,12 @@ class Path:
             self.pace = pace
 
     def motion(self, u: Array) -> float:
-        return largest(u / self.bars.equations.weights)
+        return largest(u / self.arrays.equations.weights)
 
-    def scout(self, point: Point, reading: Reading) -> bool:
+    def move_candidates(self, point: PathPoint, reading: Reading) -> bool:
         """Whether a trial has passed the surface where no face was watching."""
         forces_at = functools.partial(self.equations.section_forces, point, reading)
-        faces, moved = self.search.move_scouts(
+        faces, moved = self.search.move_candidates(
             self.point.faces, reading.levels, point.faces.limit, reading.q, point.factors, forces_at
         )
         if len(moved):
@@ -245,7 +247,7 @@ class Path:
             self.point = self.point._replace(faces=self._tolerated(faces, beyond, self.reading.levels))
         return bool(len(moved))
 
-    def arrive(self, point: Point, reading: Reading, size: float) -> None:
+    def arrive(self, point: PathPoint, reading: Reading, size: float) -> None:
         self.trusted_size *= 1.5
         self.remaining -= size
         if self.remaining <= 1e-12 * self.leg.length < np.inf:

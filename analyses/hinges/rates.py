@@ -1,24 +1,22 @@
 """The rate problem of a frame with hinges: which of the yielded faces flow, and how fast.
 
-dlevel = r - H dflow <= 0, dflow >= 0 and dflow . dlevel = 0. H is never formed: each bar condenses its own
-flowing faces, and a column of H is one solution with the sparse tangent.
+dlevel = r - H dflow <= 0, dflow >= 0 and dflow . dlevel = 0. H is never formed: each element condenses its
+own flowing faces, and a column of H is one solution with the sparse tangent.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...framework.base.arrays import EPSILON, Array, diagonals, times, transposed, transposed_times
 from ...framework.base.errors import ConvergenceError
 from ...framework.structure.system import LinearSystem
+from .frame_arrays import FrameArrays
 
-if TYPE_CHECKING:
-    from .frame_arrays import Bars
-
-# Flows that store less than this share of the energy that they would in clamped bars are a mechanism.
+# Flows that store less than this share of the energy that they would in clamped members are a mechanism.
 _NO_STIFFNESS = 1e-12
 # Up to this share they are one too, if their energy is lost in the rounding of the stiffness matrix.
 _LITTLE_STIFFNESS, _ROUNDED = 1e-8, EPSILON
@@ -77,37 +75,39 @@ class Rate(NamedTuple):
 class Tangent:
     """The factorised stiffness while the `active` faces keep their level."""
 
-    def __init__(self, bars: Bars, system: LinearSystem, slopes: Slopes, active: Array, hold: Hold | None):
-        self.bars, self.active, self.hold = bars, active, hold
+    def __init__(
+        self, arrays: FrameArrays, system: LinearSystem, slopes: Slopes, active: Array, hold: Hold | None
+    ):
+        self.arrays, self.active, self.hold = arrays, active, hold
         order = np.argsort(slopes.rows[active], kind="stable")
         self.faces = active[order]
         self.rows, first, which = np.unique(slopes.rows[self.faces], return_index=True, return_inverse=True)
         self.places = (which, np.arange(len(which)) - first[which])
         self.shape = (len(self.rows), int(self.places[1].max(initial=0)) + 1)
-        gradients, flows = (self._by_bar(each[self.faces]) for each in (slopes.gradients, slopes.flows))
+        gradients, flows = (self._by_row(each[self.faces]) for each in (slopes.gradients, slopes.flows))
         self.relief = slopes.stiffness[self.rows] @ transposed(flows)
         self.own = gradients @ self.relief
-        self.own += np.eye(self.shape[1]) * (1 - self._by_bar(np.ones(len(which))))[:, None]
+        self.own += np.eye(self.shape[1]) * (1 - self._by_row(np.ones(len(which))))[:, None]
         if slopes.coupling is not None:
             block = slopes.coupling[self.faces][:, self.faces].tocoo()
             self.own[which[block.row], self.places[1][block.row], self.places[1][block.col]] -= block.data
         self.inverse = np.linalg.inv(self.own)
         stiffness = slopes.stiffness.copy()
         stiffness[self.rows] -= self.relief @ self.inverse @ (gradients @ stiffness[self.rows])
-        matrices = transposed(slopes.equilibrium) @ (stiffness @ bars.compatibility)
-        self.values = bars.assemble(matrices if slopes.geometric is None else matrices + slopes.geometric)
-        held = self.values if hold is None else self.values + bars.restraint(hold.slot)
-        self.factorised = system.factorise(held, slopes.geometric is None and bars.is_symmetric)
+        matrices = transposed(slopes.equilibrium) @ (stiffness @ arrays.compatibility)
+        self.values = arrays.assemble(matrices if slopes.geometric is None else matrices + slopes.geometric)
+        held = self.values if hold is None else self.values + arrays.restraint(hold.slot)
+        self.factorised = system.factorise(held, slopes.geometric is None and arrays.is_symmetric)
         self._along: Rate | None = None
 
-    def _by_bar(self, values: Array) -> Array:
+    def _by_row(self, values: Array) -> Array:
         padded = np.zeros((*self.shape, *values.shape[1:]))
         padded[self.places] = values
         return padded
 
     @property
     def is_stable(self) -> bool:
-        """For symmetric slopes: whether the frame, and each bar between its nodes, is positive definite."""
+        """For symmetric slopes: whether the frame, and each element within itself, is positive definite."""
         scale = np.abs(diagonals(self.own)) ** -0.5
         least = np.linalg.eigvalsh(self.own * scale[:, None] * scale[..., None]).min(initial=1.0)
         is_solvable = self.factorised.factors is not None
@@ -117,7 +117,7 @@ class Tangent:
         """The response to `drive` and to a unit flow of an inactive `face`."""
         if self.factorised.factors is None:
             raise np.linalg.LinAlgError("The tangent is singular.")
-        rate, bars = self._begin(slopes, drive, face), self.bars
+        rate, arrays = self._begin(slopes, drive, face), self.arrays
         trial = np.abs(rate.q)
         # The second pass removes the round-off that stiff axial terms leave in the equilibrium.
         for _ in range(2):
@@ -127,9 +127,9 @@ class Tangent:
                 share = (drive.motion - rate.u[self.hold.slot]) / along.u[self.hold.slot]
                 rate = rate._replace(**{n: getattr(rate, n) + share * getattr(along, n) for n in _MOVING})
         trial += np.abs(times(slopes.stiffness, rate.v))
-        size = ((np.abs(rate.q) + 1e-4 * trial) * bars.weights).max(initial=0.0)
+        size = ((np.abs(rate.q) + 1e-4 * trial) * arrays.weights).max(initial=0.0)
         levels = _levels(slopes, drive, rate, slice(None))
-        reach = np.einsum("fi,fi->f", np.abs(slopes.gradients), bars.inverse_weights[slopes.rows])
+        reach = np.einsum("fi,fi->f", np.abs(slopes.gradients), arrays.inverse_weights[slopes.rows])
         noise = _NOISE * (size * reach + np.abs(slopes.levels) @ np.abs(rate.factors))
         return rate._replace(levels=levels, noise=noise)
 
@@ -143,11 +143,11 @@ class Tangent:
 
     def _begin(self, slopes: Slopes, drive: Drive, face: int | None) -> Rate:
         """The state before the free DOFs move."""
-        bars, flow = self.bars, np.zeros(len(slopes.rows))
-        u = drive.factors @ bars.settlements
+        arrays, flow = self.arrays, np.zeros(len(slopes.rows))
+        u = drive.factors @ arrays.settlements
         if drive.motion and self.hold is not None:
-            u = u + drive.motion * bars.unit_motion(self.hold.slot)
-        v = bars.deform(u)
+            u = u + drive.motion * arrays.unit_motion(self.hold.slot)
+        v = arrays.deform(u)
         q = times(slopes.stiffness, v) + np.einsum("p,pni->ni", drive.factors, slopes.basic)
         if face is not None:
             flow[face] = 1.0
@@ -155,19 +155,19 @@ class Tangent:
         return Rate(u, v, q, drive.factors, flow, flow, flow)
 
     def _balanced(self, slopes: Slopes, drive: Drive, rate: Rate) -> Rate:
-        bars, rate = self.bars, self._relieved(slopes, drive, rate)
+        arrays, rate = self.arrays, self._relieved(slopes, drive, rate)
         forces = transposed_times(slopes.equilibrium, rate.q)
         if slopes.geometric is not None:
-            forces += times(slopes.geometric, rate.u[bars.slots])
-        unbalance = rate.factors @ slopes.forces + drive.forces - bars.resist(forces)
+            forces += times(slopes.geometric, rate.u[arrays.slots])
+        unbalance = rate.factors @ slopes.forces + drive.forces - arrays.resist(forces)
         u = self.factorised.respond(unbalance)
-        v = bars.deform(u)
+        v = arrays.deform(u)
         moved = rate._replace(u=rate.u + u, v=rate.v + v, q=rate.q + times(slopes.stiffness, v))
         return self._relieved(slopes, drive, moved)
 
     def _relieved(self, slopes: Slopes, drive: Drive, rate: Rate) -> Rate:
         """With the flow that brings the active levels back to zero at fixed nodes."""
-        more = times(self.inverse, self._by_bar(_levels(slopes, drive, rate, self.faces)))
+        more = times(self.inverse, self._by_row(_levels(slopes, drive, rate, self.faces)))
         q, flow = rate.q.copy(), rate.flow.copy()
         q[self.rows] -= times(self.relief, more)
         flow[self.faces] += more[self.places]
@@ -219,10 +219,10 @@ class RateProblem:
         unit = tangent.solve(self.slopes, Drive(0 * self.drive.factors), face)
         turning = np.flatnonzero(unit.flow * ~self.free)
         flows = self.slopes.flows[turning] * unit.flow[turning, None]
-        clamped = np.einsum("fi,fij,fj->", flows, tangent.bars.stiffness[self.slopes.rows[turning]], flows)
+        clamped = np.einsum("fi,fij,fj->", flows, tangent.arrays.stiffness[self.slopes.rows[turning]], flows)
         relief = -float(unit.levels[face])
-        bars = tangent.bars
-        lost = _ROUNDED * bars.elastic_values[bars.equations.assembly.full.diagonal] @ unit.u**2
+        arrays = tangent.arrays
+        lost = _ROUNDED * arrays.elastic_values[arrays.equations.assembly.full.diagonal] @ unit.u**2
         is_stiff = abs(relief) > np.clip(lost, _NO_STIFFNESS * clamped, _LITTLE_STIFFNESS * clamped)
         return unit, relief if is_stiff else 0.0
 
@@ -249,7 +249,7 @@ class RateProblem:
         modes = [unit for face in idle for unit, relief in [self._unit_flow(face, active)] if not relief]
         if not modes:
             return rate
-        inverse_weights = self._tangent(active).bars.inverse_weights[self.slopes.rows]
+        inverse_weights = self._tangent(active).arrays.inverse_weights[self.slopes.rows]
         weights = np.linalg.norm(self.slopes.flows * inverse_weights, axis=1) * ~self.free
         flows = np.array([mode.flow for mode in modes])
         shares = np.maximum(np.linalg.lstsq((flows * weights).T, -rate.flow * weights)[0], 0.0)

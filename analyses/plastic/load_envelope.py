@@ -7,13 +7,13 @@ import itertools
 import numpy as np
 
 from ...framework.base.arrays import Array
-from .yield_sections import Faces, YieldSections, cubic_peaks, powers
+from .yield_sections import SectionFaces, YieldSections, cubic_peaks, powers
 
 _GRID = np.linspace(0, 1, 17)
 _CLIMBS = 6
 
 
-class Envelope:
+class LoadEnvelope:
     """Section forces `fields`, of shape (stretch, case, power of t, 7), and the ways in which they combine.
 
     The first cases are vertices, of which one acts. Each of the last ones has a row in `ranges`, and is
@@ -33,7 +33,7 @@ class Envelope:
             polynomials += self.fields[stretch, :, :, column] * normal[:, column, None, None]
         return polynomials
 
-    def values(self, faces: Faces) -> Array:
+    def values(self, faces: SectionFaces) -> Array:
         """What each case adds to each face."""
         return np.einsum("fck,fk->fc", self.along(faces.stretch, faces.normal), powers(faces.t))  # type: ignore[no-any-return]
 
@@ -45,17 +45,17 @@ class Envelope:
     def _worst_ends(self, values: Array) -> Array:
         return np.where(values > 0, self.ranges[:, 1], self.ranges[:, 0])
 
-    def greatest(self, faces: Faces) -> Array:
+    def greatest(self, faces: SectionFaces) -> Array:
         values = self.values(faces)
         return (values * self.worst(values)).sum(axis=1)  # type: ignore[no-any-return]
 
-    def forces(self, base: Array, factor: float, faces: Faces, loads: Array | None = None) -> Array:
+    def forces(self, base: Array, factor: float, faces: SectionFaces, loads: Array | None = None) -> Array:
         """`base` and `factor` times the given loads, or the worst for each face, at the faces' sections."""
         loads = self.worst(self.values(faces)) if loads is None else loads
         whole = base[faces.stretch] + factor * np.einsum("fcks,fc->fks", self.fields[faces.stretch], loads)
         return np.einsum("fks,fk->fs", whole, powers(faces.t))  # type: ignore[no-any-return]
 
-    def slide(self, base: Array, factor: float, faces: Faces) -> Faces:
+    def slide(self, base: Array, factor: float, faces: SectionFaces) -> SectionFaces:
         """Each face at the place in its stretch where it is most loaded."""
         stretch, _, normal = faces
         own = factor * self.along(stretch, normal)
@@ -70,9 +70,9 @@ class Envelope:
             values = values.max(axis=1)
         else:
             t, values = cubic_peaks(cubics)
-        return Faces(stretch, t[np.arange(len(t)), values.argmax(axis=1)], normal)
+        return SectionFaces(stretch, t[np.arange(len(t)), values.argmax(axis=1)], normal)
 
-    def peaks(self, base: Array, factor: float) -> tuple[Faces, Array]:
+    def peaks(self, base: Array, factor: float) -> tuple[SectionFaces, Array]:
         """The faces that `base` and `factor` times the loads come closest to or pass, and their values."""
         sections = self.sections
         plane = np.flatnonzero(~sections.gauges.is_curved)
@@ -81,13 +81,15 @@ class Envelope:
             faces = faces.joined(sections.sensible(self._curved_peaks(base, factor)))
         return faces, (self.forces(base, factor, faces) * faces.normal).sum(axis=1)
 
-    def _touching(self, base: Array, factor: float, faces: Faces, loads: Array | None = None) -> Faces:
+    def _touching(
+        self, base: Array, factor: float, faces: SectionFaces, loads: Array | None = None
+    ) -> SectionFaces:
         forces, normal = self.forces(base, factor, faces, loads), faces.normal.copy()
         for gauge, own in self.sections.gauges.split(faces.stretch):
             normal[own] = gauge.touching(forces[own])
         return faces._replace(normal=normal)
 
-    def _curved_peaks(self, base: Array, factor: float) -> Faces:
+    def _curved_peaks(self, base: Array, factor: float) -> SectionFaces:
         """Climbs from many starts: to the face that the forces point at, then to its worst place and load."""
         sections = self.sections
         curved = np.flatnonzero(sections.gauges.is_curved)
@@ -98,7 +100,7 @@ class Envelope:
             faces = self._touching(base, factor, self._all_round(stretch, t))
         else:
             rows = np.repeat(np.arange(len(t)), self.vertices)
-            starts = Faces(stretch[rows], t[rows], np.zeros((len(rows), self.fields.shape[-1])))
+            starts = SectionFaces(stretch[rows], t[rows], np.zeros((len(rows), self.fields.shape[-1])))
             faces = self._touching(base, factor, starts, np.tile(np.eye(self.vertices), (len(t), 1)))
         inside = (faces.t > 0) & (faces.t < 1)
         ends, spans = faces.chosen(~inside), faces.chosen(inside)
@@ -107,12 +109,12 @@ class Envelope:
             spans = self._touching(base, factor, self.slide(base, factor, spans)) if inside.any() else spans
         return ends.joined(spans).distinct()
 
-    def _all_round(self, stretch: Array, t: Array) -> Faces:
+    def _all_round(self, stretch: Array, t: Array) -> SectionFaces:
         """At each section, a normal for every combination of signs of the limited resultants."""
         parts = []
         for gauge, own in self.sections.gauges.split(stretch):
             signs = np.array(list(itertools.product((1, -1), repeat=len(gauge.limited))))
             normals = signs @ np.diag(1 / gauge.sizes)[gauge.limited] / len(gauge.limited)
             rows = np.repeat(own, len(normals))
-            parts.append(Faces(stretch[rows], t[rows], np.tile(normals, (len(own), 1))))
-        return Faces(*map(np.concatenate, zip(*parts)))
+            parts.append(SectionFaces(stretch[rows], t[rows], np.tile(normals, (len(own), 1))))
+        return SectionFaces(*map(np.concatenate, zip(*parts)))

@@ -19,7 +19,7 @@ from ...framework.element.node import Node
 from ...framework.results.hinge_record import Hinge, hinge_in
 from ...framework.results.state import State
 from .yield_program import Solution, UnboundedError, YieldProgram
-from .yield_sections import Faces, YieldSections
+from .yield_sections import SectionFaces, YieldSections
 
 # Conditions closer than this share of a stretch are successive estimates of one hinge.
 _ONE_HINGE = 0.03
@@ -71,7 +71,7 @@ def _hinges(program: YieldProgram, found: Solution) -> tuple[Hinge, ...]:
     return tuple(hinges)
 
 
-def _is_same_hinge(sections: YieldSections, faces: Faces, one: int, other: int) -> bool:
+def _is_same_hinge(sections: YieldSections, faces: SectionFaces, one: int, other: int) -> bool:
     stretch, t, _ = faces.chosen(np.array([one, other]))
     if stretch[0] == stretch[1]:
         return bool(abs(t[0] - t[1]) < _ONE_HINGE)
@@ -152,7 +152,7 @@ def count_mechanisms(sections: YieldSections) -> int:
     limits &= sections.maps[stretch].any(axis=(1, 3))
     # A section turns if it can. Otherwise it stretches, once in an element.
     resultant = np.where(limits[:, 5], 5, limits.argmax(axis=1))
-    faces = Faces(stretch, np.where(resultant == 5, t, 0.0), np.eye(limits.shape[1])[resultant])
+    faces = SectionFaces(stretch, np.where(resultant == 5, t, 0.0), np.eye(limits.shape[1])[resultant])
     scale = sparse.diags_array(1 / frame.basic_weights)
     flows = (sections.get_matrix(faces.chosen(limits.any(axis=1)).distinct()) @ scale).toarray().T
     motions = (scale @ frame.compatibility @ sparse.diags_array(frame.weights)).toarray()

@@ -15,7 +15,7 @@ from ...framework.base.validation import as_finite, as_items, as_numbers
 from ...framework.material.plastic_parts import parts_of
 from ...framework.results.state import State
 from .limit import BoundAnalysis
-from .load_envelope import Envelope
+from .load_envelope import LoadEnvelope
 from .mechanisms import Mechanism, mechanism_of, named_sections, solve_named
 from .yield_program import EXACT, Safe, Solution, YieldProgram, carry_constant
 from .yield_sections import YieldSections
@@ -104,7 +104,7 @@ class ShakedownAnalysis(BoundAnalysis):
         frame, elastic = sections.frame, _elastic_forces(sections)
         fields = sections.free.copy()
         fields[:, :, :2] += np.einsum("nksb,nbc->ncks", sections.maps, elastic[sections.basics])
-        nothing, envelope = np.zeros(len(frame.forces)), Envelope(sections, fields[:, 1:], limits)
+        nothing, envelope = np.zeros(len(frame.forces)), LoadEnvelope(sections, fields[:, 1:], limits)
         return YieldProgram(envelope, fields[:, 0], nothing, nothing, self.tolerance), elastic
 
 
@@ -120,7 +120,7 @@ def _elastic_forces(sections: YieldSections) -> Array:
     return elastic
 
 
-def _mode(envelope: Envelope, found: Solution) -> str:
+def _mode(envelope: LoadEnvelope, found: Solution) -> str:
     """The mechanism's loads do unit work. If one load of the domain does all that, it acts at once."""
     work = found.multipliers @ envelope.values(found.faces)
     return "plastic collapse" if work @ envelope.worst(work) > 1 - 1e-7 else "incremental collapse"
@@ -156,7 +156,7 @@ def _hardening_limits(program: YieldProgram, elastic: Array) -> tuple[float, flo
     return float(first_yield), float(alternating)
 
 
-def _alternating(envelope: Envelope, shape_factor: float) -> float:
+def _alternating(envelope: LoadEnvelope, shape_factor: float) -> float:
     """The factor at which the range of some section's forces spans its surface of first yield."""
     sections, count, usage = envelope.sections, envelope.vertices, 0.0
     widths = np.diff(envelope.ranges) * [-1, 1]
@@ -164,7 +164,7 @@ def _alternating(envelope: Envelope, shape_factor: float) -> float:
         fields = envelope.fields.copy()
         fields[:, :count] -= envelope.fields[:, vertex, None]
         fields[..., 4:6] *= shape_factor
-        swing, nothing = Envelope(sections, fields, widths), np.zeros_like(fields[:, 0])
+        swing, nothing = LoadEnvelope(sections, fields, widths), np.zeros_like(fields[:, 0])
         faces = swing.peaks(nothing, 1.0)[0]
         forces = swing.forces(nothing, 1.0, faces)
         ahead, behind = (sections.gauges.usage(faces.stretch, sign * forces) for sign in (1, -1))

@@ -9,8 +9,8 @@ from scipy import sparse
 
 from ...framework.base.arrays import Array
 from ...framework.base.errors import ConvergenceError, ModelError
-from .load_envelope import Envelope
-from .yield_sections import Faces, YieldSections, powers
+from .load_envelope import LoadEnvelope
+from .yield_sections import SectionFaces, YieldSections, powers
 
 EXACT = 1e-9
 _PASSES = 200
@@ -27,7 +27,7 @@ class Solution(NamedTuple):
     q: Array
     kinematic: float
     x: Array
-    faces: Faces
+    faces: SectionFaces
     multipliers: Array
 
 
@@ -52,7 +52,7 @@ class YieldProgram:
     """
 
     def __init__(
-        self, envelope: Envelope, resting: Array, constant: Array, scaled: Array, tolerance: float
+        self, envelope: LoadEnvelope, resting: Array, constant: Array, scaled: Array, tolerance: float
     ) -> None:
         self.envelope, self.sections, self.frame = envelope, envelope.sections, envelope.sections.frame
         self.resting, self.constant, self.scaled = resting, constant, scaled
@@ -68,10 +68,10 @@ class YieldProgram:
         fields = np.einsum("ncks,cd->ndks", sections.free, np.transpose([constant, scaled]))
         forces = sections.frame.forces
         return cls(
-            Envelope(sections, fields[:, 1:]), fields[:, 0], forces @ constant, forces @ scaled, tolerance
+            LoadEnvelope(sections, fields[:, 1:]), fields[:, 0], forces @ constant, forces @ scaled, tolerance
         )
 
-    def get_terms(self, faces: Faces) -> tuple[Array, Array]:
+    def get_terms(self, faces: SectionFaces) -> tuple[Array, Array]:
         """What the constant load leaves of each condition, and what a unit factor takes of it."""
         room = 1 - np.einsum("fks,fk,fs->f", self.resting[faces.stretch], powers(faces.t), faces.normal)
         return room, self.envelope.greatest(faces)
@@ -106,18 +106,20 @@ class YieldProgram:
             "Check that every surface is convex, or raise the analysis's tolerance."
         )
 
-    def _approximate(self, faces: Faces) -> Array:
+    def _approximate(self, faces: SectionFaces) -> Array:
         """The faces that stand for their neighbours too: those inside spans and on curved surfaces."""
         return self.sections.gauges.is_curved[faces.stretch] | ((faces.t > 0) & (faces.t < 1))  # type: ignore[no-any-return]
 
-    def _margins(self, faces: Faces) -> Any:
+    def _margins(self, faces: SectionFaces) -> Any:
         """A column for each stretch, or each end of one, that keeps its forces clear of those faces."""
         rows = np.flatnonzero(self._approximate(faces))
         place = 3 * faces.stretch[rows] + (faces.t[rows] > 0) + (faces.t[rows] >= 1)
         owners, columns = np.unique(place, return_inverse=True)
         return sparse.csr_array((np.ones(len(rows)), (rows, columns)), (len(faces.t), len(owners)))
 
-    def _solve_rows(self, faces: Faces, bounds: tuple[Any, Any], reward: float, typical: float) -> Solution:
+    def _solve_rows(
+        self, faces: SectionFaces, bounds: tuple[Any, Any], reward: float, typical: float
+    ) -> Solution:
         """Where the frame stays rigid, its forces are not unique, and would slip between the faces for ever.
 
         So each margin earns a `reward`, too small to buy with any of the factor, whose size is `typical`.

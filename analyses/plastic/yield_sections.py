@@ -16,20 +16,20 @@ from ...framework.section.yield_surface import Gauges
 from .plastic_frame import PlasticFrame
 
 
-class Faces(NamedTuple):
+class SectionFaces(NamedTuple):
     """Conditions `normal` . (section forces) <= 1, each at the share `t` of a stretch."""
 
     stretch: Array
     t: Array
     normal: Array
 
-    def joined(self, other: Faces) -> Faces:
-        return Faces(*map(np.concatenate, zip(self, other)))
+    def joined(self, other: SectionFaces) -> SectionFaces:
+        return SectionFaces(*map(np.concatenate, zip(self, other)))
 
-    def chosen(self, rows: Array) -> Faces:
-        return Faces(*(each[rows] for each in self))
+    def chosen(self, rows: Array) -> SectionFaces:
+        return SectionFaces(*(each[rows] for each in self))
 
-    def distinct(self) -> Faces:
+    def distinct(self) -> SectionFaces:
         sizes = np.abs(self.normal).max(axis=0, initial=1e-300)
         rounded = np.column_stack([self.stretch, self.t, self.normal / sizes]).round(9) + 0.0
         return self.chosen(np.unique(rounded, axis=0, return_index=True)[1])
@@ -93,24 +93,24 @@ class YieldSections:
         """From the element's first end."""
         return self.start[stretch] * (1 - t) + self.end[stretch] * t
 
-    def faces_at(self, stretch: Array, t: Array) -> Faces:
+    def faces_at(self, stretch: Array, t: Array) -> SectionFaces:
         """All faces of a polytope at each of these sections, and a few that enclose a curved surface."""
-        parts = [Faces(np.zeros(0, int), np.zeros(0), np.zeros((0, len(FORCE_NAMES))))]
+        parts = [SectionFaces(np.zeros(0, int), np.zeros(0), np.zeros((0, len(FORCE_NAMES))))]
         for gauge, own in self.gauges.split(stretch):
             normals = gauge.get_outer_faces()
             rows = np.repeat(own, len(normals))
-            parts.append(Faces(stretch[rows], t[rows], np.tile(normals, (len(own), 1))))
-        return Faces(*map(np.concatenate, zip(*parts)))
+            parts.append(SectionFaces(stretch[rows], t[rows], np.tile(normals, (len(own), 1))))
+        return SectionFaces(*map(np.concatenate, zip(*parts)))
 
     def ends_of(self, stretch: Array) -> tuple[Array, Array]:
         """The end sections of these stretches, as stretch and t."""
         long = stretch[self.end[stretch] > self.start[stretch]]
         return np.r_[stretch, long], np.r_[np.zeros(len(stretch)), np.ones(len(long))]
 
-    def faces_at_ends(self) -> Faces:
+    def faces_at_ends(self) -> SectionFaces:
         return self.faces_at(*self.ends_of(np.arange(self.size)))
 
-    def get_first_faces(self) -> Faces:
+    def get_first_faces(self) -> SectionFaces:
         """Those at the ends, and at enough inner sections to hold the forces of each stretch in bounds."""
         is_cubic = self.free[:, :, 3].any(axis=(1, 2))
         parabolic, cubic = np.flatnonzero(self.is_loaded & ~is_cubic), np.flatnonzero(is_cubic)
@@ -128,21 +128,21 @@ class YieldSections:
         own.free[:, :, 0] = np.einsum("fcks,fk->fcs", self.free[stretch], powers(t))
         return own
 
-    def sensible(self, faces: Faces) -> Faces:
+    def sensible(self, faces: SectionFaces) -> SectionFaces:
         senses = self.senses[faces.stretch]
         return faces.chosen((senses == 0) | (senses * faces.normal[:, 5] > 0))
 
     def _maps_at(self, stretch: Array, t: Array) -> Array:
         return self.maps[stretch, 0] + t[:, None, None] * self.maps[stretch, 1]  # type: ignore[no-any-return]
 
-    def get_matrix(self, faces: Faces) -> Any:
+    def get_matrix(self, faces: SectionFaces) -> Any:
         """A of the conditions A q + a c <= 1. The plastic deformation is A^T times the multipliers."""
         values = np.einsum("fs,fsb->fb", faces.normal, self._maps_at(faces.stretch, faces.t))
         rows, columns = np.nonzero(values)
         places = (rows, self.basics[faces.stretch[rows], columns])
         return sparse.csr_array((values[rows, columns], places), (len(values), self.frame.size))
 
-    def get_rows(self, faces: Faces) -> tuple[Any, Array]:
+    def get_rows(self, faces: SectionFaces) -> tuple[Any, Array]:
         """A, and a with a column a case."""
         along = np.einsum("fcks,fs->fck", self.free[faces.stretch], faces.normal)
         return self.get_matrix(faces), np.einsum("fck,fk->fc", along, powers(faces.t))
@@ -154,7 +154,7 @@ class YieldSections:
         coefficients[:, :2] += np.einsum("nksb,nb->nks", self.maps, q[self.basics])
         return coefficients
 
-    def get_kinks(self, faces: Faces, multipliers: Array) -> list[Record]:
+    def get_kinks(self, faces: SectionFaces, multipliers: Array) -> list[Record]:
         """For each group, the plastic deformations as a State holds them."""
         kinks, turning = [], np.flatnonzero(multipliers)
         for number, stack in enumerate(self.frame.stacks):
