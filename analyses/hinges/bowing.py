@@ -17,6 +17,14 @@ from .sway import Sway
 CLAMPED_BUCKLING = 4 * np.pi**2
 # Beyond this tension the moments change too sharply for the integration of member loads.
 _TAUT = -400.0
+# Stands in for an angle of zero, where sin(angle) / angle is one to the last digit.
+_LEAST_ANGLE = 1e-100
+# An imposed curvature is found as a difference. Below this share of its terms it is round-off.
+_NO_CURVATURE = 1e-9
+# Sections whose flexibilities agree to this share are the same.
+_SAME_SECTION = 1e-9
+# About its centroid, a section's k_NM^2 / (k_NN k_MM) is below this: the square of a share of round-off.
+_NO_COUPLING = 1e-18
 _PLACES, _WEIGHTS = gauss_rule(12)
 
 
@@ -29,7 +37,7 @@ def pairs(rows: Array, others: Array) -> tuple[Array, Array]:
 
 def _sine(rho: Array, x: Array | float) -> Array:
     """sin(w x) / w. In tension it is divided by exp(w x), so that it cannot overflow."""
-    angle = np.maximum(np.sqrt(np.abs(rho)) * x, 1e-100)
+    angle = np.maximum(np.sqrt(np.abs(rho)) * x, _LEAST_ANGLE)
     return x * np.where(rho > 0, np.sin(angle), -np.expm1(-2 * angle) / 2) / angle
 
 
@@ -77,7 +85,7 @@ class StabilityFunctions:
         imposed = (curvature * self.rigidity[:, None] - sway.means(sway.moments)) * arrays.bends[:, None]
         size = np.abs(curvature * self.rigidity[:, None]) + sway.means(np.abs(sway.moments))
         # An imposed curvature bends the member as a constant moment would.
-        rows, cases = np.nonzero(np.abs(imposed) > 1e-9 * size)
+        rows, cases = np.nonzero(np.abs(imposed) > _NO_CURVATURE * size)
         sway.rows, sway.cases = np.r_[sway.rows, rows], np.r_[sway.cases, cases]
         sway.bounds = np.r_[sway.bounds, np.tile([0.0, 1.0], (len(rows), 1))]
         sway.moments = np.r_[sway.moments, np.outer(imposed[rows, cases], [1, 0, 0, 0])]
@@ -87,8 +95,8 @@ class StabilityFunctions:
             layout = group.stack.get_layout()
             if "length" in layout and stack.stiffness.shape[1] > 1:
                 k, flexibility = stack.stiffness, layout["flexibility"]
-                varies = ~np.isclose(flexibility, flexibility[:, :1], 1e-9, 0.0).all(axis=(1, 2, 3))
-                is_eccentric = k[:, 0, 1] ** 2 > 1e-18 * k[:, 0, 0] * k[:, 1, 1]
+                varies = ~np.isclose(flexibility, flexibility[:, :1], _SAME_SECTION, 0.0).all(axis=(1, 2, 3))
+                is_eccentric = k[:, 0, 1] ** 2 > _NO_COUPLING * k[:, 0, 0] * k[:, 1, 1]
                 for row in np.flatnonzero((varies | is_eccentric) & group.active)[:1]:
                     raise ModelError(
                         f"Stability functions need a constant section about its centroid, which "

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -14,6 +14,9 @@ from .frame_arrays import FrameArrays
 from .rates import Slopes
 from .search import CandidateSearch
 from .sway import Sway
+
+# The step of the finite difference by an axial force, as a share of that force plus EI / L^2.
+_AXIAL_STEP = 1e-6
 
 
 class PathPoint(NamedTuple):
@@ -112,7 +115,7 @@ class FrameEquations:
         slopes = slopes._replace(equilibrium=equilibrium, forces=forces)
         if self.bowing is None:
             return slopes
-        step = 1e-6 * (np.abs(reading.axial) + self.bowing.rigidity / self.bowing.lengths**2)
+        step = _AXIAL_STEP * (np.abs(reading.axial) + self.bowing.rigidity / self.bowing.lengths**2)
         q, levels = self._respond(point, self._bowed(point.faces, reading.axial + step))
         q, rows = (q - reading.q) / step[:, None], slopes.rows
         levels = (levels - reading.levels) / step[rows] - np.einsum("fi,fi->f", slopes.gradients, q[rows])
@@ -148,9 +151,9 @@ class FrameEquations:
     def section_forces(self, point: PathPoint, reading: Reading, stretch: Array, t: Array) -> Array:
         """The seven forces, for a row of `t` a stretch."""
         search = self.search
-        forces: Any = search.forces(stretch, t, reading.q, point.factors)
+        forces = search.forces(stretch, t, reading.q, point.factors)
         if self.bowing is not None:
             each = np.repeat(stretch, t.shape[1])
             added = self.bow_moments(point, reading, search.rows[each], search.shares(each, t.ravel()))
             forces[..., MZ] += added.reshape(t.shape)
-        return forces  # type: ignore[no-any-return]
+        return forces

@@ -8,8 +8,7 @@ from __future__ import annotations
 
 import contextlib
 import itertools
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Hashable, Iterator
 
 import numpy as np
 
@@ -24,6 +23,10 @@ from .path import HingePath
 from .search import CandidateSearch
 
 _CARRIED = ("limit", "target", "flow", "hinge", "sense", "leads", "is_open", "is_broken")
+# The elements hold a state that they balance to this share of the largest force so far.
+_BALANCED = 1e-5
+# Places in a stretch that agree to so many decimals are one section, located twice.
+_PLACE_DIGITS = 11
 
 
 def _releases(arrays: FrameArrays, faces: Faces) -> Iterator[tuple[Array, tuple[Array, Array]]]:
@@ -70,12 +73,12 @@ def _row_keys(names: Array) -> list[tuple[str, int]]:
     return keys
 
 
-def _face_key(faces: Any, face: Any, row: int, stretch: int, t: float) -> Any:
+def _face_key(faces: Faces, face: int, row: int, stretch: int, t: float) -> Hashable:
     direction = faces.normal[face] if stretch >= 0 else faces.gradients[face]
     return (
         row,
         stretch,
-        round(t, 11),
+        round(t, _PLACE_DIGITS),
         tuple(np.trim_zeros(direction, "b")),
         bool(faces.is_broken[face] & (stretch >= 0)),
     )
@@ -102,7 +105,7 @@ def _with_known_hinges(
     used = np.flatnonzero((rows[old.rows] >= 0) & ((old.flow != 0) | (old.hinge >= 0) | (old.release >= 0)))
     matches: list[int] = []
     added: list[Faces] = []
-    for face in used:
+    for face in used.tolist():
         row, stretch, t = rows[old.rows[face]], -1, 0.0
         if old.stretch[face] >= 0:
             stretch, t = search.locate(row, known["stretches"][old.stretch[face]], old.t[face])
@@ -155,7 +158,7 @@ def hand_over(domain: Domain, path: HingePath, before: Faces) -> None:
 
 def _refusal(path: HingePath) -> str | None:
     """Why the elements alone do not hold this state, if they do not."""
-    faces, structure, equations = path.point.faces, path.arrays.structure, path.arrays.equations
+    faces, structure = path.point.faces, path.arrays.structure
     if path.equations.bowing is not None:
         reason = "used stability functions"
     elif (faces.is_inner & (faces.flow != 0)).any():
@@ -163,11 +166,8 @@ def _refusal(path: HingePath) -> str | None:
     elif (faces.is_broken & (faces.stretch >= 0)).any():
         reason = "left broken hinges"
     else:
-        free = (
-            equations.elimination.reduce(structure.get_unbalance())
-            * equations.weights[equations.elimination.free]
-        )
-        if largest(free) <= 1e-5 * structure.force_scale or (path.must_release and path.is_linear):
+        unbalance = path.arrays.largest_unbalance(structure.get_unbalance())
+        if unbalance <= _BALANCED * structure.force_scale or (path.must_release and path.is_linear):
             return None
         reason = "followed another geometry than the elements have"
     return f"A HingeAnalysis has {reason}, which only another HingeAnalysis can take up."

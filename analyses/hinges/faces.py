@@ -12,7 +12,14 @@ from .frame_arrays import FrameArrays
 
 AT_YIELD = 1e-9
 """A face whose level is this close to its limit has yielded."""
+SAME_PLACE = 1e-9
+"""Sections closer than this share of the element's length are one."""
 MZ = FORCE_NAMES.index("Mz")
+
+
+def is_inner_share(share: Array) -> Array:
+    """Whether each place lies between the ends."""
+    return np.abs(share - 0.5) < 0.5 - SAME_PLACE
 
 
 class Faces(NamedTuple):
@@ -59,7 +66,7 @@ class Faces(NamedTuple):
     def joined(self, *others: Faces) -> Faces:
         return Faces(*map(np.concatenate, zip(self, *others)))
 
-    def changed(self, which: Any, **values: Any) -> Faces:
+    def changed(self, which: Array | list[int], **values: Any) -> Faces:
         """A copy with new values for some faces."""
         copies = {name: getattr(self, name).copy() for name in values}
         for name, value in values.items():
@@ -68,7 +75,7 @@ class Faces(NamedTuple):
 
     @property
     def is_inner(self) -> Array:
-        return np.abs(self.share - 0.5) < 0.5 - 1e-9
+        return is_inner_share(self.share)
 
 
 def release_faces(arrays: FrameArrays) -> list[Faces]:

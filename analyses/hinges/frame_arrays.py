@@ -2,26 +2,34 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ...framework.base.arrays import Array, congruent, diagonals, sum_by_row, times, transposed
+from ...framework.base.arrays import TINY, Array, congruent, diagonals, sum_by_row, times, transposed
 from ...framework.base.dofs import MOTIONS
 from ...framework.base.errors import ModelError
+from ...framework.element.kinds import Line
 from ...framework.element.plastic_stack import PlasticStack
 from ...framework.material.plastic_parts import PlasticPart, parts_of
 from ...framework.structure.group import Group
 from ...framework.structure.pattern import Pattern
 from ...framework.structure.structure import Structure
 from ..plastic.plastic_frame import PlasticFrame
+from ..stepping.step import largest
+
+# A stiffness whose mirrored entries agree to this share is symmetric but for round-off.
+_SYMMETRIC = 1e-12
+# The spring on a controlled DOF, over that DOF's own stiffness: enough to outweigh any softening.
+_RESTRAINT = 1e4
 
 
 class LawParts(NamedTuple):
-    """A material that gives the basic force `column` of the row `parent`, which is the section's `resultant`.
+    """A material that gives the basic force `column` of the row `parent`: the section's `resultant`.
 
     Its `parts` are in forces and deformations, and `deformation` is what it has committed.
     """
@@ -86,21 +94,21 @@ class FrameArrays:
         weights = self._spread(frame.basic_weights)
         self.weights = np.where(weights > 0, weights, 1.0)
         self.inverse_weights = 1 / self.weights
-        self.is_symmetric = bool(np.allclose(self.stiffness, transposed(self.stiffness), 1e-12, 0.0))
-        self._places = self.equations.assembly.full.find(self.slots[:, :, None], self.slots[:, None]).ravel()
+        self.is_symmetric = bool(np.allclose(self.stiffness, transposed(self.stiffness), _SYMMETRIC, 0.0))
         self._enter_loads()
         self._share_among_parts()
         self.elastic_values = self.assemble(congruent(self.compatibility, self.stiffness))
 
-    def joined(self, by_group: Sequence[Array], *shape: int) -> Array:
-        """An array for each group as one for all rows, with zeros for padding and removed elements."""
+    def joined(self, by_group: Sequence[Array | None], *shape: int) -> Array:
+        """An array for each group as one for all rows, with zeros for None, padding and removed elements."""
         whole = np.zeros((len(self.elements), *shape))
         for group, start, values in zip(self.groups, self.first, by_group):
-            whole[(slice(start, start + len(values)), *map(slice, values.shape[1:]))] = group.masked(values)
+            if values is not None:
+                whole[start:][tuple(map(slice, values.shape))] = group.masked(values)
         return whole.take(self.parent, axis=0)
 
     def by_group(self, values: Array) -> list[Array]:
-        return np.split(values, self.first[1:])[:-1]
+        return [values[start:end] for start, end in itertools.pairwise(self.first.tolist())]
 
     def _enter_loads(self) -> None:
         frame = self.frame
@@ -143,7 +151,7 @@ class FrameArrays:
     @cached_property
     def flexibilities(self) -> list[Array]:
         """For each group, the inverse of its first-order stiffness."""
-        scales = [np.maximum(diagonals(stack.stiffness), 1e-300)[:, None] ** -0.5 for stack in self.stacks]
+        scales = [np.maximum(diagonals(stack.stiffness), TINY)[:, None] ** -0.5 for stack in self.stacks]
         scales = [each * transposed(each) for each in scales]
         return [each * np.linalg.pinv(each * stack.stiffness) for each, stack in zip(scales, self.stacks)]
 
@@ -157,20 +165,32 @@ class FrameArrays:
     def fixed_forces(self, factors: Array) -> Array:
         return np.tensordot(factors, self.basic, 1)
 
-    def totals(self, q: Array) -> Array:
-        """The basic forces of the elements, with those of their parts."""
-        return sum_by_row(self.parent, q, len(self.elements)) if len(self.parts) else q
+    def totals(self, values: Array) -> Array:
+        """The values of the elements, with those of their parts added."""
+        return sum_by_row(self.parent, values, len(self.elements)) if len(self.parts) else values
+
+    def _unpadded(self, values: Array) -> list[Array]:
+        """Vectors or matrices over the DOFs of each row, as the blocks that the structure assembles."""
+        pairs = zip(self.groups, self.by_group(self.totals(values)))
+        return [own[:, *[slice(group.slots.shape[1])] * (own.ndim - 1)] for group, own in pairs]
 
     def resist(self, forces: Array) -> Array:
-        return np.bincount(self.slots.ravel(), forces.ravel(), self.equations.size)
+        return self.equations.assembly.vector(self._unpadded(forces))
 
     def assemble(self, matrices: Array) -> Array:
-        return np.bincount(self._places, matrices.ravel(), len(self.equations.assembly.full.rows))
+        return self.equations.assembly.matrix(self._unpadded(matrices))
+
+    def largest_unbalance(self, forces: Array) -> float:
+        """Of these forces on the slots, the largest that acts on a free DOF, in the units of a force."""
+        elimination = self.equations.elimination
+        return largest(elimination.reduce(forces) * self.equations.weights[elimination.free])
 
     def restraint(self, slot: int) -> Array:
         """A stiff spring on a controlled DOF. The load factor is chosen so that it carries nothing."""
         diagonal, values = self.equations.assembly.full.diagonal, np.zeros_like(self.elastic_values)
-        values[diagonal[slot]] = 1e4 * (self.elastic_values[diagonal[slot]] or self.elastic_values.max())
+        values[diagonal[slot]] = _RESTRAINT * (
+            self.elastic_values[diagonal[slot]] or self.elastic_values.max()
+        )
         return values
 
     def unit_motion(self, slot: int) -> Array:
@@ -202,7 +222,7 @@ class FrameArrays:
         return found
 
     def _reaches_node(self, row: int, end: int) -> bool:
-        element: Any = self.elements[row]
-        if not self.bends[row] or element.rigid_ends[end]:
+        element = self.elements[row]
+        if not (self.bends[row] and isinstance(element, Line)) or element.rigid_ends[end]:
             return False
         return math.dist(element.ends[end], element.nodes[end].coordinates) == 0

@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Protocol
 
 import attrs
 import numpy as np
 
 from ...framework.algebra.solvers import Solver
 from ...framework.analysis import SteppingAnalysis
-from ...framework.base.errors import ConvergenceError, ModelError
+from ...framework.base.errors import ConvergenceError, ModelError, shown
 from ...framework.base.storable import stored
 from ...framework.base.validation import as_choice, as_count, as_instance, as_items, as_positive
 from ...framework.base.warning import warn
 from ...framework.domain import Domain
-from ...framework.element.member import elements_of
-from ...framework.model.loads import as_case
+from ...framework.element.member import Target, elements_of
+from ...framework.model.loads import LoadCase, Loads, as_case
 from ...framework.results.hinge_tables import EventTable, HingeEvent, event_columns
 from ...framework.results.state import State
 from ...framework.structure.handover import Handover
@@ -40,9 +41,23 @@ from .states import state_at
 
 _CONSTANT, _SCALED = 0, 1
 _MOST_MOVES = 100_000
+# The tolerance must lie above `AT_YIELD`, and keep the hops, which grow as its root, far below a span.
+_LEAST_TOLERANCE, _GREATEST_TOLERANCE = 1e-8, 1e-3
+# The share of the constant load is summed from moves. Within this of one, all of it acts.
+_WHOLE_LOAD = 1e-11
+# A goal is reached within this share of the increment, or of the largest target if that is less.
+_AT_GOAL = 1e-9
+# A distance that passes a whole number of increments by less than this share of one takes no further step.
+_WHOLE_STEPS = 1e-7
 
 
-def _as_corners(corners: Any) -> tuple[Any, ...]:
+class _ByTarget(Protocol):
+    """Any mapping whose keys are targets. A `Mapping[Target, float]` would refuse a `dict[str, float]`."""
+
+    def items(self) -> Iterable[tuple[Target, float]]: ...
+
+
+def _as_corners(corners: Iterable[Loads]) -> tuple[LoadCase, ...]:
     items = as_items(corners, "The corners of a LoadPath")
     if not items:
         raise ModelError("A LoadPath needs at least one corner.")
@@ -50,7 +65,7 @@ def _as_corners(corners: Any) -> tuple[Any, ...]:
     return tuple(cases[id(each)] for each in items)
 
 
-def _as_cycles(cycles: Any) -> int:
+def _as_cycles(cycles: int) -> int:
     return as_count(cycles, "cycles", 1, 10**6)
 
 
@@ -62,7 +77,7 @@ class LoadPath:
     counts the corners: it is 2.5 halfway from the second to the third.
     """
 
-    corners: tuple[Any, ...] = attrs.field(converter=_as_corners)
+    corners: tuple[LoadCase, ...] = attrs.field(converter=_as_corners)
     cycles: int = attrs.field(default=1, converter=_as_cycles)
 
 
@@ -94,15 +109,15 @@ class HingeAnalysis(SteppingAnalysis):
     def __init__(
         self,
         domain: Domain,
-        loads: Any,
+        loads: Loads | LoadPath,
         *,
-        constant: Any = None,
+        constant: Loads = None,
         order: str = "first",
         span_hinges: bool = True,
         control: LoadControl | DisplacementControl | None = None,
-        rotation_capacity: float | Mapping[Any, float] | None = None,
+        rotation_capacity: float | Mapping[Target, float] | _ByTarget | None = None,
         tolerance: float = 1e-5,
-        keep: Any = (),
+        keep: Iterable[str] | Mapping[str, Target | Sequence[Target]] = (),
         solver: Solver | None = None,
     ) -> None:
         super().__init__(domain, keep=keep, solver=solver)
@@ -114,20 +129,19 @@ class HingeAnalysis(SteppingAnalysis):
         self.order = as_choice(order, "order", ("first", "p-delta", "second"))
         self.span_hinges = as_instance(span_hinges, "span_hinges", bool)
         self.tolerance = as_positive(tolerance, "tolerance")
-        if not 1e-8 <= tolerance <= 1e-3:
-            raise ModelError(f"tolerance must be from 1e-8 to 1e-3, not {tolerance!r}.")
+        if not _LEAST_TOLERANCE <= tolerance <= _GREATEST_TOLERANCE:
+            raise ModelError(f"tolerance must be from 1e-8 to 1e-3, not {shown(tolerance)}.")
         self._capacities = self._as_capacities(rotation_capacity)
         self.load_path = loads if isinstance(loads, LoadPath) else None
-        corners = (loads,) if self.load_path is None else self.load_path.corners
+        corners: Sequence[Loads] = loads.corners if isinstance(loads, LoadPath) else (loads,)
         cases = {id(each): each for each in corners}
         self._corners = [_SCALED + list(cases).index(id(each)) for each in corners]
         self._has_constant = constant is not None
-        given: list[Any] = [[] if constant is None else constant, *cases.values()]
-        self.patterns = [Pattern(domain, each) for each in given]
+        self.patterns = [Pattern(domain, each) for each in (constant, *cases.values())]
         self.memory = {"events": (), "reported": 0, "position": 0.0, "peak": 0.0}
         self.control = control
 
-    def _as_capacities(self, given: Any) -> Any:
+    def _as_capacities(self, given: float | _ByTarget | None) -> float | dict[str, float] | None:
         if not isinstance(given, Mapping):
             return None if given is None else as_positive(given, "rotation_capacity")
         found = [
@@ -198,23 +212,35 @@ class HingeAnalysis(SteppingAnalysis):
         if not any(np.isfinite(part[2:4]).any() for _, _, _, part in arrays.each_part()):
             search.sections.require_some(self)
         point, capacities = starting_point(arrays, search), self._capacities or {}
-        has_turned = any(hinges.flow.any() for stack in arrays.stacks for _, hinges in stack.hinges)
-        if capacities and has_turned and known_hinges(structure) is None:
-            warn(
-                "Hinges have turned in an earlier analysis of another kind, and rotation_capacity counts "
-                "only from here on. Lower it by those rotations, or use a HingeAnalysis throughout."
-            )
+        if capacities and known_hinges(structure) is None:
+            self._warn_of_earlier_rotations(arrays)
         capacities = (
             capacities if isinstance(capacities, dict) else dict.fromkeys(arrays.names.tolist(), capacities)
         )
         equations = FrameEquations(arrays, search, self.order)
         return HingeLog(HingePath(equations, point, Fracture(arrays, point, capacities), self.solver))
 
+    def _warn_of_earlier_rotations(self, arrays: FrameArrays) -> None:
+        turned = (
+            element
+            for stack in arrays.stacks
+            for rows, hinges in stack.hinges
+            for element, flow in zip(stack.elements[rows], hinges.flow)
+            if flow.any()
+        )
+        for element in itertools.islice(turned, 1):
+            warn(
+                f"Hinges have turned in an earlier analysis of another kind, such as in {element}, and "
+                "rotation_capacity counts only from here on. Lower it by those rotations, or use a "
+                "HingeAnalysis throughout.",
+                self.domain,
+            )
+
     def _constant_share(self, path: HingePath) -> float:
         share = float(path.point.factors[_CONSTANT])
-        return 1.0 if share > 1 - 1e-11 or not self._has_constant else share
+        return 1.0 if share > 1 - _WHOLE_LOAD or not self._has_constant else share
 
-    def _next_leg(self, path: HingePath) -> tuple[Leg | None, dict[str, Any]]:
+    def _next_leg(self, path: HingePath) -> tuple[Leg | None, dict[str, float]]:
         """What comes next, if anything, and what to remember once it is begun."""
         unit, control = np.eye(len(path.point.factors)), self.control
         hold, share = None, self._constant_share(path)
@@ -244,16 +270,18 @@ class HingeAnalysis(SteppingAnalysis):
         )
         return leg, notes
 
-    def _goal(self, control: LoadControl | DisplacementControl, value: float) -> dict[str, Any]:
+    def _goal(self, control: LoadControl | DisplacementControl, value: float) -> dict[str, float]:
         """Where the control's step ends. Events on the way do not shift it."""
-        if abs(self.memory.get("goal", value) - value) > 1e-9 * abs(control.increment):
+        if abs(self.memory.get("goal", value) - value) > _AT_GOAL * abs(control.increment):
             return {"goal": self.memory["goal"]}
         if control.targets is None:
             return {"goal": value + control.increment}
         for number in range(self.memory.get("target", 0), len(control.targets)):
             distance = control.targets[number] - value
-            if abs(distance) > 1e-9 * min(abs(control.increment), max(map(abs, control.targets)) or np.inf):
-                steps = max(math.ceil(abs(distance / control.increment) - 1e-7), 1)
+            if abs(distance) > _AT_GOAL * min(
+                abs(control.increment), max(map(abs, control.targets)) or np.inf
+            ):
+                steps = max(math.ceil(abs(distance / control.increment) - _WHOLE_STEPS), 1)
                 return {"goal": value + distance / steps, "target": number}
         return {}
 
@@ -336,10 +364,13 @@ class HingeAnalysis(SteppingAnalysis):
             events.append(tuple(HingeEvent(path.ending or "peak", *when)))
         if path.ending:
             self.memory["outcome"] = path.ending
-        if path.ending == "snap-back":
+        if path.ending == "snap-back" and path.leg.hold is not None:
+            node, dof = path.arrays.equations.place(path.leg.hold.slot)
             warn(
                 f"The controlled displacement turns back at the load factor {factor:g}, so the analysis ends "
-                "there. The frame may carry more: control another DOF, or the load."
+                f"there. The frame may carry more: control another DOF than {dof} of node {node!r}, or the "
+                "load.",
+                self.domain,
             )
         path.has_peaked = False
         self.memory["events"] += tuple(events)

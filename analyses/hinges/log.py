@@ -8,7 +8,7 @@ import numpy as np
 
 from ...framework.base.arrays import Array, sum_by_row
 from ...framework.results.hinge_record import hinge_in
-from .faces import MZ, Faces
+from .faces import MZ, SAME_PLACE, Faces, is_inner_share
 from .frame_arrays import FrameArrays
 from .path import HingePath
 
@@ -29,8 +29,8 @@ def _owner(arrays: FrameArrays, faces: Faces, face: int, was_open: Array) -> tup
         kin = np.flatnonzero(known & (arrays.law_of[faces.rows] == arrays.law_of[row]))
         return (faces.hinge[kin[0]], 1.0) if len(kin) else None
     kin = np.flatnonzero(known & (faces.rows == row))
-    distance, is_inner = np.abs(faces.share[kin] - share), np.abs(faces.share[kin] - 0.5) < 0.5 - 1e-9
-    is_here = (distance < 1e-9) | ~arrays.bends[row]
+    distance, is_inner = np.abs(faces.share[kin] - share), is_inner_share(faces.share[kin])
+    is_here = (distance < SAME_PLACE) | ~arrays.bends[row]
     is_alike = faces.normal[kin, MZ] * faces.normal[face, MZ] > 0
     is_open = was_open[kin] | faces.is_open[kin]
     is_inside, is_along = 0 < faces.t[face] < 1, (faces.t[kin] > 0) & (faces.t[kin] < 1)
@@ -106,7 +106,7 @@ class HingeLog:
         flows[:, MZ] *= faces.sense[own]
         plastic = sum_by_row(faces.hinge[own], flows, numbers.max(initial=-1) + 1)[numbers]
         plastic[:, MZ] *= faces.sense[leads]
-        forces: Any = np.zeros((len(leads), faces.normal.shape[1]))
+        forces: Array = np.zeros((len(leads), faces.normal.shape[1]))
         of_sections = faces.stretch[leads] >= 0
         places = (faces.stretch[leads[of_sections]], faces.t[leads[of_sections], None])
         forces[of_sections] = path.equations.section_forces(path.point, path.reading, *places)[:, 0]

@@ -16,6 +16,16 @@ _NO_MECHANISM = (
     "The loads form no bending mechanism: axial forces and members without a yield surface carry any "
     "further load. Limit N too, as MomentAxialLimit does, or end the analysis with a control's targets."
 )
+# A limit point is located once the trials fail within these shares of the load factor, or of the motion.
+_LIMIT_FACTOR, _LIMIT_MOTION = 1e-10, 1e-9
+# A frame at rest has no motion to compare with, so this share of the predicted one stands in.
+_LEAST_SCALE = 1e-3
+# Newton's method has converged when its corrections are below these shares of the forces and the motion.
+_FORCE_TOLERANCE, _MOTION_TOLERANCE = 1e-8, 1e-7
+# It may pass its reach by this share of the motion, as the reach of a tiny trial is below that tolerance.
+_BEYOND_REACH = 1e-6
+# Turning back by less than this share of the flow, or of the load factor, does not shorten a trial.
+_NO_REVERSAL = 1e-11
 
 
 class Move:
@@ -66,14 +76,16 @@ class Move:
         """Go on until a face yields or stops flowing, a limit is reached, or the leg ends."""
         rate = self.path.get_rate()
         size = self._predict(rate)
-        scale = max(self.path.motion(self.path.point.u), 1e-3 * size * self.path.motion(rate.u))
+        scale = max(self.path.motion(self.path.point.u), _LEAST_SCALE * size * self.path.motion(rate.u))
         for _ in range(500):
             found = self._trial(rate, size)
             if found is None:
                 size = self.path.trusted_size = size / 2
                 factor = largest(self.path.point.factors[rate.factors != 0])
-                is_near = size * largest(rate.factors) < 1e-10 * factor
-                if size * self.path.motion(rate.u) <= 1e-9 * scale or (is_near and self.path.pace == 0):
+                is_near = size * largest(rate.factors) < _LIMIT_FACTOR * factor
+                if size * self.path.motion(rate.u) <= _LIMIT_MOTION * scale or (
+                    is_near and self.path.pace == 0
+                ):
                     is_held = self.path.leg.hold is not None
                     return self.path.stop("snap-back" if is_held and not self._has_buckled else "instability")
                 continue
@@ -144,10 +156,13 @@ class Move:
             residual = (equations.unbalance(point, reading), reading.levels - point.faces.limit)
             change = tangent.solve(slopes, Drive(0 * point.factors, *residual))
             point = _moved(point, change, 1.0)
-            if not self.path.motion(point.u - guess.u) <= reach + 1e-6 * motion:
+            if not self.path.motion(point.u - guess.u) <= reach + _BEYOND_REACH * motion:
                 return None
             reading = equations.read(point)
-            if largest(change.q * weights) <= 1e-8 * force and self.path.motion(change.u) <= 1e-7 * motion:
+            if (
+                largest(change.q * weights) <= _FORCE_TOLERANCE * force
+                and self.path.motion(change.u) <= _MOTION_TOLERANCE * motion
+            ):
                 return point, reading, tangent, slopes
         return None
 
@@ -163,7 +178,7 @@ class Move:
             scale = np.r_[scale, abs(self.path.point.factors[self.path.leg.hold.pattern]) + size * first[-1]]
         turning = last < 0
         shares = np.maximum(first[turning], 0) / (np.maximum(first[turning], 0) - last[turning])
-        matters = (shares < 0.999) & (-last[turning] * size * (1 - shares) > 1e-11 * scale[turning])
+        matters = (shares < 0.999) & (-last[turning] * size * (1 - shares) > _NO_REVERSAL * scale[turning])
         return float(np.maximum(1.0005 * shares[matters], 0.05).min(initial=1.0))
 
 

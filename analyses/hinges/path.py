@@ -20,6 +20,17 @@ from .faces import AT_YIELD, Faces
 from .fracture import Fracture
 from .rates import Drive, Hold, Rate, RateProblem, Slopes, Tangent
 
+# An unbalance at the start below this share of the largest force is left by converged iterations.
+_INHERITED_NOISE = 1e-6
+# A DOF that moves by less than this share of the largest motion moves only by round-off.
+_UNMOVED = 1e-13
+# A guess of the flowing faces may be a mechanism unless each pivot of the scaled matrix is above this.
+_SOUND_PIVOT = 1e-9
+# The load has stopped rising once its pace is below this share of the steepest so far.
+_LEVEL_PACE = 1e-9
+# What remains of a leg below this share of its length is the round-off of the moves along it.
+_LEG_END = 1e-12
+
 
 class Leg(NamedTuple):
     """A straight part of the load history: the change of the factors, or of a held DOF, per unit length.
@@ -89,10 +100,11 @@ class HingePath:
         """What the state at the start lacks in equilibrium and in yield is made good by a first leg."""
         left = self.equations.unbalance(self.point, self.reading)
         self.move_candidates(self.point, self.reading)
-        faces, levels, equations = self.point.faces, self.reading.levels, self.arrays.equations
-        noise = 1e-6 * max(largest(self.reading.q * self.arrays.weights), self.arrays.structure.force_scale)
-        free = equations.elimination.reduce(left) * equations.weights[equations.elimination.free]
-        self.is_unbalanced = largest(free) > noise
+        faces, levels = self.point.faces, self.reading.levels
+        noise = _INHERITED_NOISE * max(
+            largest(self.reading.q * self.arrays.weights), self.arrays.structure.force_scale
+        )
+        self.is_unbalanced = self.arrays.largest_unbalance(left) > noise
         reach = (np.abs(faces.gradients) * self.arrays.inverse_weights[faces.rows]).sum(axis=1)
         is_off = np.where(faces.release >= 0, np.abs(levels) > noise * reach, levels > faces.limit)
         faces = self._tolerated(faces, np.flatnonzero(is_off), levels)
@@ -124,7 +136,7 @@ class HingePath:
             self.arrays.unit_motion(hold.slot)
             drive = Drive(np.eye(len(self.point.factors))[hold.pattern])
             motion = np.abs(self._elastic.solve(self.equations.first_order(faces), drive).u)
-            if motion[hold.slot] <= 1e-13 * self.motion(motion) * self.arrays.equations.weights[hold.slot]:
+            if motion[hold.slot] <= _UNMOVED * self.motion(motion) * self.arrays.equations.weights[hold.slot]:
                 node, dof = self.arrays.equations.place(hold.slot)
                 raise ModelError(f"The loads do not move {dof} of node {node!r}, so it cannot control them.")
 
@@ -197,7 +209,7 @@ class HingePath:
         guess[old[np.isin(faces.track[old], faces.track[new])]], guess[new] = False, True
         with contextlib.suppress(np.linalg.LinAlgError):
             factors = self._first_order_tangent(None, np.flatnonzero(guess)).factorised.factors
-            if factors is not None and factors.smallest_pivot > 1e-9:
+            if factors is not None and factors.smallest_pivot > _SOUND_PIVOT:
                 return guess
         return faces.is_active
 
@@ -228,7 +240,7 @@ class HingePath:
             pattern = self.leg.hold.pattern
             self._steepest = max(self._steepest, abs(rate.factors[pattern]))
             pace = rate.factors[pattern] * np.sign(self.point.factors[pattern] or rate.factors[pattern])
-            self.has_peaked |= bool(self.pace > 1e-9 * self._steepest >= pace)
+            self.has_peaked |= bool(self.pace > _LEVEL_PACE * self._steepest >= pace)
             self.pace = pace
 
     def motion(self, u: Array) -> float:
@@ -250,7 +262,7 @@ class HingePath:
     def arrive(self, point: PathPoint, reading: Reading, size: float) -> None:
         self.trusted_size *= 1.5
         self.remaining -= size
-        if self.remaining <= 1e-12 * self.leg.length < np.inf:
+        if self.remaining <= _LEG_END * self.leg.length < np.inf:
             self.remaining = 0.0
             if self.leg.releases:
                 point = point._replace(faces=point.faces._replace(limit=point.faces.target))

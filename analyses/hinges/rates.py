@@ -7,9 +7,10 @@ own flowing faces, and a column of H is one solution with the sparse tangent.
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from ...framework.base.arrays import EPSILON, Array, diagonals, times, transposed, transposed_times
 from ...framework.base.errors import ConvergenceError
@@ -22,6 +23,10 @@ _NO_STIFFNESS = 1e-12
 _LITTLE_STIFFNESS, _ROUNDED = 1e-8, EPSILON
 # Rates below this share of the forces that they come from are round-off.
 _NOISE = 1e-10
+# Forces that flow has cancelled leave only their last digits, so they count in the noise with this share.
+_CANCELLED = 1e-4
+# A mode slows a face only if it turns it back by more than this share of the mode's largest flow.
+_NO_SLOWING = 1e-9
 
 
 class Slopes(NamedTuple):
@@ -41,7 +46,7 @@ class Slopes(NamedTuple):
     gradients: Array
     flows: Array
     levels: Array
-    coupling: Any
+    coupling: sparse.csr_array | None
 
 
 class Drive(NamedTuple):
@@ -127,7 +132,7 @@ class Tangent:
                 share = (drive.motion - rate.u[self.hold.slot]) / along.u[self.hold.slot]
                 rate = rate._replace(**{n: getattr(rate, n) + share * getattr(along, n) for n in _MOVING})
         trial += np.abs(times(slopes.stiffness, rate.v))
-        size = ((np.abs(rate.q) + 1e-4 * trial) * arrays.weights).max(initial=0.0)
+        size = ((np.abs(rate.q) + _CANCELLED * trial) * arrays.weights).max(initial=0.0)
         levels = _levels(slopes, drive, rate, slice(None))
         reach = np.einsum("fi,fi->f", np.abs(slopes.gradients), arrays.inverse_weights[slopes.rows])
         noise = _NOISE * (size * reach + np.abs(slopes.levels) @ np.abs(rate.factors))
@@ -177,7 +182,7 @@ class Tangent:
 _MOVING = ("u", "v", "q", "factors", "flow")
 
 
-def _levels(slopes: Slopes, drive: Drive, rate: Rate, faces: Any) -> Array:
+def _levels(slopes: Slopes, drive: Drive, rate: Rate, faces: Array | slice) -> Array:
     levels: Array = np.einsum("fi,fi->f", slopes.gradients[faces], rate.q.take(slopes.rows[faces], axis=0))
     levels += slopes.levels[faces] @ rate.factors
     levels += drive.levels[faces] if isinstance(drive.levels, np.ndarray) else drive.levels
@@ -231,7 +236,9 @@ class RateProblem:
         flow, excess = rate.flow, float(rate.levels[face])
         while True:
             unit, relief = self._unit_flow(face, active)
-            slowing = np.flatnonzero(active & ~self.free & (unit.flow < -1e-9 * np.abs(unit.flow).max()))
+            slowing = np.flatnonzero(
+                active & ~self.free & (unit.flow < -_NO_SLOWING * np.abs(unit.flow).max())
+            )
             room = np.maximum(flow[slowing], 0.0) / -unit.flow[slowing]
             if relief > 0 and excess / relief <= room.min(initial=np.inf):
                 active[face] = True
@@ -254,7 +261,7 @@ class RateProblem:
         flows = np.array([mode.flow for mode in modes])
         shares = np.maximum(np.linalg.lstsq((flows * weights).T, -rate.flow * weights)[0], 0.0)
         change = shares @ flows
-        slowing = ~self.free & (change < -1e-9 * np.abs(change).max())
+        slowing = ~self.free & (change < -_NO_SLOWING * np.abs(change).max())
         shares *= min(1.0, (np.maximum(rate.flow[slowing], 0.0) / -change[slowing]).min(initial=1.0))
         moved = {
             name: getattr(rate, name) + np.tensordot(shares, [getattr(mode, name) for mode in modes], 1)

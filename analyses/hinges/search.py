@@ -15,11 +15,16 @@ import numpy as np
 
 from ...framework.base.arrays import Array
 from ...framework.base.resultants import FORCE_NAMES
-from ..plastic.yield_sections import YieldSections, cubic_peaks, powers
-from .faces import AT_YIELD, Faces
+from ..plastic.yield_sections import SectionFaces, YieldSections, cubic_peaks, powers
+from .faces import AT_YIELD, Faces, is_inner_share
 from .frame_arrays import FrameArrays
 
+# The limit of an idle candidate. Levels are of order one, so none comes near it.
 _OUT_OF_REACH = 1e30
+# Shares are rounded to so many decimals, so that the ends are exactly 0 and 1.
+_SHARE_DIGITS = 14
+# An end of a stretch is looked up this share inside it, so that it is not taken for its neighbour's.
+_INSIDE = 1e-7
 _PLACED = ("gradients", "levels", "normal", "t", "share", "limit", "target")
 _SAMPLES = np.linspace(0, 1, 17)
 
@@ -56,17 +61,15 @@ class CandidateSearch:
         self._free = np.einsum("tpks,ts->tkp", sections.free[stretch], normal)
 
     def shares(self, stretch: Array, t: Array) -> Array:
-        rows = self.rows[stretch]
-        distance = self.sections.distance(stretch, t) - self.arrays.origins[rows]
-        return np.clip(distance / np.maximum(self.arrays.lengths[rows], 1e-300), 0, 1).round(14)  # type: ignore[no-any-return]
+        return self.sections.shares(stretch, t).round(_SHARE_DIGITS)
 
     def _is_allowed(self, stretch: Array, t: Array) -> Array:
-        return self.span_hinges | (np.abs(self.shares(stretch, t) - 0.5) > 0.5 - 1e-9)
+        return self.span_hinges | ~is_inner_share(self.shares(stretch, t))
 
     def faces_at(self, stretch: Array, t: Array, normal: Array, **given: Any) -> Faces:
-        maps = self.maps[stretch, 0] + t[:, None, None] * self.maps[stretch, 1]
-        gradients = np.einsum("fs,fsb->fb", normal, maps)
-        levels = np.einsum("fpks,fk,fs->fp", self.sections.free[stretch], powers(t), normal)
+        own, gradients = SectionFaces(stretch, t, normal), np.zeros((len(t), self.arrays.depth))
+        gradients[:, : self.sections.maps.shape[-1]] = self.sections.get_gradients(own)
+        levels = self.sections.get_load_levels(own)
         place = {"stretch": stretch, "t": t, "share": self.shares(stretch, t)}
         return Faces.of(self.rows[stretch], gradients, levels, normal, **place, **given)
 
@@ -84,11 +87,11 @@ class CandidateSearch:
         own = own[
             (self.descriptions[own, 2:] == description[2:]).all(axis=1) & (self.is_long[own] == (end > start))
         ]
-        inside = start + (end - start) * min(max(t, 1e-7), 1 - 1e-7)
+        inside = start + (end - start) * min(max(t, _INSIDE), 1 - _INSIDE)
         low, high = self.descriptions[own, :2].T
         best = np.maximum(low - inside, inside - high).argmin()
         moved = (start + (end - start) * t - low[best]) / ((high - low)[best] or np.inf)
-        return int(own[best]), min(max(round(moved, 14), 0.0), 1.0)
+        return int(own[best]), min(max(round(moved, _SHARE_DIGITS), 0.0), 1.0)
 
     def track_of(self, stretch: int, t: float, normal: Array) -> int:
         own = np.flatnonzero(self.stretch == stretch)

@@ -10,11 +10,11 @@ from ...framework.base.arrays import Array, sum_by_row
 from ...framework.element.element_stack import Record
 from ...framework.results.span_hinges import BOW_PLACES
 from ...framework.results.state import State
-from ...framework.structure.recording import state_of
 from .exchange import slips_of
 from .faces import MZ, Faces
 from .frame_arrays import FrameArrays
 from .path import HingePath
+from .sway import Sway
 
 
 def _kinks(arrays: FrameArrays, faces: Faces) -> tuple[Array, Array]:
@@ -27,19 +27,13 @@ def _kinks(arrays: FrameArrays, faces: Faces) -> tuple[Array, Array]:
     return faces.rows[own[first]], np.column_stack([sums[:, 0] / sums[:, 4], sums[:, 1:4]])
 
 
-def _second_order_record(path: HingePath, group: int) -> Record:
-    arrays, point, start = path.arrays, path.point, path.arrays.first[group]
-    layout, record = arrays.equations.layout.groups[group].arrays, {}
-    rows = np.arange(start, arrays.first[group + 1])
-    if "arms" in layout and layout["arms"].any():
-        turns = arrays.own_motion(point.u)[rows][:, layout["motion_places"][0][layout["motions"][0] % 6 == 5]]
-        record["turned_arms"] = layout["arms"] + np.cross(turns[..., None] * [0, 0, 1], layout["arms"])
+def _second_order_record(path: HingePath, sway: Sway, group: int, u: Array) -> Record:
+    arrays, record = path.arrays, sway.stacks[group].get_swayed_record(u)
+    rows = np.arange(arrays.first[group], arrays.first[group + 1])
     if path.equations.bowing is not None and arrays.bends[rows].any():
         at = np.repeat(rows, len(BOW_PLACES)), np.tile(BOW_PLACES, len(rows))
-        record["bow_moments"] = path.equations.bow_moments(point, path.reading, *at, True).reshape(
-            len(rows), -1
-        )
-        record["bow_force"] = path.reading.axial[rows]
+        moments = path.equations.bow_moments(path.point, path.reading, *at, True)
+        record |= {"bow_moments": moments.reshape(len(rows), -1), "bow_force": path.reading.axial[rows]}
     return record
 
 
@@ -57,11 +51,8 @@ def state_at(path: HingePath, **more: Any) -> State:
         record = stack.get_locked_record(record)
         if (own := (kink_rows >= start) & (kink_rows < start + len(u))).any():
             record |= {"kink_rows": kink_rows[own] - start, "kinks": kinks[own]}
-        if not path.is_linear:
-            record |= _second_order_record(path, number)
+        if path.equations.sway is not None:
+            record |= _second_order_record(path, path.equations.sway, number, u[:, :width])
             record["end_forces"] = record["end_forces"] + added[:, :width]
         records.append(record)
-    parts = [group.masked(record["end_forces"]) for group, record in zip(arrays.groups, records)]
-    return state_of(
-        structure, point.u, loads.forces - arrays.equations.assembly.vector(parts), records, **more
-    )
+    return arrays.frame.state_from(point.u, loads.forces, records, **more)

@@ -6,27 +6,38 @@ import numpy as np
 
 from ...framework.base.arrays import Array, sum_by_row
 from ...framework.base.errors import ModelError
-from ...framework.element.integration import gauss_rule
+from ...framework.base.resultants import FORCE_NAMES
 from ...framework.element.kinds import Line, Link
-from ...framework.results.span import Span
-from ...framework.results.state_arrays import GroupArrays
-from ..plastic.yield_sections import powers
+from ...framework.element.plastic_stack import PlasticLoop, PlasticStack
+from ...framework.structure.group import Group
+from ..plastic.plastic_frame import PlasticFrame
+from .faces import MZ
 from .frame_arrays import FrameArrays
 
-_SAMPLES = gauss_rule(4)[0]
-_FIT = np.linalg.inv(powers(_SAMPLES))
+# A force whose work along its arm is below this share of that work's terms is across the arm.
+_ACROSS_ARM = 1e-12
 
 
-def _sway(layout: dict[str, Array], width: int) -> Array:
-    """L psi psi^T, where psi is the chord's rotation from the DOFs, and the like for the rigid arms."""
-    axes, lengths = layout["axes"], layout["length"]
-    reach = np.einsum("nei,ni->ne", layout["arms"], axes[:, 0]) * [1, -1]
-    rows = np.zeros((len(axes), 3, 12))
-    rows[:, 0, :3], rows[:, 0, 6:9], rows[:, 0, [5, 11]] = -axes[:, 1], axes[:, 1], -reach
-    rows[:, 1, 5] = rows[:, 2, 11] = 1.0
-    turns = np.zeros((len(axes), 3, width))
-    turns[:, :, layout["motion_places"][0]] = rows[:, :, layout["motions"][0]]
-    return np.einsum("nki,nk,nkj->nij", turns, np.column_stack([1 / lengths, reach]), turns)  # type: ignore[no-any-return]
+def _swaying(group: Group, stack: PlasticStack) -> PlasticStack:
+    """What answers for a group's sway. A beam that has forces of its own still has its chord and arms."""
+    first = group.elements[0]
+    if isinstance(first, Line) and isinstance(stack, PlasticLoop):
+        return first._make_plastic_stack(group.elements, first.make_stack(group.elements))
+    return stack
+
+
+def _require_swayable(frame: PlasticFrame) -> None:
+    for element in (group.elements[0] for group in frame.groups):
+        is_apart = len({node.coordinates for node in element.nodes}) > 1
+        if is_apart and not isinstance(element, Line | Link):
+            raise ModelError(f"{element} is no beam, truss or spring, so it needs order='first'.")
+    for element in frame.structure.domain.elements:
+        if isinstance(element, Line) and any(set(end) - {"rz"} for end in element.releases):
+            raise ModelError(f"{element} slides at a release, so it needs order='first'.")
+    for loads in (each.followers for each in frame.loads if each.followers is not None):
+        along = loads.arm * loads.force  # a force across its arm adds no stiffness
+        if (np.abs(along.sum(axis=1)) > _ACROSS_ARM * np.abs(along).sum(axis=1)).any():
+            raise ModelError("A load on an arm needs order='first'. Model the arm as a stiff member.")
 
 
 class Sway:
@@ -36,46 +47,22 @@ class Sway:
     """
 
     def __init__(self, arrays: FrameArrays) -> None:
-        self.arrays, matrices = arrays, []
-        for group in arrays.groups:
-            layout, element = group.stack.get_layout(), group.elements[0]
-            is_apart = len({node.coordinates for node in element.nodes}) > 1
-            if "length" not in layout and is_apart and not isinstance(element, Link):
-                raise ModelError(f"{element} is no beam, truss or spring, so it needs order='first'.")
-            none = np.zeros((len(group.elements), 0, 0))
-            matrices.append(_sway(layout, arrays.width) if "length" in layout else none)
-        for element in arrays.structure.domain.elements:
-            if isinstance(element, Line) and any(set(end) - {"rz"} for end in element.releases):
-                raise ModelError(f"{element} slides at a release, so it needs order='first'.")
-        for loads in (each.followers for each in arrays.frame.loads if each.followers is not None):
-            along = loads.arm * loads.force  # a force across its arm adds no stiffness
-            if (np.abs(along.sum(axis=1)) > 1e-12 * np.abs(along).sum(axis=1)).any():
-                raise ModelError("A load on an arm needs order='first'. Model the arm as a stiff member.")
+        _require_swayable(arrays.frame)
+        self.arrays, self.stacks = arrays, list(map(_swaying, arrays.groups, arrays.stacks))
+        matrices = [stack.get_sway_stiffness() for stack in self.stacks]
         self.matrices = arrays.joined(matrices, arrays.width, arrays.width)
         self._read_pieces()
 
     def _read_pieces(self) -> None:
-        arrays, frame, count = self.arrays, self.arrays.frame, len(self.arrays.patterns)
-        found: list[tuple[int, int, Array, Array]] = []
-        for case, loads in enumerate(frame.loads):
-            if all(each is None for each in loads.member_loads):
-                continue
-            state = frame.get_state(np.zeros(len(frame.forces)), np.zeros(frame.size), np.eye(count)[case])
-            for number, group in enumerate(arrays.groups):
-                own = GroupArrays(state, number)
-                for row in np.unique(own.get("load_rows", np.zeros(0, int))).tolist():
-                    span = Span(own, row)
-                    edges = np.r_[0.0, 1.0, span.loads.ranges.ravel() / span.flexible]  # type: ignore[union-attr]
-                    edges = np.unique(np.clip(edges, 0, 1).round(12))
-                    at = (edges[:-1, None] + np.outer(np.diff(edges), _SAMPLES)) * span.flexible
-                    forces = span.forces(at.ravel() + span.zones[0]).reshape(*at.shape, -1)
-                    bounds = np.column_stack([edges[:-1], edges[1:]])
-                    pieces = zip(bounds, _FIT @ forces) if group.active[row] else ()
-                    found += [(arrays.first[number] + row, case, *each) for each in pieces]
-        self.rows, self.cases = (np.array([each[column] for each in found], int) for column in (0, 1))
-        self.bounds = np.reshape([each[2] for each in found], (-1, 2))
-        axial, self.moments = (np.reshape([each[3][:, c] for each in found], (-1, 4)) for c in (0, 5))
-        self.mean_axial = self.means(axial)
+        arrays, none = self.arrays, np.zeros(0, int)
+        found = [(none, none, np.zeros((0, 2)), np.zeros((0, 4, len(FORCE_NAMES))))]
+        for case, loads in enumerate(arrays.frame.loads):
+            for stack, start, own in zip(arrays.stacks, arrays.first, loads.member_loads):
+                if own is not None:
+                    rows, bounds, cubics = stack.get_free_forces(own)
+                    found.append((start + rows, np.full(len(rows), case), bounds, cubics))
+        self.rows, self.cases, self.bounds, cubics = map(np.concatenate, zip(*found))
+        self.moments, self.mean_axial = cubics[..., MZ], self.means(cubics[..., 0])
 
     def by_case(self, owners: Array, pieces: Array, values: Array, size: int) -> Array:
         """Sums for each owner and pattern."""

@@ -3,30 +3,34 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 import attrs
 import numpy as np
 
 from ...framework.algebra.solvers import Solver
 from ...framework.analysis import Analysis
-from ...framework.base.arrays import Array
-from ...framework.base.errors import ModelError
+from ...framework.base.arrays import Array, Numbers
+from ...framework.base.errors import ModelError, shown
 from ...framework.base.storable import stored
 from ...framework.base.threads import one_thread
 from ...framework.base.validation import as_positive
 from ...framework.base.warning import warn
 from ...framework.domain import Domain
+from ...framework.model.loads import Loads
 from ...framework.results.state import State
 from ...framework.structure.material_warnings import warn_of_unseen_materials
 from ...framework.structure.system import LinearSystem
-from .mechanisms import Mechanism, count_mechanisms, mechanism_of, named_sections, solve_named
+from .mechanisms import HingePlace, Mechanism, count_mechanisms, mechanism_of, named_sections, solve_named
 from .plastic_frame import PlasticFrame
 from .yield_program import UnboundedError, YieldProgram, carry_constant
 from .yield_sections import YieldSections
 
 _CONSTANT, _SCALED = np.eye(2)
+# Ten times the gap to which the bounds of plane faces are brought, which a curved surface cannot beat.
+_LEAST_TOLERANCE = 1e-8
+# A constant load that uses all but this share of the frame's strength leaves no collapse domain.
+_NO_ROOM = 1e-6
 
 
 @stored("Collapse")
@@ -76,14 +80,12 @@ class BoundAnalysis(Analysis):
 
     def __init__(self, domain: Domain, *, tolerance: float = 1e-4, solver: Solver | None = None) -> None:
         super().__init__(domain, solver=solver)
-        if not 1e-8 <= as_positive(tolerance, "tolerance") < 1:
-            raise ModelError(f"tolerance must be from 1e-8 to below 1, not {tolerance!r}.")
+        if not _LEAST_TOLERANCE <= as_positive(tolerance, "tolerance") < 1:
+            raise ModelError(f"tolerance must be from 1e-8 to below 1, not {shown(tolerance)}.")
         self.tolerance = float(tolerance)
 
-    def get_sections(self, cases: Sequence[Any]) -> YieldSections:
-        sections = YieldSections(
-            PlasticFrame(self.structure, [[] if each is None else each for each in cases])
-        )
+    def get_sections(self, cases: Sequence[Loads]) -> YieldSections:
+        sections = YieldSections(PlasticFrame(self.structure, cases))
         sections.require_some(self)
         structure, initial = self.structure, self.structure.get_tangent("initial")
         # A mechanism from the start raises here.
@@ -93,7 +95,8 @@ class BoundAnalysis(Analysis):
             warn(
                 f"{type(self).__name__} takes {element} as elastic, with no limit, though its material is "
                 "not. If it yields, the factor is too high. Give its section a yield_surface, such as "
-                "surface_of_fibres(section), or give a bar or a spring a law that does not harden for ever."
+                "surface_of_fibres(section), or give a bar or a spring a law that does not harden for ever.",
+                self.domain,
             )
         return sections
 
@@ -109,7 +112,7 @@ class LimitAnalysis(BoundAnalysis):
     to `tolerance`. Source: Grbo (2015).
     """
 
-    def solve(self, loads: Any, constant: Any = None) -> Collapse:
+    def solve(self, loads: Loads, constant: Loads = None) -> Collapse:
         with one_thread():
             sections = self.get_sections([constant, loads])
             safe = carry_constant(sections, _CONSTANT, self.tolerance)
@@ -119,7 +122,7 @@ class LimitAnalysis(BoundAnalysis):
             state = sections.frame.get_forces(found.q, [1.0, found.static], load_factor=found.static)
             return Collapse(found.static, own.dissipation, own.hinges, own.mechanism, own.factor, state)
 
-    def work_equation(self, hinges: Any, loads: Any, constant: Any = None) -> Mechanism:
+    def work_equation(self, hinges: Iterable[HingePlace], loads: Loads, constant: Loads = None) -> Mechanism:
         """The mechanism with these hinges, whose factor is an upper bound; the lowest, if there are several.
 
         A hinge is a node, `(element or member, x)`, or a bar or a spring. At a node, any of the ends that
@@ -129,7 +132,7 @@ class LimitAnalysis(BoundAnalysis):
             sections = named_sections(self.get_sections([constant, loads]), hinges)
             return solve_named(YieldProgram.of_collapse(sections, _CONSTANT, _SCALED, self.tolerance))
 
-    def count_mechanisms(self, loads: Any) -> int:
+    def count_mechanisms(self, loads: Loads) -> int:
         """The independent mechanisms of a plane frame: its critical sections less its redundancy.
 
         Critical are the ends of elements, the places of point loads, and one section in each stretch under
@@ -138,7 +141,7 @@ class LimitAnalysis(BoundAnalysis):
         with one_thread():
             return count_mechanisms(self.get_sections([loads]))
 
-    def collapse_domain(self, first: Any, second: Any, constant: Any = None) -> CollapseDomain:
+    def collapse_domain(self, first: Loads, second: Loads, constant: Loads = None) -> CollapseDomain:
         """The collapse domain of two independent loads. Where it is curved, it is found to `tolerance`."""
         with one_thread():
             sections = self.get_sections([constant, first, second])
@@ -155,17 +158,17 @@ class _Sides:
     def __init__(self, sections: YieldSections, tolerance: float) -> None:
         self.sections, self.tolerance, self.constant = sections, tolerance, np.eye(3)[0]
         self.safe = carry_constant(sections, self.constant, tolerance)
-        if self.safe is not None and self.safe.usage > 1 - 1e-6:
+        if self.safe is not None and self.safe.usage > 1 - _NO_ROOM:
             raise ModelError("The constant load alone causes collapse: it leaves no room for other loads.")
 
-    def along(self, ray: Any) -> tuple[Array, Mechanism]:
+    def along(self, ray: Numbers) -> tuple[Array, Mechanism]:
         sections = self.sections
         program = YieldProgram.of_collapse(sections, self.constant, np.r_[0.0, ray], self.tolerance / 2)
         try:
             found = program.solve(self.safe)
         except UnboundedError as error:
             raise ModelError(f"The collapse domain is open along ({ray[0]:g}, {ray[1]:g}). {error}") from None
-        work = found.x @ sections.frame.forces + found.multipliers @ sections.get_rows(found.faces)[1]
+        work = found.x @ sections.frame.forces + found.multipliers @ sections.get_load_levels(found.faces)
         return work[1:] / found.kinematic, mechanism_of(program, found)
 
     def find(self) -> list[tuple[Array, Mechanism]]:

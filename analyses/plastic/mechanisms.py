@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import attrs
@@ -10,12 +11,15 @@ import numpy as np
 from scipy import sparse
 
 from ...framework.base.arrays import Array
-from ...framework.base.errors import ModelError
+from ...framework.base.errors import ModelError, shown
 from ...framework.base.resultants import within
 from ...framework.base.storable import stored
 from ...framework.base.validation import as_finite, as_items
-from ...framework.element.member import elements_of
+from ...framework.element.element import Element
+from ...framework.element.kinds import Line
+from ...framework.element.member import Target, elements_of
 from ...framework.element.node import Node
+from ...framework.model.model import Model
 from ...framework.results.hinge_record import Hinge, hinge_in
 from ...framework.results.state import State
 from .yield_program import Solution, UnboundedError, YieldProgram
@@ -23,6 +27,13 @@ from .yield_sections import SectionFaces, YieldSections
 
 # Conditions closer than this share of a stretch are successive estimates of one hinge.
 _ONE_HINGE = 0.03
+# A named place this share of the element's length outside a stretch is at its end, but for round-off.
+_AT_END = 1e-9
+# Singular values, and entries, of a compatibility that is scaled to order one are zero below these.
+_NO_RANK, _NO_MOTION = 1e-9, 1e-12
+
+HingePlace = Node | Target | Sequence[Node | Target | float]
+"""A node, a bar, a spring or `(element or member, x)`. In a sequence, a last "+" or "-" may follow."""
 
 
 @stored("Mechanism")
@@ -80,7 +91,7 @@ def _is_same_hinge(sections: YieldSections, faces: SectionFaces, one: int, other
     return same_element and math.isclose(first, second)
 
 
-def named_sections(sections: YieldSections, hinges: Any) -> YieldSections:
+def named_sections(sections: YieldSections, hinges: Iterable[HingePlace]) -> YieldSections:
     """Only the sections that the user names. See `LimitAnalysis.work_equation`."""
     found: list[tuple[int, float, float]] = []
     elements = [sections.element(stretch) for stretch in range(sections.size)]
@@ -88,10 +99,12 @@ def named_sections(sections: YieldSections, hinges: Any) -> YieldSections:
         given = list(hinge) if isinstance(hinge, list | tuple) else [hinge]
         senses = [each for each in given[1:] if isinstance(each, str)]
         if senses not in ([], ["+"], ["-"]) or not 1 <= len(given) - len(senses) <= 2:
-            raise ModelError(f"A hinge is a node or (element, x), and may end in '+' or '-', not {hinge!r}.")
+            raise ModelError(
+                f"A hinge is a node or (element, x), and may end in '+' or '-', not {shown(hinge)}."
+            )
         sense, before = {"+": 1.0, "-": -1.0}[senses[0]] if senses else 0.0, len(found)
-        for element, x in _places(sections.frame.structure, *given[: len(given) - len(senses)]):
-            slack = 1e-9 * getattr(element, "length", 0.0)
+        for element, x in _places(sections.frame.structure.domain, *given[: len(given) - len(senses)]):
+            slack = _AT_END * _axis_length(element)
             for stretch in (stretch for stretch, each in enumerate(elements) if each is element):
                 start, end = sections.start[stretch], sections.end[stretch]
                 if x is None:
@@ -99,31 +112,37 @@ def named_sections(sections: YieldSections, hinges: Any) -> YieldSections:
                 elif start - slack <= x <= end + slack:
                     found += [(stretch, float(np.interp(x, [start, end], [0, 1])), sense)]
         if len(found) == before:
-            raise ModelError(f"The hinge {hinge!r} cannot form: nothing has a yield surface there.")
+            raise ModelError(f"The hinge {shown(hinge)} cannot form: nothing has a yield surface there.")
     if not found:
         raise ModelError("Name at least one hinge.")
     return sections.only_at(*map(np.array, zip(*found)))
 
 
-def _places(structure: Any, target: Any, x: Any = None) -> list[tuple[Any, float | None]]:
+def _axis_length(element: Element) -> float:
+    """Only a line element has sections along its length. Those of any other lie at zero."""
+    return element.length if isinstance(element, Line) else 0.0
+
+
+def _section_at_node(element: Element, node: Node) -> float | None:
+    if not isinstance(element, Line):
+        return None
+    return float(
+        element.rigid_ends[0] if element.nodes[0] is node else element.length - element.rigid_ends[1]
+    )
+
+
+def _places(domain: Model, target: Any, x: object = None) -> list[tuple[Element, float | None]]:
     """Elements, each with a distance along it, or None for all of a bar or a spring."""
-    domain = structure.domain
     if x is None and (isinstance(target, Node) or (isinstance(target, str) and target in domain.nodes)):
-        node, places = domain.nodes[target], []
-        for element in domain.elements_at(node):
-            zones = getattr(element, "rigid_ends", None)
-            end = (
-                None if zones is None else zones[0] if element.nodes[0] is node else element.length - zones[1]
-            )
-            places.append((element, end))
-        return places
+        node = domain.nodes[target]
+        return [(element, _section_at_node(element, node)) for element in domain.elements_at(node)]
     whole = domain.find(target)
     elements = list(elements_of(whole))
     if x is None:
-        if any("Mz" in getattr(each, "resultants", ()) for each in elements):
+        if any(isinstance(each, Line) and "Mz" in each.resultants for each in elements):
             raise ModelError(f"Give the place of the hinge in {whole}, as (element, x).")
         return [(each, None) for each in elements]
-    bounds = np.cumsum([0.0, *(getattr(each, "length", 0.0) for each in elements)])
+    bounds = np.cumsum([0.0, *(_axis_length(each) for each in elements)])
     at = within(as_finite(x, "x of a hinge"), bounds[-1], "x of a hinge", str(whole))
     return [(each, at - start) for each, start in zip(elements, bounds)]
 
@@ -157,14 +176,16 @@ def count_mechanisms(sections: YieldSections) -> int:
     flows = (sections.get_matrix(faces.chosen(limits.any(axis=1)).distinct()) @ scale).toarray().T
     motions = (scale @ frame.compatibility @ sparse.diags_array(frame.weights)).toarray()
     matrix = np.hstack([motions, flows / np.abs(flows).max(axis=0)])
-    return int(matrix.shape[1] - np.linalg.matrix_rank(matrix, 1e-9) - _count_idle(sections, motions, flows))
+    return int(
+        matrix.shape[1] - np.linalg.matrix_rank(matrix, _NO_RANK) - _count_idle(sections, motions, flows)
+    )
 
 
 def _count_idle(sections: YieldSections, motions: Array, flows: Array) -> int:
     """A pin that turns alone is no mechanism, nor is an unloaded joint of two members."""
     frame, free = sections.frame, sections.frame.equations.elimination.free
     has_hinge: Any = flows[:, np.count_nonzero(flows, axis=0) == 1].any(axis=1)
-    moves = np.abs(motions) > 1e-12
+    moves = np.abs(motions) > _NO_MOTION
     slips = moves[:, len(free) :]
     released: Any = slips[:, slips.sum(axis=0) == 1].any(axis=1)
     turning = np.flatnonzero(~frame.equations.is_translation[free] & ~frame.forces[: len(free)].any(axis=1))

@@ -9,16 +9,19 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ...framework.base.arrays import Array
+from ...framework.base.arrays import Array, Numbers
+from ...framework.element.element import Element
+from ...framework.element.element_stack import Record
 from ...framework.element.plastic_stack import BasicLaw
 from ...framework.material.plastic_parts import parts_of
+from ...framework.model.loads import Loads
 from ...framework.results.state import State
 from ...framework.structure.pattern import LoadArrays, Pattern
 from ...framework.structure.recording import state_of
 from ...framework.structure.structure import Structure
 
 
-def _blocks(values: Array, rows: Array, columns: Array, shape: tuple[int, int]) -> Any:
+def _blocks(values: Array, rows: Array, columns: Array, shape: tuple[int, int]) -> sparse.csr_array:
     """A sparse matrix from a block an element. A negative row or column is left out."""
     row, column = np.broadcast_arrays(rows[:, :, None], columns[:, None, :])
     kept = (row >= 0) & (column >= 0) & (values != 0)
@@ -45,18 +48,20 @@ class PlasticFrame:
     q0 without settlements.
     """
 
-    def __init__(self, structure: Structure, cases: Sequence[Any]) -> None:
+    def __init__(self, structure: Structure, cases: Sequence[Pattern | Loads]) -> None:
         self.structure, self.equations = structure, structure.equations
         self.groups = self.equations.groups
         self.stacks = [type(g.elements[0])._make_plastic_stack(g.elements, g.stack) for g in self.groups]
         pairs = list(zip(self.groups, self.stacks))
         self.basics, self.size = _numbered([g.masked(np.ones(s.stiffness.shape[:2], bool)) for g, s in pairs])
         self.slips, self.slip_count = _numbered([g.masked(s.is_open) for g, s in pairs])
-        self.on_slots = self._joined("compatibility", [g.slots for g in self.groups], self.equations.size)
-        slipping = self._joined("slip_columns", self.slips, self.slip_count)
+        self.on_slots = self._joined(
+            [s.compatibility for s in self.stacks], [g.slots for g in self.groups], self.equations.size
+        )
+        slipping = self._joined([s.slip_columns for s in self.stacks], self.slips, self.slip_count)
         elimination = self.equations.elimination
         self.compatibility: Any = sparse.hstack([self.on_slots @ elimination.basis, slipping], format="csr")
-        self.stiffness: Any = self._joined("stiffness", self.basics, self.size)
+        self.stiffness: Any = self._joined([s.stiffness for s in self.stacks], self.basics, self.size)
         self.patterns = [
             each if isinstance(each, Pattern) else Pattern(structure.domain, each) for each in cases
         ]
@@ -69,9 +74,8 @@ class PlasticFrame:
             self._enter(case)
         self.fixed_forces = self.clamped_forces + self.stiffness @ (self.on_slots @ self.settlements)
 
-    def _joined(self, name: str, columns: Sequence[Array], width: int) -> Any:
-        parts = zip(self.stacks, self.basics, columns)
-        return sum(_blocks(getattr(stack, name), rows, own, (self.size, width)) for stack, rows, own in parts)
+    def _joined(self, blocks: Sequence[Array], columns: Sequence[Array], width: int) -> Any:
+        return sum(_blocks(*each, (self.size, width)) for each in zip(blocks, self.basics, columns))
 
     def _enter(self, case: int) -> None:
         nodal, free = self.nodal_forces[case], self.equations.elimination.size
@@ -88,7 +92,7 @@ class PlasticFrame:
         if settlement is not None:
             self.settlements[:, case] = settlement
 
-    def get_unlimited_elements(self) -> Iterator[Any]:
+    def get_unlimited_elements(self) -> Iterator[Element]:
         """Those whose material may yield, though neither a surface nor a strength limits their forces."""
         for group, stack in zip(self.groups, self.stacks):
             for row, section in stack.get_inelastic_sections():
@@ -98,7 +102,7 @@ class PlasticFrame:
             if len({part.can_yield for part in parts_of(law.new)}) > 1:
                 yield element
 
-    def get_laws(self) -> Iterator[tuple[Any, int, BasicLaw]]:
+    def get_laws(self) -> Iterator[tuple[Element, int, BasicLaw]]:
         """The laws of bars and springs, each with its element and its place in q."""
         for group, stack, basics in zip(self.groups, self.stacks, self.basics):
             for row in np.flatnonzero(group.active).tolist():
@@ -138,11 +142,13 @@ class PlasticFrame:
         x = scale @ factors.solve(scale @ (forces - self.compatibility.T @ fixed))
         return x, self.stiffness @ (self.compatibility @ x) + fixed
 
-    def get_forces(self, q: Array, factors: Any, **more: Any) -> State:
+    def get_forces(self, q: Array, factors: Numbers, **more: Any) -> State:
         """The State of a rigid frame with these forces."""
-        return self._state(np.zeros(self.equations.size), np.zeros(self.slip_count), q, factors, None, more)
+        return self._state(np.zeros(self.equations.size), np.zeros(self.slip_count), q, factors, (), more)
 
-    def get_state(self, x: Array, q: Array, factors: Any, kinks: Any = None, **more: Any) -> State:
+    def get_state(
+        self, x: Array, q: Array, factors: Numbers, kinks: Sequence[Record] = (), **more: Any
+    ) -> State:
         """The State under the cases times `factors`. `more` goes into its data, such as `load_factor`.
 
         `kinks` is the answer of `YieldSections.get_kinks`: the hinges that shape the spans.
@@ -151,7 +157,9 @@ class PlasticFrame:
         u = elimination.expand(x[: elimination.size]) + self.settlements @ np.asarray(factors, float)
         return self._state(u, x[elimination.size :], q, factors, kinks, more)
 
-    def _state(self, u: Array, slip: Array, q: Array, factors: Any, kinks: Any, more: Any) -> State:
+    def _state(
+        self, u: Array, slip: Array, q: Array, factors: Numbers, kinks: Sequence[Record], more: dict[str, Any]
+    ) -> State:
         total = LoadArrays(np.zeros(len(u)), [None] * len(self.groups), None)
         for loads, factor in zip(self.loads, factors):
             total = total.plus(loads._replace(followers=None), float(factor)) if factor else total
@@ -159,7 +167,9 @@ class PlasticFrame:
         for number, (group, stack) in enumerate(zip(self.groups, self.stacks)):
             own = (force[self.basics[number]], slip[self.slips[number]], total.member_loads[number])
             records.append(stack.get_record(u[group.slots], *own) | (kinks[number] if kinks else {}))
+        return self.state_from(u, total.forces, records, **more)
+
+    def state_from(self, u: Array, forces: Array, records: Sequence[Record], **more: Any) -> State:
+        """The State of these records, whose end forces and the nodal `forces` give the reactions."""
         parts = [group.masked(record["end_forces"]) for group, record in zip(self.groups, records)]
-        return state_of(
-            self.structure, u, total.forces - self.equations.assembly.vector(parts), records, **more
-        )
+        return state_of(self.structure, u, forces - self.equations.assembly.vector(parts), records, **more)

@@ -2,23 +2,34 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 import attrs
 import numpy as np
 
-from ...framework.base.arrays import Array
-from ...framework.base.errors import ModelError
+from ...framework.base.arrays import TINY, Array
+from ...framework.base.errors import ModelError, shown
 from ...framework.base.storable import stored
 from ...framework.base.threads import one_thread
 from ...framework.base.validation import as_finite, as_items, as_numbers
 from ...framework.material.plastic_parts import parts_of
+from ...framework.model.loads import Loads
 from ...framework.results.state import State
 from .limit import BoundAnalysis
 from .load_envelope import LoadEnvelope
-from .mechanisms import Mechanism, mechanism_of, named_sections, solve_named
+from .mechanisms import HingePlace, Mechanism, mechanism_of, named_sections, solve_named
 from .yield_program import EXACT, Safe, Solution, YieldProgram, carry_constant
 from .yield_sections import YieldSections
+
+# Elastic forces below this share of the terms that they are summed from are round-off.
+_NO_FORCE = 1e-13
+# One load drives the whole mechanism if it does all but this share of the work.
+_ALL_WORK = 1e-7
+# The search for first yield ends when a pass lowers the factor by less than this share.
+_NO_GAIN = 1e-12
+
+LoadRange = Sequence[Loads | float]
+"""`(loads, least, greatest)`: loads, and the limits of their factor."""
 
 
 @stored("Shakedown")
@@ -51,7 +62,12 @@ class ShakedownAnalysis(BoundAnalysis):
     """
 
     def solve(
-        self, vertices: Any = (), constant: Any = None, *, ranges: Any = (), shape_factor: float = 1.0
+        self,
+        vertices: Iterable[Loads] = (),
+        constant: Loads = None,
+        *,
+        ranges: Iterable[LoadRange] = (),
+        shape_factor: float = 1.0,
     ) -> Shakedown:
         """The loads stay within the hull of `vertices`, which are load cases; None is no load.
 
@@ -59,7 +75,9 @@ class ShakedownAnalysis(BoundAnalysis):
         `shape_factor` is Mp over the moment at first yield, and lowers the limit of alternating plasticity.
         """
         if as_finite(shape_factor, "shape_factor") < 1:
-            raise ModelError(f"shape_factor is Mp over the yield moment, so 1 or more, not {shape_factor!r}.")
+            raise ModelError(
+                f"shape_factor is Mp over the yield moment, so 1 or more, not {shown(shape_factor)}."
+            )
         with one_thread():
             sections, limits = self._sections(vertices, constant, ranges)
             program, elastic = self._program(sections, limits)
@@ -80,14 +98,21 @@ class ShakedownAnalysis(BoundAnalysis):
         return Shakedown(least, own.dissipation, own.hinges, own.mechanism, mode, *factors, residual)
 
     def work_equation(
-        self, hinges: Any, vertices: Any = (), constant: Any = None, *, ranges: Any = ()
+        self,
+        hinges: Iterable[HingePlace],
+        vertices: Iterable[Loads] = (),
+        constant: Loads = None,
+        *,
+        ranges: Iterable[LoadRange] = (),
     ) -> Mechanism:
         """Koiter's upper bound for these hinges, named as in `LimitAnalysis.work_equation`."""
         with one_thread():
             sections, limits = self._sections(vertices, constant, ranges)
             return solve_named(self._program(named_sections(sections, hinges), limits)[0])
 
-    def _sections(self, vertices: Any, constant: Any, ranges: Any) -> tuple[YieldSections, Array]:
+    def _sections(
+        self, vertices: Iterable[Loads], constant: Loads, ranges: Iterable[LoadRange]
+    ) -> tuple[YieldSections, Array]:
         corners = as_items(vertices, "The vertices of the load domain")
         varying = [
             as_items(each, "A range, (loads, least, greatest),", 3) for each in as_items(ranges, "ranges")
@@ -116,14 +141,14 @@ def _elastic_forces(sections: YieldSections) -> Array:
     limited = np.unique(sections.get_matrix(sections.get_first_faces()).indices)
     weights = frame.basic_weights[:, None]
     sizes = np.abs(elastic * weights)[limited].max(axis=0, initial=0.0)
-    elastic[np.ix_(limited, sizes < 1e-13 * (terms * weights).max(axis=0))] = 0.0
+    elastic[np.ix_(limited, sizes < _NO_FORCE * (terms * weights).max(axis=0))] = 0.0
     return elastic
 
 
 def _mode(envelope: LoadEnvelope, found: Solution) -> str:
     """The mechanism's loads do unit work. If one load of the domain does all that, it acts at once."""
     work = found.multipliers @ envelope.values(found.faces)
-    return "plastic collapse" if work @ envelope.worst(work) > 1 - 1e-7 else "incremental collapse"
+    return "plastic collapse" if work @ envelope.worst(work) > 1 - _ALL_WORK else "incremental collapse"
 
 
 def _elastic_limit(program: YieldProgram) -> float:
@@ -134,7 +159,7 @@ def _elastic_limit(program: YieldProgram) -> float:
     for _ in range(100):
         room, load = program.get_terms(faces)
         least = float((np.maximum(room, 0)[load > 0] / load[load > 0]).min(initial=np.inf))
-        if not least < factor * (1 - 1e-12):
+        if not least < factor * (1 - _NO_GAIN):
             break
         factor, faces = least, envelope.peaks(program.resting, least)[0]
     return factor
@@ -168,5 +193,5 @@ def _alternating(envelope: LoadEnvelope, shape_factor: float) -> float:
         faces = swing.peaks(nothing, 1.0)[0]
         forces = swing.forces(nothing, 1.0, faces)
         ahead, behind = (sections.gauges.usage(faces.stretch, sign * forces) for sign in (1, -1))
-        usage = max(usage, float((ahead * behind / np.maximum(ahead + behind, 1e-300)).max()))
+        usage = max(usage, float((ahead * behind / np.maximum(ahead + behind, TINY)).max()))
     return 1 / usage if usage else np.inf

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -12,9 +12,27 @@ from ...framework.base.errors import ConvergenceError, ModelError
 from .load_envelope import LoadEnvelope
 from .yield_sections import SectionFaces, YieldSections, powers
 
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
+
 EXACT = 1e-9
+"""The share to which the two bounds agree where all faces are plane."""
 _PASSES = 200
-_OPTIONS = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
+# How far HiGHS may leave a scaled condition unmet: the least that it accepts.
+_FEASIBLE = 1e-10
+_OPTIONS = {"primal_feasibility_tolerance": _FEASIBLE, "dual_feasibility_tolerance": _FEASIBLE}
+# The first reward is a tenth of the tolerance, or of this if that is less.
+_COARSE = 1e-4
+# It is at least this, far enough above `_FEASIBLE` for the solver to notice it.
+_LEAST_REWARD = 1e-7
+# A known factor below this share of the estimate from the load terms is too near zero to serve as a unit.
+_LEAST_UNIT = 1e-6
+# Scaled load terms between these are more than round-off, yet so small that HiGHS may drop them.
+_NO_TERM, _SMALL_TERM = 1e-13, 1e-8
+# The program is then solved again in a unit of the factor this much larger, which lifts such terms.
+_LARGER_UNIT = 1e6
+# Multipliers below this share of the largest are the solver's round-off, and no hinges.
+_NO_MULTIPLIER = 1e-11
 
 
 class Solution(NamedTuple):
@@ -62,7 +80,7 @@ class YieldProgram:
 
     @classmethod
     def of_collapse(
-        cls, sections: YieldSections, constant: Any, scaled: Any, tolerance: float
+        cls, sections: YieldSections, constant: Array, scaled: Array, tolerance: float
     ) -> YieldProgram:
         """For one combination of the frame's cases that is held, and one that is scaled."""
         fields = np.einsum("ncks,cd->ndks", sections.free, np.transpose([constant, scaled]))
@@ -79,10 +97,16 @@ class YieldProgram:
     def base(self, q: Array) -> Array:
         return self.resting + self.sections.get_polynomials(q)
 
-    def solve(self, safe: Safe | None = None, bounds: tuple[Any, Any] = (0.0, None)) -> Solution:
+    def solve(
+        self, safe: Safe | None = None, bounds: tuple[float | None, float | None] = (0.0, None)
+    ) -> Solution:
         """`safe` is needed with a constant load: the forces are drawn towards it until they are safe too."""
         faces, safe = self.sections.get_first_faces(), safe or Safe(np.zeros(self.frame.size), 0.0)
-        room, reward, typical = max(1 - safe.usage, 0.0), max(min(self.tolerance, 1e-4) / 10, 1e-7), 0.0
+        room, reward, typical = (
+            max(1 - safe.usage, 0.0),
+            max(min(self.tolerance, _COARSE) / 10, _LEAST_REWARD),
+            0.0,
+        )
         allowed = max(self.tolerance * room, EXACT) / 2
         for _ in range(_PASSES):
             found = self._solve_rows(faces, bounds, reward, typical)
@@ -96,7 +120,7 @@ class YieldProgram:
             is_blurred = self._approximate(faces).any() and (shares < 1e3 * reward).any()
             plain = self._solve_rows(faces, bounds, 0.0, typical) if is_blurred else found
             if plain.static - found.static <= max(self.tolerance / 2, EXACT) * typical:
-                share = 1.0 if excess <= 1e-10 or not room else room / (room + excess)
+                share = 1.0 if excess <= _FEASIBLE or not room else room / (room + excess)
                 return plain._replace(
                     static=float(share * found.static), q=share * found.q + (1 - share) * safe.q
                 )
@@ -110,7 +134,7 @@ class YieldProgram:
         """The faces that stand for their neighbours too: those inside spans and on curved surfaces."""
         return self.sections.gauges.is_curved[faces.stretch] | ((faces.t > 0) & (faces.t < 1))  # type: ignore[no-any-return]
 
-    def _margins(self, faces: SectionFaces) -> Any:
+    def _margins(self, faces: SectionFaces) -> sparse.csr_array:
         """A column for each stretch, or each end of one, that keeps its forces clear of those faces."""
         rows = np.flatnonzero(self._approximate(faces))
         place = 3 * faces.stretch[rows] + (faces.t[rows] > 0) + (faces.t[rows] >= 1)
@@ -118,7 +142,7 @@ class YieldProgram:
         return sparse.csr_array((np.ones(len(rows)), (rows, columns)), (len(faces.t), len(owners)))
 
     def _solve_rows(
-        self, faces: SectionFaces, bounds: tuple[Any, Any], reward: float, typical: float
+        self, faces: SectionFaces, bounds: tuple[float | None, float | None], reward: float, typical: float
     ) -> Solution:
         """Where the frame stays rigid, its forces are not unique, and would slip between the faces for ever.
 
@@ -134,7 +158,7 @@ class YieldProgram:
         weights, count = frame.weights / force, margins.shape[1]
         terms = np.abs(np.r_[weights * self.scaled, load])
         unit = 1 / (terms.max() or 1.0)
-        unit = typical if typical > 1e-6 * unit else unit
+        unit = typical if typical > _LEAST_UNIT * unit else unit
         balance = sparse.diags_array(frame.weights) @ frame.compatibility.T
         balance = balance @ sparse.diags_array(1 / frame.basic_weights)
         limits = np.repeat(
@@ -154,11 +178,11 @@ class YieldProgram:
         )
         # HiGHS drops terms below 1e-9. They count if the larger loads form no mechanism, or only a late one.
         is_late = answer.status or abs(answer.x[frame.size]) > 1e3
-        if is_late and not typical and ((terms * unit > 1e-13) & (terms * unit < 1e-8)).any():
-            return self._solve_rows(faces, bounds, reward, 1e6 * unit)
+        if is_late and not typical and ((terms * unit > _NO_TERM) & (terms * unit < _SMALL_TERM)).any():
+            return self._solve_rows(faces, bounds, reward, _LARGER_UNIT * unit)
         _require_optimum(answer)
         x, multipliers = weights * answer.eqlin.marginals, -answer.ineqlin.marginals
-        multipliers = np.where(multipliers > 1e-11 * multipliers.max(initial=0.0), multipliers, 0.0)
+        multipliers = np.where(multipliers > _NO_MULTIPLIER * multipliers.max(initial=0.0), multipliers, 0.0)
         work = self.scaled @ x + load @ multipliers
         x, multipliers = (x / work, multipliers / work) if work > 0 else (0 * x, 0 * multipliers)
         kinematic = float(room @ multipliers - self.constant @ x) if work > 0 else np.inf
@@ -166,7 +190,7 @@ class YieldProgram:
         return Solution(float(unit * answer.x[frame.size]), q, kinematic, x, faces, multipliers)
 
 
-def _require_optimum(answer: Any) -> None:
+def _require_optimum(answer: OptimizeResult) -> None:
     if answer.status == 3 or "unbounded or infeasible" in answer.message:
         raise UnboundedError(
             "There is no bending mechanism: the loads can grow without bound, as axial forces, supports or "

@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import copy
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from ...framework.base.arrays import Array
+from ...framework.base.arrays import TINY, Array, Numbers
 from ...framework.base.errors import ModelError
 from ...framework.base.resultants import FORCE_NAMES
+from ...framework.element.element import Element
 from ...framework.element.element_stack import Record
 from ...framework.section.yield_surface import Gauges
 from .plastic_frame import PlasticFrame
+
+# Faces whose places and scaled normals agree to so many decimals are one.
+_FACE_DIGITS = 9
 
 
 class SectionFaces(NamedTuple):
@@ -30,8 +34,8 @@ class SectionFaces(NamedTuple):
         return SectionFaces(*(each[rows] for each in self))
 
     def distinct(self) -> SectionFaces:
-        sizes = np.abs(self.normal).max(axis=0, initial=1e-300)
-        rounded = np.column_stack([self.stretch, self.t, self.normal / sizes]).round(9) + 0.0
+        sizes = np.abs(self.normal).max(axis=0, initial=TINY)
+        rounded = np.column_stack([self.stretch, self.t, self.normal / sizes]).round(_FACE_DIGITS) + 0.0
         return self.chosen(np.unique(rounded, axis=0, return_index=True)[1])
 
 
@@ -66,11 +70,11 @@ class YieldSections:
             basics = np.pad(frame.basics[number][own.rows], ((0, 0), padding))
             maps = np.pad(own.maps, ((0, 0), (0, 0), (0, 0), padding))
             arrays = (0 * own.rows + number, own.rows, own.start, own.end, basics, maps, own.free)
-            parts.append([each[kept] for each in arrays])
+            flexible = (stack.origins[own.rows], stack.lengths[own.rows])
+            parts.append([each[kept] for each in (*arrays, *flexible)])
             surfaces += [own.surfaces[each] for each in kept]
-        self.group, self.row, self.start, self.end, self.basics, self.maps, self.free = map(
-            np.concatenate, zip(*parts)
-        )
+        *joined, self._origins, self._lengths = map(np.concatenate, zip(*parts))
+        self.group, self.row, self.start, self.end, self.basics, self.maps, self.free = joined
         self.size, self.gauges = len(surfaces), Gauges(surfaces)
         self.senses = np.zeros(self.size)
 
@@ -86,12 +90,19 @@ class YieldSections:
         """The stretches whose forces are not linear, so that they can peak between the ends."""
         return np.asarray(self.free[:, :, 2:].any(axis=(1, 2, 3)))
 
-    def element(self, stretch: int) -> Any:
-        return self.frame.groups[self.group[stretch]].elements[self.row[stretch]]
+    def element(self, stretch: int) -> Element:
+        return self.frame.groups[int(self.group[stretch])].elements[int(self.row[stretch])]
 
-    def distance(self, stretch: Any, t: Any) -> Any:
+    def distance(self, stretch: Array, t: Array) -> Array:
         """From the element's first end."""
-        return self.start[stretch] * (1 - t) + self.end[stretch] * t
+        distance: Array = self.start[stretch] * (1 - t) + self.end[stretch] * t
+        return distance
+
+    def shares(self, stretch: Array, t: Array) -> Array:
+        """The places as shares of the flexible length; zero in an element that has none."""
+        distance = self.distance(stretch, t) - self._origins[stretch]
+        shares: Array = np.clip(distance / np.maximum(self._lengths[stretch], TINY), 0, 1)
+        return shares
 
     def faces_at(self, stretch: Array, t: Array) -> SectionFaces:
         """All faces of a polytope at each of these sections, and a few that enclose a curved surface."""
@@ -122,6 +133,7 @@ class YieldSections:
         own = copy.copy(self)
         own.size, own.senses, own.gauges = len(t), senses, self.gauges.chosen(stretch)
         own.group, own.row, own.basics = self.group[stretch], self.row[stretch], self.basics[stretch]
+        own._origins, own._lengths = self._origins[stretch], self._lengths[stretch]
         own.start = own.end = self.distance(stretch, t)
         own.maps, own.free = np.zeros_like(self.maps[stretch]), np.zeros_like(self.free[stretch])
         own.maps[:, 0] = self._maps_at(stretch, t)
@@ -135,19 +147,25 @@ class YieldSections:
     def _maps_at(self, stretch: Array, t: Array) -> Array:
         return self.maps[stretch, 0] + t[:, None, None] * self.maps[stretch, 1]  # type: ignore[no-any-return]
 
-    def get_matrix(self, faces: SectionFaces) -> Any:
+    def get_gradients(self, faces: SectionFaces) -> Array:
+        """What each basic force of its element adds to each face."""
+        gradients: Array = np.einsum("fs,fsb->fb", faces.normal, self._maps_at(faces.stretch, faces.t))
+        return gradients
+
+    def get_load_levels(self, faces: SectionFaces) -> Array:
+        """a of the conditions A q + a c <= 1: what the member loads of each case add to each face."""
+        along = np.einsum("fcks,fs->fck", self.free[faces.stretch], faces.normal)
+        levels: Array = np.einsum("fck,fk->fc", along, powers(faces.t))
+        return levels
+
+    def get_matrix(self, faces: SectionFaces) -> sparse.csr_array:
         """A of the conditions A q + a c <= 1. The plastic deformation is A^T times the multipliers."""
-        values = np.einsum("fs,fsb->fb", faces.normal, self._maps_at(faces.stretch, faces.t))
+        values = self.get_gradients(faces)
         rows, columns = np.nonzero(values)
         places = (rows, self.basics[faces.stretch[rows], columns])
         return sparse.csr_array((values[rows, columns], places), (len(values), self.frame.size))
 
-    def get_rows(self, faces: SectionFaces) -> tuple[Any, Array]:
-        """A, and a with a column a case."""
-        along = np.einsum("fcks,fs->fck", self.free[faces.stretch], faces.normal)
-        return self.get_matrix(faces), np.einsum("fck,fk->fc", along, powers(faces.t))
-
-    def get_polynomials(self, q: Array, factors: Any = None) -> Array:
+    def get_polynomials(self, q: Array, factors: Numbers | None = None) -> Array:
         """The section forces as coefficients of the powers of t. Shape (stretch, 4, 7)."""
         factors = np.zeros(self.free.shape[1]) if factors is None else np.asarray(factors, float)
         coefficients: Array = np.einsum("ncks,c->nks", self.free, factors)
@@ -157,12 +175,9 @@ class YieldSections:
     def get_kinks(self, faces: SectionFaces, multipliers: Array) -> list[Record]:
         """For each group, the plastic deformations as a State holds them."""
         kinks, turning = [], np.flatnonzero(multipliers)
-        for number, stack in enumerate(self.frame.stacks):
+        for number in range(len(self.frame.groups)):
             own = turning[self.group[faces.stretch[turning]] == number]
             stretch, t, normal = faces.chosen(own)
             rows, flow = self.row[stretch], multipliers[own, None] * normal[:, [0, 1, 5, 2, 3, 4]]
-            shares = (self.distance(stretch, t) - stack.origins[rows]) / np.maximum(
-                stack.lengths[rows], 1e-300
-            )
-            kinks.append({"kink_rows": rows, "kinks": np.column_stack([np.clip(shares, 0, 1), flow])})
+            kinks.append({"kink_rows": rows, "kinks": np.column_stack([self.shares(stretch, t), flow])})
         return kinks

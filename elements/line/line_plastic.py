@@ -8,23 +8,37 @@ from typing import Any
 
 import numpy as np
 
-from ...framework.base.arrays import Array, times
+from ...framework.base.arrays import Array, congruent, times
 from ...framework.base.dofs import MOTIONS
 from ...framework.base.resultants import FORCE_NAMES
 from ...framework.element.element_loop import LoadLists
 from ...framework.element.element_stack import Record
-from ...framework.element.plastic_stack import BasicLaw, LoadTerms, PlasticStack, Stretches, surface_of_laws
+from ...framework.element.plastic_stack import (
+    BasicLaw,
+    FreeForces,
+    LoadTerms,
+    PlasticStack,
+    Stretches,
+    surface_of_laws,
+)
 from ...framework.element.yielding import YieldingResponse
 from ...framework.material.material import Material
 from ...framework.material.plastic_parts import is_elastic
 from ...framework.section.section import RESULTANTS, Section, stack_sections
+from ...framework.section.yield_surface import Box
 from ...framework.stacks.response import MixedStack, ResponseStack, prototypes_of
 from ...framework.stacks.timed import stacks_within
 from ..basic.bar_section import BarSection
-from ..basic.basic import Wrapper
+from ..basic.basic import BasicStack, Wrapper
 from ..basic.hinged import Hinged
 from ..basic.released import Released
-from ..basic.yield_zones import breaks_of, plastic_zones, stretches_of
+from ..basic.span_loads import SpanLoads
+from ..basic.yield_zones import Zone, breaks_of, plastic_zones, stretches_of
+from ..geometry.p_delta import PDelta
+from .line_stack import LineStack
+
+# Its surface limits nothing, and its forces are those about the reference axis.
+_WHOLE_AXIS = Zone(0.0, 1.0, Box({}), (0.0, 0.0, 0.0, 0.0))
 
 
 def _live_stacks(elements: Sequence[Any]) -> list[tuple[slice, Any]]:
@@ -34,7 +48,7 @@ def _live_stacks(elements: Sequence[Any]) -> list[tuple[slice, Any]]:
     return [(slice(row, row + 1), each.stack) for row, each in enumerate(elements)]
 
 
-def _layers(basic: Any) -> list[Any]:
+def _layers(basic: BasicStack) -> list[Any]:
     """A basic system and those within it."""
     return [basic, *_layers(basic.inner)] if isinstance(basic, Wrapper) else [basic]
 
@@ -58,10 +72,22 @@ def _inelastic(sections: Iterable[tuple[int, Section]]) -> Iterator[tuple[int, S
             yield row, section
 
 
+def _sway_stiffness(stack: LineStack) -> Array:
+    """What `PDelta` and the arms make of a unit axial force, whichever geometry the stack has."""
+    chords, geometry, places = stack.chords, PDelta(), stack.motion_places
+    at_rest = geometry.place(chords, np.zeros((stack.size, len(places))), None, None)
+    block = geometry.get_stiffness(chords, at_rest, np.ones((stack.size, 1)))
+    if stack.transfer is not None:
+        block = congruent(stack.transfer, block) + stack.arms.stiffness(at_rest.equilibrium[:, 0])
+    stiffness = np.zeros_like(stack.initial_tangent)
+    stiffness[:, places[:, None], places] = block
+    return stiffness
+
+
 class LinePlastic(PlasticStack):
     """`stack` is a `LineStack` of the elements. Its basic system is taken without releases and hinges."""
 
-    def __init__(self, elements: Sequence[Any], stack: Any) -> None:
+    def __init__(self, elements: Sequence[Any], stack: LineStack) -> None:
         self.stack, self.basic = stack, _layers(stack.basic)[-1]
         super().__init__(elements, stack.linear_compatibility, self.basic.initial_stiffness)
         self.lengths, self.origins = stack.chords.lengths, stack.spans.zones[:, 0]
@@ -116,27 +142,41 @@ class LinePlastic(PlasticStack):
         live, strain = stack.get_materials(point)[0], float(stack.strain[point, 0])
         return [BasicLaw(0, section.material, live, strain, section.A, self.lengths[row])]
 
-    def get_inelastic_sections(self) -> Iterator[tuple[int, Any]]:
+    def get_inelastic_sections(self) -> Iterator[tuple[int, Section]]:
         elements = () if self.basic.linear else self.elements
         sections = ((row, each) for row, element in enumerate(elements) for each in element.sampling.sections)
         return _inelastic((row, each) for row, each in sections if not isinstance(each, BarSection))
 
-    def _prepared(self, loads: Any) -> Any:
+    def _prepared(self, loads: SpanLoads | LoadLists) -> SpanLoads:
         """Elements that sit in a loop keep their loads as lists."""
         if not isinstance(loads, LoadLists):
             return loads
         entries = [(row, self.elements[row], *each) for row, own in loads.by_row.items() for each in own]
         return self.stack.prepare_loads(entries)
 
-    def _effect(self, loads: Any) -> Any:
-        return None if loads is None else loads.effect(self.stack.spans, None)
-
-    def get_load_terms(self, loads: Any) -> LoadTerms:
-        effect = self._effect(self._prepared(loads))
+    def get_load_terms(self, loads: SpanLoads | LoadLists) -> LoadTerms:
+        effect = self._prepared(loads).effect(self.stack.spans, None)
         force = self.basic.get_load_derivative(effect, True)
         return LoadTerms(
             force, self.stack.linear_forces(0 * force, effect), effect.flexible_supports[:, self.places]
         )
+
+    def get_free_forces(self, loads: SpanLoads | LoadLists) -> FreeForces:
+        table, chords = self._prepared(loads).table, self.stack.chords
+        zones = dict.fromkeys(np.unique(table.rows).tolist(), (_WHOLE_AXIS,))
+        own = stretches_of(zones, [table], chords, 0 * self.origins, self.stiffness.shape[1])
+        bounds = np.column_stack([own.start, own.end]) / self.lengths[own.rows, None]
+        return FreeForces(own.rows, bounds, own.free[:, 0])
+
+    def get_sway_stiffness(self) -> Array:
+        return np.concatenate([_sway_stiffness(own) for _, own in _live_stacks(self.elements)])
+
+    def get_swayed_record(self, u: Array) -> Record:
+        if self.stack.transfer is None:
+            return {}
+        live = _live_stacks(self.elements)
+        turned = [own.arms.swing(u[rows, own.motion_places]).vectors for rows, own in live]
+        return {"turned_arms": np.concatenate(turned)}
 
     def get_stretches(self, cases: Sequence[Any], laws: bool) -> Stretches:
         tables = [None if each is None else self._prepared(each).table for each in cases]
@@ -146,9 +186,9 @@ class LinePlastic(PlasticStack):
         }
         return stretches_of(zones, tables, self.stack.chords, self.origins, self.stiffness.shape[1])
 
-    def get_record(self, u: Array, force: Array, slip: Array, loads: Any) -> Record:
-        loads = self._prepared(loads)
-        effect = self._effect(loads)
+    def get_record(self, u: Array, force: Array, slip: Array, loads: SpanLoads | LoadLists | None) -> Record:
+        loads = None if loads is None else self._prepared(loads)
+        effect = None if loads is None else loads.effect(self.stack.spans, None)
         elastic = force if effect is None else force - self.basic.get_load_derivative(effect, True)
         idle: Any = ~self.stiffness.any(axis=2)
         deformation = times(np.linalg.inv(self.stiffness + idle[:, None] * np.eye(idle.shape[1])), elastic)
@@ -178,7 +218,7 @@ class SpringPlastic(PlasticStack):
             for dof, live, strain in parts
         ]
 
-    def get_inelastic_sections(self) -> Iterator[tuple[int, Any]]:
+    def get_inelastic_sections(self) -> Iterator[tuple[int, Section]]:
         return _inelastic((row, e.section) for row, e in enumerate(self.elements) if e.section is not None)
 
     def get_stretches(self, cases: Sequence[Any], laws: bool) -> Stretches:

@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Array, times, transposed, transposed_times
+from ..base.arrays import TINY, Array, times, transposed, transposed_times
 from ..base.errors import ModelError, unanswered
 from ..base.resultants import FORCE_NAMES
+from ..material.material import Material
 from ..material.plastic_parts import parts_of
+from ..section.section import Section
 from ..section.yield_surface import Box, YieldSurface
 from ..stacks.stack import checked_answers
 from .element_stack import Record
+from .yielding import Yielding
 
 
 class LoadTerms(NamedTuple):
@@ -44,6 +47,16 @@ class Stretches(NamedTuple):
     """The forces of the member loads in the basic system. Shape (stretch, case, 4, 7)."""
 
 
+class FreeForces(NamedTuple):
+    """The section forces of member loads in the basic system, about the reference axis, in smooth pieces."""
+
+    rows: Array
+    bounds: Array
+    """The start and the end of each piece, as shares of the flexible length."""
+    cubics: Array
+    """Coefficients of the powers of t, which runs from 0 to 1 over the piece. Shape (piece, 4, 7)."""
+
+
 class BasicLaw(NamedTuple):
     """A stiffness or a material that gives one basic force, which is the section's `resultant`.
 
@@ -52,8 +65,8 @@ class BasicLaw(NamedTuple):
     """
 
     resultant: int
-    new: Any
-    live: Any
+    new: Material | float
+    live: Material | float
     strain: float
     area: float = 1.0
     length: float = 1.0
@@ -71,7 +84,7 @@ class PlasticStack:
         self.elements, self.compatibility, self.stiffness = elements, compatibility, stiffness
         self.slip_columns = np.zeros((*stiffness.shape[:2], 0))
         self.is_open = np.zeros((len(elements), 0), bool)
-        self.hinges: list[tuple[slice, Any]] = []
+        self.hinges: list[tuple[slice, Yielding]] = []
         self.lengths = self.origins = np.zeros(len(elements))
 
     def get_elastic_deformation(self, deformation: Array) -> Array:
@@ -100,12 +113,24 @@ class PlasticStack:
         """The laws of a bar or a spring, one for each basic force. Others have none."""
         return []
 
-    def get_inelastic_sections(self) -> Iterator[tuple[int, Any]]:
+    def get_inelastic_sections(self) -> Iterator[tuple[int, Section]]:
         """Rows with a section that is neither known to be linear nor told by `get_laws`, and that section."""
         return iter(())
 
     def get_load_terms(self, loads: Any) -> LoadTerms:
         raise unanswered(self.elements[0], "get_load_terms", "a member load in a plastic analysis")
+
+    def get_free_forces(self, loads: Any) -> FreeForces:
+        """All along the loaded elements, whether they can yield or not."""
+        raise unanswered(self.elements[0], "get_free_forces", "a member load in a second-order analysis")
+
+    def get_sway_stiffness(self) -> Array | None:
+        """G, where an axial force N adds the end forces N G u. None for elements that have no axis."""
+        return None
+
+    def get_swayed_record(self, u: Array) -> Record:
+        """What the results need to know of small rotations, if the axial forces act on them."""
+        return {}
 
     def get_stretches(self, cases: Sequence[Any], laws: bool) -> Stretches:
         """`cases` has each case's prepared loads or None. With `laws`, the strengths of materials count."""
@@ -146,7 +171,7 @@ class PlasticLoop(PlasticStack):
         """Such an element keeps its plastic deformation to itself, but its forces tell."""
         forces = transposed(self.compatibility) @ self.stiffness
         lost = np.array([each.get_residual() for each in self.elements]) - times(forces, deformation)
-        scale = 1 / np.maximum(np.abs(forces).max(axis=1), 1e-300)
+        scale = 1 / np.maximum(np.abs(forces).max(axis=1), TINY)
         return deformation + scale * times(np.linalg.pinv(forces * scale[:, None]), lost)  # type: ignore[no-any-return]
 
     def get_stretches(self, cases: Sequence[Any], laws: bool) -> Stretches:
@@ -160,7 +185,7 @@ class PlasticLoop(PlasticStack):
         return self.at_points(points, len(cases))
 
 
-def surface_of_laws(laws: dict[str, Any], scale: float = 1.0) -> YieldSurface | None:
+def surface_of_laws(laws: Mapping[str, Material | float], scale: float = 1.0) -> YieldSurface | None:
     """The limits of resultants that each follow a law of their own, times `scale`."""
     limits = {}
     for name, law in laws.items():

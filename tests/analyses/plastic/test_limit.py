@@ -322,3 +322,19 @@ def test_an_open_collapse_domain_is_named():
     domain, _, _, tip = line(2, PLASTIC)
     with pytest.raises(g.ModelError, match="collapse domain is open"):
         g.LimitAnalysis(domain).collapse_domain(g.NodalLoad(tip, fx=1), g.NodalLoad(tip, fy=1))
+
+
+def test_a_named_hinge_ignores_a_users_attributes_of_a_spring():
+    class Labelled(g.SpringSupport):
+        length, rigid_ends, resultants = "long", "none", ("Mz",)
+
+    domain = pf.frame([(0, 0), (0, 5)], pf.section(1e6, 1e4, None), {1: "pin"})
+    footing = domain.add(Labelled(domain.nodes["1"], rz=g.PerfectlyPlastic(1e4, 100)))
+    for hinge in ("1", footing):
+        close(g.LimitAnalysis(domain).work_equation([hinge], g.NodalLoad("2", fx=1)).factor, 100 / 5)
+
+
+def test_a_wrong_hinge_is_not_quoted_whole():
+    domain, loads = pf.pf1()
+    with pytest.raises(g.ModelError, match="not <list of 1000 items>"):
+        g.LimitAnalysis(domain).work_equation([list(range(1000))], loads)
