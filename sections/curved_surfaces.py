@@ -45,7 +45,7 @@ class _Scaled(YieldSurface):
     def _shares(self, forces: SectionForces[Array]) -> SectionForces[Array]:
         return SectionForces(*(each / size for each, size in zip(forces, self._capacities())))
 
-    def get_gradient(self, forces: SectionForces[Array]) -> SectionForces | None:
+    def get_gradient(self, forces: SectionForces[Array]) -> SectionForces[Array] | None:
         owner = next(kind for kind in type(self).__mro__ if "_slopes" in vars(kind))
         if type(self).get_value is not vars(owner)["get_value"]:  # a subclass with a function of its own
             return None

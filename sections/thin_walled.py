@@ -197,7 +197,7 @@ class ThinWalledSection(ElasticSection, PlateShapes):
         as_instance(forces, "forces", SectionForces)
         (y, z), (yc, zc) = as_numbers((y, z), "The point (y, z)"), self.centroid
         per_My, per_Mz = np.linalg.solve(self._inertia(), [z - zc, yc - y]).tolist()
-        stress = (
+        stress: Value = (
             forces.N / self.A + per_My * (forces.My - zc * forces.N) + per_Mz * (forces.Mz + yc * forces.N)
         )
         if self.Iw and np.any(forces.B):
