@@ -8,9 +8,9 @@ import numpy as np
 
 import greda as g
 
-AIR = {"fcm_MPa": 30, "notional_size_mm": 243, "humidity_percent": 80, "cement": "S"}
-PHI = g.Eurocode2Creep(**AIR, adjust_age=False)
-SHRINKAGE = g.Eurocode2Shrinkage(**AIR, drying_from_days=9, fck_MPa=30)
+AIR = {"fcm_MPa": 30, "notional_size_mm": 243, "humidity_percent": 80}
+PHI = g.Eurocode2Creep(**AIR, cement="S", adjust_age=False)
+SHRINKAGE = g.Eurocode2Shrinkage(**AIR, cement="S", drying_from_days=9, fck_MPa=30)
 SLAB = g.Properties(A=1.001, Iz=56.38e-4, centroid=(0.13, 0))
 # Each element's steel: the area in 0.01 m2, the centroid's depth in m, and the inertia in 0.0001 m4.
 STEEL = [

@@ -42,6 +42,6 @@ if __name__ == "__main__":
     figure = Figure(layout="constrained")
     axes = figure.add_subplot(xlabel="Midspan deflection, mm", ylabel="Load, kN")
     axes.plot(np.r_[0, deflection.ravel()], np.r_[0, load.ravel()], label="greda")
-    axes.plot(THESIS.keys(), THESIS.values(), "o", label="Thesis, table 7.4")
+    axes.plot(list(THESIS), list(THESIS.values()), "o", label="Thesis, table 7.4")
     axes.legend()
     figure.savefig("concrete_beam.png")

@@ -9,6 +9,7 @@ import greda as g
 folder = Path(__file__).parent
 frame, beam = g.read_model(folder / "plastic_frame.json"), g.read_model(folder / "thin_walled_beam.toml")
 events = frame.run()["hinge by hinge"]
+assert isinstance(events, g.History)
 buckling = g.BucklingAnalysis(beam.domain).solve(beam.loads["moments"])
 channel = g.ThinWalledSection.channel(200, 80, flange_thickness=10, web_thickness=6, E=210e3, G=81e3)
 assert abs(events[-1].load_factor - 1.5) < 1e-6

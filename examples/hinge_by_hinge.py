@@ -2,6 +2,8 @@
 
 import itertools
 
+import matplotlib.pyplot as plt
+
 import greda as g
 
 column = g.ElasticSection(E=2.1e8, A=0.01709, Iz=3.666e-4, yield_surface=g.MomentLimit(854.84))
@@ -16,7 +18,7 @@ def analyse(order):
     sections = {"left": column, "girder": girder, "right": column}
     for ends, (name, section) in zip(itertools.pairwise((a, b, c, d)), sections.items()):
         domain.add(g.FlexibilityBeam(ends, section), name=name)
-    loads = [g.NodalLoad(b, fx=200, fy=-2000), g.NodalLoad(c, fy=-2000)]
+    loads = g.NodalLoad(b, fx=200, fy=-2000) + g.NodalLoad(c, fy=-2000)
     loads += [g.PointLoad("girder", x, fy=-500) for x in (3, 6)]
     history = g.HingeAnalysis(domain, loads, order=order).run()
     print(f"\n{order} order\n{history.events}")
@@ -24,7 +26,8 @@ def analyse(order):
 
 
 first, second = analyse("first"), analyse("second")
-g.plot_path(second, "b", "ux").figure.savefig("hinge_by_hinge.png")
+g.plot_path(second, "b", "ux")
+plt.savefig("hinge_by_hinge.png")
 
 assert abs(first[-1].load_factor - 2 * 778.87 / 1500) < 1e-9  # the girder's own mechanism
 # In second order the last hinge forms inside the left column, and the frame sways.

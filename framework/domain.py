@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections.abc import Container, Mapping
 from typing import Any
 
-from .base.errors import ModelError, shown
 from .base.spellings import join_spellings
-from .base.validation import as_finite, as_instance, as_non_negative
+from .base.validation import as_end, as_finite, as_instance, as_non_negative
 from .element.element import Element
 from .element.member import Target
 from .model.model import Model
@@ -57,8 +56,7 @@ class Domain(Model):
 
     def lock(self, target: Target, end: int, *dofs: str) -> None:
         """Close the named releases, or all, at `end` (0 or 1) of an element or member, where they now are."""
-        if isinstance(end, bool) or end not in (0, 1):
-            raise ModelError(f"end must be 0 or 1, not {shown(end)}.")
+        end = as_end(end)
         self._stage_log.lock(self._find_elements([target])[-end], end, dofs)
 
     def activate(self, stage: str, *targets: Target) -> None:

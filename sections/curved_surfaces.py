@@ -90,7 +90,8 @@ class OrbisonLimit(_Scaled):
         p2, z2, y2 = p * p, z * z, y * y
         by_y = y * (4 * y2 + 6 * p2 * p2 * p2 + 9.3 * z2 * z2)
         by_z = z * (2 + 7.34 * p2 + 18.6 * z2 * y2)
-        return SectionForces(p * (2.3 + 7.34 * z2 + 18 * p2 * p2 * y2), 0.0, 0.0, 2 * t, by_y, by_z, 2 * b)
+        none = np.zeros_like(p)
+        return SectionForces(p * (2.3 + 7.34 * z2 + 18 * p2 * p2 * y2), none, none, 2 * t, by_y, by_z, 2 * b)
 
 
 @attrs.frozen
@@ -106,7 +107,8 @@ class ParabolicLimit(_Scaled):
         return value
 
     def _slopes(self, shares: SectionForces[Array]) -> SectionForces[Array]:
-        return SectionForces(2 * shares.N, 0.0, 0.0, 0.0, 0.0, np.sign(shares.Mz))
+        none = np.zeros_like(shares.N)
+        return SectionForces(2 * shares.N, none, none, none, none, np.sign(shares.Mz))
 
 
 @attrs.frozen

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import attrs
 import numpy as np
@@ -197,13 +197,13 @@ class ThinWalledSection(ElasticSection, PlateShapes):
         as_instance(forces, "forces", SectionForces)
         (y, z), (yc, zc) = as_numbers((y, z), "The point (y, z)"), self.centroid
         per_My, per_Mz = np.linalg.solve(self._inertia(), [z - zc, yc - y]).tolist()
-        stress: Value = (
+        stress = (
             forces.N / self.A + per_My * (forces.My - zc * forces.N) + per_Mz * (forces.Mz + yc * forces.N)
         )
         if self.Iw and np.any(forces.B):
             omega = self.sectorial_coordinate(y, z) if omega is None else omega
             stress = stress + forces.B / self.Iw * omega
-        return stress
+        return cast(Value, stress)
 
     def get_warping_stiffness(self) -> Array:
         """k for all eight resultants."""

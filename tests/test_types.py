@@ -60,8 +60,14 @@ def test_mypy_rejects_each_wrong_call_and_nothing_else(tmp_path):
     for folder in TOP_FOLDERS:
         shutil.copytree(ROOT / folder, tmp_path / "greda" / folder, ignore=sources)
     examples = [shutil.copy(each, tmp_path) for each in (ROOT / "examples").glob("*.py")]
+    examples.append(shutil.copy(ROOT / "tests" / "support" / "typed_program.py", tmp_path))
     (tmp_path / "calls.py").write_text(MODEL + "\n".join(WRONG_CALLS), "utf-8")
-    options = ["--check-untyped-defs", "--follow-imports=silent", "--ignore-missing-imports"]
+    options = [
+        "--check-untyped-defs",
+        "--warn-unused-ignores",
+        "--follow-imports=silent",
+        "--ignore-missing-imports",
+    ]
     command = [sys.executable, "-m", "mypy", *options, "calls.py", *examples]
     report = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout
     faults = {(file, int(line)) for file, line in re.findall(r"^(\S+):(\d+): error", report, re.MULTILINE)}

@@ -24,7 +24,7 @@ from ...framework.results.hinge_tables import EventTable, HingeEvent, event_colu
 from ...framework.results.state import State
 from ...framework.structure.handover import Handover
 from ...framework.structure.pattern import Pattern
-from ...framework.structure.recording import kept_results
+from ...framework.structure.recording import KeepLike, kept_results
 from ...framework.structure.second_order_warnings import warn_of_omissions
 from ..stepping.controls import DisplacementControl, LoadControl
 from .equations import FrameEquations
@@ -117,7 +117,7 @@ class HingeAnalysis(SteppingAnalysis):
         control: LoadControl | DisplacementControl | None = None,
         rotation_capacity: float | Mapping[Target, float] | _ByTarget | None = None,
         tolerance: float = 1e-5,
-        keep: Iterable[str] | Mapping[str, Target | Sequence[Target]] = (),
+        keep: KeepLike = (),
         solver: Solver | None = None,
     ) -> None:
         super().__init__(domain, keep=keep, solver=solver)

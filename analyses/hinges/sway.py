@@ -20,9 +20,9 @@ _ACROSS_ARM = 1e-12
 
 def _swaying(group: Group, stack: PlasticStack) -> PlasticStack:
     """What answers for a group's sway. A beam that has forces of its own still has its chord and arms."""
-    first = group.elements[0]
-    if isinstance(first, Line) and isinstance(stack, PlasticLoop):
-        return first._make_plastic_stack(group.elements, first.make_stack(group.elements))
+    kind = type(group.elements[0])
+    if isinstance(group.elements[0], Line) and isinstance(stack, PlasticLoop):
+        return kind._make_plastic_stack(group.elements, kind.make_stack(group.elements))
     return stack
 
 

@@ -219,7 +219,11 @@ class LineElement(Line):
     @classmethod
     def _make_plastic_stack(cls, elements: Sequence[Self], stack: ElementStack) -> PlasticStack:
         own = cls.own_stack(elements, stack)
-        return super()._make_plastic_stack(elements, stack) if own is None else LinePlastic(elements, own)
+        return (
+            LinePlastic(elements, own)
+            if isinstance(own, LineStack)
+            else super()._make_plastic_stack(elements, stack)
+        )
 
     @classmethod
     @abstractmethod

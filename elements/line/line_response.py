@@ -34,15 +34,13 @@ from ..geometry.turning_chord import swung
 
 
 def _axes_and_lengths(elements: Sequence[Any]) -> tuple[Array, Array]:
-    """Elements that follow large rotations start from where their nodes now are."""
+    """Elements that follow large rotations start from where their nodes were as they joined."""
     first, ends = elements[0], np.array([x for each in elements for end in each.ends for x in end])
     ends = in_space(ends.reshape(len(elements), 2, -1))
     chords, domain = ends[:, 1] - ends[:, 0], first.nodes[0].domain
     axes = local_axes(first.ndim, chords, [e.y_axis for e in elements], [e.roll for e in elements])
     if first.finite_rotations and isinstance(domain, Domain) and not domain.structure.is_virgin:
-        moved = domain.structure.translations(
-            np.array([[node.row for node in each.nodes] for each in elements])
-        )
+        moved = domain.structure.translations_at_birth(elements)
         chords = chords + moved[:, 1] - moved[:, 0]
         # The default axes of the new chord would swing round with the least lean of a column.
         axes = swung(axes, times(axes, chords / np.linalg.norm(chords, axis=1, keepdims=True)))

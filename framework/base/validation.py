@@ -52,6 +52,13 @@ def as_count(value: object, what: str, least: int = 1, most: int = 10**7) -> int
     return int(value)
 
 
+def as_end(value: object) -> int:
+    """The first or the second end of an element."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) not in (0, 1):
+        raise ModelError(f"end must be 0 or 1, not {shown(value)}.")
+    return int(value)
+
+
 def as_items(value: object, what: str, size: int | None = None) -> tuple[Any, ...]:
     if isinstance(value, str | bytes | dict | set) or not isinstance(value, Iterable):
         raise ModelError(f"{what} must be a sequence, not {shown(value)}.")

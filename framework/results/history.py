@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import overload
+from typing import SupportsIndex, overload
 
 import numpy as np
 
@@ -37,10 +37,10 @@ class History(Sequence[State]):
         return len(self._states)
 
     @overload
-    def __getitem__(self, index: int) -> State: ...
+    def __getitem__(self, index: SupportsIndex) -> State: ...
     @overload
     def __getitem__(self, index: slice) -> History: ...
-    def __getitem__(self, index: int | slice) -> State | History:
+    def __getitem__(self, index: SupportsIndex | slice) -> State | History:
         return History(self._states[index]) if isinstance(index, slice) else self._states[index]
 
     def _each(self, query: str, *arguments: object) -> Array:

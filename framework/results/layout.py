@@ -11,6 +11,7 @@ from ..base.arrays import Array
 from ..base.dofs import family
 from ..base.errors import ModelError, shown, unknown
 from ..base.storable import stored
+from ..base.validation import as_instance
 from ..element.element import Element
 from ..element.member import Member, Target, name_of
 from ..element.node import Node, NodeLike
@@ -80,7 +81,7 @@ class Layout:
 
     def slot(self, node: NodeLike, dof: str) -> int:
         """The slot of a DOF, or of the node's first DOF of that family."""
-        own = self.dofs(node)
+        own, dof = self.dofs(node), as_instance(dof, "A DOF", str)
         found = own.get(dof, next((slot for name, slot in own.items() if family(name) == dof), None))
         if found is None:
             raise unknown(f"DOF of node {name_of(node)!r}:", dof, own)

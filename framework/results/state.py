@@ -8,9 +8,9 @@ from typing import overload
 import numpy as np
 
 from ..base.arrays import Array, Numbers, rotation_matrices
-from ..base.errors import ModelError, shown, unanswered, unknown
+from ..base.errors import ModelError, unanswered, unknown
 from ..base.resultants import SectionForces, SectionStrains
-from ..base.validation import as_choice
+from ..base.validation import as_choice, as_end
 from ..element.member import Target, name_of
 from ..element.node import NodeLike
 from .diagram import Deflection, Diagram, Extremes
@@ -190,8 +190,7 @@ class State(StateArrays):
 
     def release_motion(self, target: Target, end: int, dof: str) -> float:
         """How far a released end (0 or 1) has moved from its node, in a local DOF such as "rz"."""
-        if end not in (0, 1):
-            raise ModelError(f"end must be 0 or 1, not {shown(end)}.")
+        end = as_end(int(end) if isinstance(end, bool) else end)
         span, names = self._spans(target, "releases")[-end], ("ux", "uy", "uz", "rx", "ry", "rz")
         place = 6 * end + names.index(as_choice(dof, "local DOF", names))
         return float(span["slip"][place]) if "slip" in span.arrays else 0.0

@@ -141,12 +141,16 @@ class Structure:
             others = rotation_matrices(self.rotation_vectors(self.u)[len(known) :])
             self.rotations = self.committed_rotations = np.concatenate([known, others])
 
-    def translations(self, nodes: Array | Sequence[int]) -> Array:
-        """Three components for each node row, also while new DOFs wait for their values."""
-        slots = np.pad(self.table.slots, ((0, len(self.domain.nodes)), (0, 0)), constant_values=-1)[nodes][
-            ..., :3
-        ]
-        moved: Array = np.append(self.u, 0.0)[np.where(slots < len(self.u), slots, -1)]
+    def translations_at_birth(self, elements: Sequence[Element]) -> Array:
+        """Three components for each node of like elements: as they joined, or as they are if that is now."""
+        u = self.u
+        if elements[0] in self.rows:
+            group, u = self.rows[elements[0]][0], np.zeros_like(u)
+            u[group.slots] = 0.0 if group.origin is None else group.origin
+        nodes = [[node.row for node in each.nodes] for each in elements]
+        # New nodes and DOFs still wait for their slots and values.
+        slots = np.pad(self.table.slots, ((0, len(self.domain.nodes)), (0, 0)), constant_values=-1)[nodes, :3]
+        moved: Array = np.append(u, 0.0)[np.where(slots < len(u), slots, -1)]
         return moved
 
     def rotation_vectors(self, u: Array) -> Array:

@@ -6,7 +6,6 @@ import json
 import warnings
 from collections.abc import Callable, Iterable
 from itertools import pairwise
-from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -26,16 +25,14 @@ from ...framework.stacks.timed import stacks_within
 from ...framework.structure.group import Group
 from ...framework.structure.structure import Structure
 from .describe import Describer
-from .files import FileError, as_path
+from .files import FileError, PathArgument, as_path
 from .format_1 import migrate
 from .hdf import CHECKPOINT, attribute, creating, get, put, reading
 from .rebuild import Rebuilder
 from .saved_stacks import SAME_STIFFNESS, require_alike
 
 
-def save_checkpoint(
-    path: str | PathLike[str], subject: Analysis | Domain, *, overwrite: bool = False
-) -> None:
+def save_checkpoint(path: PathArgument, subject: Analysis | Domain, *, overwrite: bool = False) -> None:
     """Store an analysis with its domain, or a domain alone, in its committed state.
 
     With `overwrite`, the file is at every moment either the old checkpoint or the whole new one.
@@ -125,7 +122,7 @@ def _birth_of(group: Group, table: SlotTable) -> dict[str, Any]:
     }
 
 
-def load_checkpoint(path: str | PathLike[str], known: Iterable[Callable[..., object]] = ()) -> Any:
+def load_checkpoint(path: PathArgument, known: Iterable[Callable[..., object]] = ()) -> Analysis | Domain:
     """The analysis, with its `domain`, or the domain that `save_checkpoint` stored.
 
     A file holds no code. Your subclasses of greda's classes are found once they are defined or imported;
@@ -146,7 +143,9 @@ def load_checkpoint(path: str | PathLike[str], known: Iterable[Callable[..., obj
                 rebuild = Rebuilder(domain, content["objects"], get(file, "arrays").tobytes(), known)
                 _restore_model(domain, content, rebuild)
                 _restore_state(domain, content, rebuild)
-                subject = as_instance(rebuild.whole(content["subject"]), "What it holds", (Analysis, Domain))
+                subject: Analysis | Domain = as_instance(
+                    rebuild.whole(content["subject"]), "What it holds", (Analysis, Domain)
+                )
         except ModelError as error:
             raise FileError(f"Cannot restart from {path}. {error}") from None
         if content.get("subclass"):

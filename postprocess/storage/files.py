@@ -33,7 +33,8 @@ def explained(path: PathArgument, verb: str, consequence: str = "") -> Iterator[
     except OSError as error:
         is_full = error.errno in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
         cause = "the disk is full, or a size limit is reached" if is_full else error.strerror or error
-        raise FileError(f"Cannot {verb} {path}: {cause}. {consequence}".strip()) from None
+        name = shown(str(path)) if error.errno == errno.ENAMETOOLONG else path
+        raise FileError(f"Cannot {verb} {name}: {cause}. {consequence}".strip()) from None
 
 
 def require_free(path: Path, overwrite: bool) -> None:

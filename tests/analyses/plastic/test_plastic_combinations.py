@@ -199,3 +199,19 @@ def test_a_driver_warns_when_it_passes_a_surface():
     close(g.moment_curvature(section, [0.004]).forces.Mz, [80])
     with pytest.warns(g.GredaWarning, match="pass the section's yield_surface"):
         g.moment_curvature(section, [0.006])
+
+
+def test_a_subclass_in_a_loop_keeps_the_geometry_of_its_birth():
+    """A cantilever of 3 with Mp = 200 collapses under 200 / 3, however far an earlier load has bent it."""
+
+    class Reporting(g.FlexibilityBeam):
+        def get_results(self):
+            return {}
+
+    domain = g.Domain(2)
+    foot, top = domain.add_node(0, 0), domain.add_node(0, 3)
+    domain.fix(foot)
+    section = g.ElasticSection(200e6, 0.01, 5e-6, yield_surface=g.MomentLimit(200))
+    domain.add(Reporting((foot, top), section, geometry=g.Corotational()))
+    g.NewtonRaphsonAnalysis(domain, g.NodalLoad(top, fx=60), g.LoadControl(0.25)).run(4)
+    close(g.LimitAnalysis(domain).solve(g.NodalLoad(top, fx=1)).factor, 200 / 3, 1e-6)

@@ -266,7 +266,7 @@ def test_a_bad_file_is_told_apart(path, is_checkpoint):
 
     refused(f"Open it with {load.__name__}", other)
     with h5py.File(path, "r+") as file:
-        file.attrs["version"] = 2
+        file.attrs["version"] += 1
     refused("newer than this release")
     for size in (0, 5, 30, 200, len(whole) - 1):
         path.write_bytes(whole[:size])
