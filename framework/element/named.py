@@ -48,10 +48,12 @@ class Named(Generic[Item]):
         del self._items[item.name]
 
     def __getitem__(self, key: Item | str | SupportsIndex) -> Item:
-        if isinstance(key, SupportsIndex):
+        if isinstance(key, self._kind) and key in self:
+            return key
+        if isinstance(key, str) and key in self._items:
+            return self._items[key]
+        if isinstance(key, SupportsIndex):  # asked last, as the question is slow
             return list(self._items.values())[key]
-        if key in self:
-            return self._items[key] if isinstance(key, str) else key
         if isinstance(key, str):
             raise unknown(self._what, key, self._items)
         given = key if isinstance(key, self._kind) else shown(key)

@@ -14,8 +14,8 @@ from ..base.warning import warn
 
 CLOCK_NAMES = ("time", "dt")
 
-# What was last written for the clock, and the names that are not the clock's.
-WRITTEN, OWN_NAMES = "<clock>", "<own clock names>"
+# What was last written for the clock, the names that are not the clock's, and a mark where it needs no care.
+WRITTEN, OWN_NAMES, IS_PLAIN = "<clock>", "<own clock names>", "<plain clock>"
 
 
 class Clocked:
@@ -26,15 +26,20 @@ class Clocked:
 
     def set_time(self, time: float, dt: float) -> None:
         """The next trials belong to a step of length `dt` that ends at the calendar `time`."""
-        notes, own = self.__dict__, own_clock_names(self)
-        if type(self).set_time is Clocked.set_time and notes.get(WRITTEN) != (self.time, self.dt):
+        notes = self.__dict__
+        if IS_PLAIN in notes and notes[WRITTEN] == (self.time, self.dt):  # every point comes here each step
+            notes["time"], notes["dt"] = notes[WRITTEN] = (time, dt)
+            return
+        own = own_clock_names(self)
+        if type(self).set_time is Clocked.set_time:  # an override knows what the two mean
             require_unwritten(self)
-        if _parameters(self):
-            warn_of_lost_parameters(self, time, dt)
+        warn_of_lost_parameters(self, time, dt)
         for name, value in zip(CLOCK_NAMES, (time, dt)):
             if name not in own:
                 object.__setattr__(self, name, value)
         notes[WRITTEN] = (self.time, self.dt)
+        if not (own or _parameters(self)) and notes.keys() >= {"time", "dt"}:
+            notes[IS_PLAIN] = True
 
     setTime = set_time
 

@@ -23,7 +23,9 @@ from ...framework.element.element_stack import ElementStack
 from ...framework.element.kinds import Line
 from ...framework.element.member import Member
 from ...framework.element.node import Node
+from ...framework.section.profile import Profile
 from ...framework.section.sampled_profile import storable_section
+from ...framework.section.section import Section
 from ...framework.stacks.component import SNAPSHOT_OF, Component, attributes_of
 from ...framework.stacks.stack import Stack
 from ...framework.stacks.stacked import Stacked
@@ -44,6 +46,7 @@ class Describer:
         self._seen: dict[int, tuple[int, Any]] = {}
         self._named: dict[str, Any] = {}
         self._held: set[int] = set()
+        self._sections: dict[tuple[int, tuple[Node, ...]], Section | Profile] = {}
         self._built_in = {kind: name for name, kind in built_in_classes().items()}
 
     def __call__(self, value: Any) -> Any:
@@ -118,7 +121,7 @@ class Describer:
             }
         if takes_its_fields(kind) and not (self.with_state and isinstance(value, Component)):
             fields = [(field.alias, getattr(value, field.name)) for field in attrs.fields(kind) if field.init]
-            return self._name(kind) | {"arguments": self._each(_storable(value, dict(fields)).items())}
+            return self._name(kind) | {"arguments": self._each(self._storable(value, dict(fields)).items())}
         if not all(base.__flags__ & _HEAP_TYPE for base in kind.__mro__[:-1]) or any(
             getattr(kind, name) is not getattr(object, name) for name in ("__reduce__", "__reduce_ex__")
         ):
@@ -126,7 +129,7 @@ class Describer:
                 f"A checkpoint cannot hold {shown(value)}, of type {kind.__name__}. It takes numbers, text, "
                 "arrays, containers, named functions, and objects of Python classes that hold those."
             )
-        attributes = _storable(value, attributes_of(value))
+        attributes = self._storable(value, attributes_of(value))
         if isinstance(value, Analysis):
             attributes = {name: each for name, each in attributes.items() if name not in value.caches}
         elif isinstance(value, Stacked) and not self.with_state:
@@ -145,6 +148,10 @@ class Describer:
     def _mapping(self, items: dict[Any, Any]) -> dict[str, Any]:
         if SNAPSHOT_OF in items:
             attributes = dict(items)
+            if issubclass(items[SNAPSHOT_OF], Line):
+                attributes["section"] = self._sections.get(
+                    (id(items["section"]), items["nodes"]), items["section"]
+                )
             return self.contents(attributes.pop(SNAPSHOT_OF), attributes) | {"snapshot": True}
         if isinstance(items.get(STACK), Stack):  # a user's own copy of the attributes of a built-in
             self._held.add(id(items[STACK]))
@@ -158,6 +165,13 @@ class Describer:
         children = [self(child) for child, _ in stack.children]
         return {"stack": self._each(contents_of(stack).items()) | {"children": children}}
 
+    def _storable(self, owner: object, fields: dict[str, Any]) -> dict[str, Any]:
+        """A taper's function gives way to what the element has sampled, there and in its snapshot."""
+        if not isinstance(owner, Line):
+            return fields
+        section = self._sections[id(owner.section), owner.nodes] = storable_section(owner)
+        return fields | {"section": section}
+
     def require_whole(self) -> None:
         """A stack of elements is made again from the element that it stands behind."""
         for key, (_, each) in self._seen.items():
@@ -165,10 +179,6 @@ class Describer:
                 raise ModelError(
                     f"A checkpoint cannot hold a stack of {each.kind}s. Keep the elements instead."
                 )
-
-
-def _storable(owner: object, fields: dict[str, Any]) -> dict[str, Any]:
-    return fields | {"section": storable_section(owner)} if isinstance(owner, Line) else fields
 
 
 def _is_compiled_function(value: Any) -> bool:

@@ -100,6 +100,14 @@ def test_a_snapshot_that_a_subclass_extends(path):
     assert_runs_on_alike(restarted, unbroken)
 
 
+def test_a_tapered_subclass_needs_no_function(path):
+    taper = g.Tapered(lambda at: g.ElasticSection(200e6, 0.01, 1e-4 * (2 - at)))
+    unbroken = pushed(beam(taper, COUNTED[g.FlexibilityBeam]))
+    unbroken.run(STEPS)
+    g.save_checkpoint(path, unbroken)
+    assert_runs_on_alike(g.load_checkpoint(path), unbroken)
+
+
 def test_a_stack_that_a_user_holds_comes_back_in_its_state(path):
     analysis = bar()
     points = analysis.memory["points"] = g.Bilinear.make_stack([steel()], np.zeros(2, int))
