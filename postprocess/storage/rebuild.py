@@ -188,11 +188,12 @@ class Rebuilder:
         outer, self._stackless = self._stackless, []
         value = self(data)
         while self._stackless:
-            self._stackless.sort(key=lambda each: self._stacks.needs_element(each[1]))  # views come after
-            holder, number = self._stackless.pop()
-            if self._stacks.needs_element(number):
-                self._stacks.restore(number, self._new_stack(holder, number, element))
-            (holder if isinstance(holder, dict) else vars(holder))[STACK] = self._stacks.get(number)
+            waiting, self._stackless = self._stackless, []
+            for holder, number in waiting:  # these come first, since a view may lie within one
+                if self._stacks.needs_element(number):
+                    self._stacks.restore(number, self._new_stack(holder, number, element))
+            for holder, number in waiting:
+                (holder if isinstance(holder, dict) else vars(holder))[STACK] = self._stacks.get(number)
         self._stackless = outer
         return value
 

@@ -59,13 +59,14 @@ class SavedStacks:
     def get(self, number: int) -> Stack:
         """A stack of materials or sections is made from its prototypes, with all that it holds."""
         if number not in self._live:
-            root = number
-            for _ in self.rows:
-                root = self._parents.get(root, root)
+            root = self._root_of(number)
             if "prototypes" not in self.rows[root] or root in self._live:
                 raise ModelError("It holds a stack of elements, but not the elements.")
             self.restore(root, self._made_anew(self.rows[root]))
         return self._live[number]
+
+    def _root_of(self, number: int) -> int:
+        return self._root_of(self._parents[number]) if number in self._parents else number
 
     def _made_anew(self, row: Row) -> Stack:
         prototypes, index = self.rebuild(row["prototypes"]), self.rebuild(row["index"])
@@ -82,16 +83,22 @@ class SavedStacks:
 
     def restore(self, number: int, stack: Stack) -> None:
         """Put a new stack, and all within it, in the state of a row."""
-        row, known = self.rows[number], set(self._live)
+        row = self.rows[number]
         stack.set_time(row["time"], row["dt"])
         stack.set_snapshot(self._snapshot(number, stack))
-        for each in self._live.keys() - known:
-            self._live[each].stale = self._live[each]._stale_when_committed = self.rows[each]["stale"]
+        self._mark_stale(number)
         if isinstance(stack, ElementStack):
             stack.restore_loads(self.rebuild(row["loads"]))
         trial = self.rebuild(row.get("trial"))
         if isinstance(stack, ResponseStack) and trial is not None and not np.array_equal(trial, stack.strain):
             stack.set_trial_strain(trial)
+
+    def _mark_stale(self, number: int) -> None:
+        """A yielded law that is sent its committed strain again would pick its tangent by round-off."""
+        if number in self.rows:
+            self._live[number].stale = self._live[number]._stale_when_committed = self.rows[number]["stale"]
+            for child in self.rows[number]["children"]:
+                self._mark_stale(child["object"])
 
     def _snapshot(self, number: int, stack: Stack) -> Any:
         if number not in self.rows:  # a user's own stack comes back whole
