@@ -5,14 +5,15 @@ from __future__ import annotations
 import sys
 import sysconfig
 import warnings
+import weakref
 from types import FrameType
-from weakref import WeakKeyDictionary
 
 # These call greda's own code, so a line of theirs is never the user's.
 _LIBRARIES = frozenset({__name__.partition(".")[0], "attr", "numba", "numpy", "scipy"})
 
 _Registry = dict[str | tuple[str, type[Warning], int], int]
-_registries: WeakKeyDictionary[object, dict[str, _Registry]] = WeakKeyDictionary()
+# By the identity of a model, which may be of a class that compares otherwise, and then by file.
+_registries: dict[int, dict[str, _Registry]] = {}
 
 
 class GredaWarning(UserWarning):
@@ -29,8 +30,14 @@ def warn(message: str, about: object = None) -> None:
     while frame.f_back is not None and not _is_users(frame):
         frame = frame.f_back
     file, module = frame.f_code.co_filename, frame.f_globals.get("__name__", "<unknown>")
-    registry = {} if about is None else _registries.setdefault(about, {}).setdefault(file, {})
+    registry = {} if about is None else _registries_of(about).setdefault(file, {})
     warnings.warn_explicit(message, GredaWarning, file, frame.f_lineno, module, registry)
+
+
+def _registries_of(about: object) -> dict[str, _Registry]:
+    if id(about) not in _registries:
+        weakref.finalize(about, _registries.pop, id(about), None)
+    return _registries.setdefault(id(about), {})
 
 
 def _is_users(frame: FrameType) -> bool:

@@ -31,7 +31,7 @@ class Clocked:
             notes["time"], notes["dt"] = notes[WRITTEN] = (time, dt)
             return
         own = own_clock_names(self)
-        if type(self).set_time is Clocked.set_time:  # an override knows what the two mean
+        if self.set_time.__module__.startswith(str(__package__)):  # a user's override knows what the two mean
             require_unwritten(self)
         warn_of_lost_parameters(self, time, dt)
         for name, value in zip(CLOCK_NAMES, (time, dt)):

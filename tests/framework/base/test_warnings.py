@@ -105,3 +105,18 @@ def test_no_error_quotes_a_whole_array(call, tmp_path, monkeypatch):
                 if len(str(error)) >= 600:
                     too_long[name] = str(error)[:200]
     assert not too_long
+
+
+def test_models_that_compare_equal_warn_each_for_itself():
+    class Alike(g.Domain):
+        __hash__ = None
+
+        def __eq__(self, other):
+            return True
+
+    models = [prestrained() for _ in range(2)]
+    with shown_by_default() as caught:
+        for domain, load in models * 2:
+            domain.__class__ = Alike
+            g.LinearAnalysis(domain).solve(load)
+    assert len(caught) == 2

@@ -189,6 +189,14 @@ def test_an_attribute_that_the_clock_would_overwrite_is_refused():
         def respond(self, strain):
             return 200 * (strain - 1e-5 * self.dt), 200.0
 
+    class PresetWrapper(g.InitialStrain):
+        dt = 50.0
+
+        def get_stress(self):
+            return super().get_stress() - 200 * 1e-5 * self.dt
+
+    with pytest.raises(g.ModelError, match="PresetWrapper has set its attribute dt"):
+        growth(PresetWrapper(g.Elastic(200), 0.0))
     for kind, name in ((Preset, "time"), (Ticking, "time"), (PresetLaw, "dt")):
         with pytest.raises(g.ModelError, match=f"{kind.__name__} has set its attribute {name}"):
             growth(kind())
