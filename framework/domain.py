@@ -51,7 +51,6 @@ class Domain(Model):
 
     def revert(self) -> None:
         """Return to the committed state."""
-        self.structure.update()
         self.structure.revert()
 
     def lock(self, target: Target, end: int, *dofs: str) -> None:

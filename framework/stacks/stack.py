@@ -98,6 +98,10 @@ class Stack:
         for (child, _), saved in zip(self.children, parts["children"], strict=True):
             child.set_snapshot(saved)
 
+    def restore_stale(self, is_stale: bool) -> None:
+        """After `set_snapshot`: a yielded law, sent its strain again, picks its tangent by round-off."""
+        self.stale = self._stale_when_committed = is_stale
+
     def get_results(self, row: int) -> Results:
         return {}
 

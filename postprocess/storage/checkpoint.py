@@ -136,9 +136,8 @@ def load_checkpoint(path: PathArgument, known: Iterable[Callable[..., object]] =
         if attribute(file, "version") == 1:
             migrate(content)
         try:
-            with warnings.catch_warnings(
-                action="ignore", category=GredaWarning
-            ):  # given when it was first made
+            # The model gave its warnings when it was first made.
+            with warnings.catch_warnings(action="ignore", category=GredaWarning):
                 domain = Domain(content["ndim"], content["time"])
                 rebuild = Rebuilder(domain, content["objects"], get(file, "arrays").tobytes(), known)
                 _restore_model(domain, content, rebuild)
@@ -201,10 +200,9 @@ def _restore_state(domain: Domain, content: dict[str, Any], rebuild: Rebuilder) 
         raise ModelError(f"It holds the state {key!r}, which this release does not know.")
     require_alike(fresh["stacks"], snapshot["stacks"], "elements")
     structure.set_snapshot(fresh | snapshot)
-    # A yielded law that is sent its committed strain again would pick its tangent by round-off.
     for group, birth in zip(structure.groups, births):
         for (stack, _), is_stale in zip(stacks_within(group.stack), birth["stale"]):
-            stack.stale = stack._stale_when_committed = is_stale
+            stack.restore_stale(is_stale)
 
 
 def _rebuild_looped_elements(

@@ -9,8 +9,7 @@ from typing import Any
 
 from ...framework.base.storable import DECLARATIONS
 from ...framework.stacks.clock import Clocked
-
-Row = dict[str, Any]
+from .saved_stacks import Row
 
 # For each built-in class, the attributes that it stored and their stored names now. None drops one.
 _ATTRIBUTES: dict[str, dict[str, str | None]] = {

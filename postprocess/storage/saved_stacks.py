@@ -94,9 +94,8 @@ class SavedStacks:
             stack.set_trial_strain(trial)
 
     def _mark_stale(self, number: int) -> None:
-        """A yielded law that is sent its committed strain again would pick its tangent by round-off."""
         if number in self.rows:
-            self._live[number].stale = self._live[number]._stale_when_committed = self.rows[number]["stale"]
+            self._live[number].restore_stale(self.rows[number]["stale"])
             for child in self.rows[number]["children"]:
                 self._mark_stale(child["object"])
 
