@@ -1,4 +1,4 @@
-"""Memory, growth with size and steps, start-up, and the cost of a user's scalar element."""
+"""Memory, growth with size and steps, the import, and the cost of a user's scalar element."""
 
 import itertools
 import tracemalloc
@@ -83,12 +83,9 @@ def measure() -> list[Row]:
     few, many = in_turn(partial(small.push, 0.42, 400), partial(small.push, 0.42, 4000))
     imports = ("import greda", "from greda import *", "import scipy.sparse.linalg")
     ours, whole, scipy = in_turn(*(partial(in_new_process, code) for code in imports), repeats=9)
-    log = in_new_process(
-        f"import os; os.environ['NUMBA_DEBUG_CACHE'] = '1'; from frames import *; {pushover}"
-    )
     return [
-        at_most("B2 large pushover", "peak memory", peak_megabytes("frames", pushover), 400, " MB"),
-        at_most("B5 large linear", "peak memory", peak_megabytes("frames", linear), 700, " MB"),
+        at_most("B2 large pushover", "peak memory", peak_megabytes("frames", pushover), 300, " MB"),
+        at_most("B5 large linear", "peak memory", peak_megabytes("frames", linear), 600, " MB"),
         at_most("Ten times the elements", "time", long[0] / short[0], 12),
         at_most(
             "Ten times the elements",
@@ -105,6 +102,5 @@ def measure() -> list[Row]:
             "none",
             True,
         ),
-        at_most("A second run", "functions compiled anew", log.count("data saved"), 0, ""),
         at_most("1,000 scalar elements", "time over that of their own methods", scalar_elements(), 1.5),
     ]

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator
+from types import ModuleType
 from typing import Any
 
 import attrs
@@ -40,6 +41,12 @@ LAWS = {
     "smooth": g.MenegottoPinto(E, FY, HARDENING),
     "user": Hardening(E, FY, E * HARDENING / (1 - HARDENING)),
 }
+GEOMETRIES = {"Linear": g.LinearGeometry(), "PDelta": g.PDelta(), "Corotational": g.Corotational()}
+
+
+def steel_command(ops: ModuleType, fy: float, smooth: bool) -> None:
+    name, *transition = ("Steel02", 20.0, 0.925, 0.15) if smooth else ("Steel01",)
+    ops.uniaxialMaterial(name, 1, fy, E, HARDENING, *transition)
 
 
 @attrs.frozen
@@ -51,7 +58,7 @@ class SpaceFrame:
     nz: int
     fibres: int = 0
     law: str = "bilinear"
-    corotational: bool = False
+    geometry: str = "Linear"
 
     def joints(self) -> list[Joint]:
         return [
@@ -70,7 +77,7 @@ class SpaceFrame:
         section: g.Section = g.ElasticSection(E=E, G=G, A=A, Iy=I, Iz=I, J=J)
         if self.fibres:
             section = g.FibreSection.rectangle(LAWS[self.law], SIDE, SIDE, self.fibres, self.fibres, GJ=GJ)
-        geometry = g.Corotational() if self.corotational else g.LinearGeometry()
+        geometry = GEOMETRIES[self.geometry]
         for start, end in self.members():
             domain.add(g.FlexibilityBeam((nodes[start], nodes[end]), section, geometry=geometry))
         loads: list[g.Load] = []
@@ -90,7 +97,7 @@ class SpaceFrame:
         analysis = g.NewtonRaphsonAnalysis(domain, loads, g.DisplacementControl(top, "ux", sway / steps))
         return analysis.run(steps=steps, **run)[-1].load_factor
 
-    def script(self, ops: Any, system: str) -> int:
+    def script(self, ops: ModuleType, system: str) -> int:
         """Build the frame by commands, and return the control node's tag."""
         ops.wipe()
         ops.model("basic", "-ndm", 3, "-ndf", 6)
@@ -100,10 +107,9 @@ class SpaceFrame:
             if not k:
                 ops.fix(tag, 1, 1, 1, 1, 1, 1)
         for tag, across in [(1, (0.0, 1.0, 0.0)), (2, (0.0, 0.0, 1.0))]:
-            ops.geomTransf("Corotational" if self.corotational else "Linear", tag, *across)
+            ops.geomTransf(self.geometry, tag, *across)
         if self.fibres:
-            steel = ("Steel02", 20.0, 0.925, 0.15) if self.law == "smooth" else ("Steel01",)
-            ops.uniaxialMaterial(steel[0], 1, FY, E, HARDENING, *steel[1:])
+            steel_command(ops, FY, self.law == "smooth")
             ops.section("Fiber", 1, "-GJ", GJ)
             ops.patch("rect", 1, self.fibres, self.fibres, -SIDE / 2, -SIDE / 2, SIDE / 2, SIDE / 2)
             ops.beamIntegration("Lobatto", 1, 1, 5)
@@ -123,7 +129,7 @@ class SpaceFrame:
         ops.system(system)
         return tags[0, 0, self.nz]
 
-    def solve_script(self, ops: Any, system: str) -> float:
+    def solve_script(self, ops: ModuleType, system: str) -> float:
         top = self.script(ops, system)
         ops.algorithm("Linear")
         ops.integrator("LoadControl", 1.0)
@@ -131,7 +137,7 @@ class SpaceFrame:
         ops.analyze(1)
         return float(ops.nodeDisp(top, 1))
 
-    def push_script(self, ops: Any, system: str, sway: float, steps: int) -> float:
+    def push_script(self, ops: ModuleType, system: str, sway: float, steps: int) -> float:
         top = self.script(ops, system)
         ops.test("NormDispIncr", 1e-8, 50)
         ops.algorithm("Newton")

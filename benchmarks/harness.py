@@ -8,6 +8,7 @@ import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
+from types import ModuleType
 from typing import Any, NamedTuple
 
 REPEATS = 3
@@ -19,6 +20,9 @@ class Row(NamedTuple):
     measured: str
     target: str
     is_met: bool
+
+    def with_times(self, ours: float, other: float) -> "Row":
+        return self._replace(measured=f"{self.measured} ({1e3 * ours:.1f} ms against {1e3 * other:.1f})")
 
 
 def at_least(case: str, figure: str, value: float, target: float, unit: str = "x") -> Row:
@@ -58,7 +62,7 @@ def peak_megabytes(module: str, call: str) -> float:
     return int(status.split("VmHWM:")[1].split()[0]) * 1.024e-3
 
 
-def peer() -> Any:
+def peer() -> ModuleType:
     import openseespy.opensees
 
     openseespy.opensees.logFile(os.devnull, "-noEcho")
