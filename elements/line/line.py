@@ -6,7 +6,8 @@ import math
 from abc import abstractmethod
 from collections.abc import Hashable, Sequence
 from functools import lru_cache
-from typing import ClassVar, Self, overload
+from operator import sub
+from typing import ClassVar, NamedTuple, Self, TypeGuard, overload
 
 import attrs
 import numpy as np
@@ -59,6 +60,21 @@ _NO_LENGTH = 1e-13
 _LEAST_FLEXIBLE_SHARE = 1e-9
 
 
+class _Checked(NamedTuple):
+    """Parts that suit a class of element. Holding them keeps their identities from being reused."""
+
+    section: Section
+    rule: Integration
+    offered: Sequence[str]
+    sampling: Sampling
+    resultants: Names
+
+
+# A large frame is made of a few kinds of element, and checking each one anew would take most of its time.
+_checked: dict[Hashable, _Checked] = {}
+_MOST_CHECKED = 64
+
+
 def _rule_or_default(rule: Integration | None) -> Integration | None:
     """Tells type checkers that None may be given. The element puts its default in its place."""
     return rule
@@ -107,26 +123,36 @@ class LineElement(Line):
     def __attrs_post_init__(self) -> None:
         if len(self.nodes) != 2:
             raise ModelError(f"{type(self).__name__} joins two nodes, not {len(self.nodes)}.")
-        given = self.section
-        section = given if isinstance(given, Profile) else own_section(given, "The section of an element")
-        rule = self.integration
-        settle(
-            self,
-            section=section,
-            integration=self.default_integration
-            if rule is None
-            else as_instance(rule, "integration", Integration),
-        )
+        if self.integration is None:
+            object.__setattr__(self, "integration", self.default_integration)
         as_instance(self.geometry, "geometry", Geometry)
         as_instance(self.rotary_inertia, "rotary_inertia", bool)
         as_choice(self.mass, "kind of mass", ("consistent", "lumped", "static-shapes"))
         self._check_ends()
         if self.y_axis is not None or self.roll is not _NO_ROLL:
             first, second = self.ends
-            check_orientation(self, self.ndim, np.subtract(first, second).tolist(), self.y_axis, self.roll)
-        self.resultants  # noqa: B018  (checks the sections now, so that an error points at this call)
-        if isinstance(section, Profile):
+            check_orientation(self, self.ndim, list(map(sub, first, second)), self.y_axis, self.roll)
+        key = (type(self), self.ndim, id(self.section), id(self.integration))
+        shared = _checked.get(key)
+        if shared and shared.offered is shared.section.resultants:
+            cached = self.__dict__
+            cached["sampling"], cached["resultants"] = shared.sampling, shared.resultants
+        else:
+            self._check_parts(key)
+
+    def _check_parts(self, key: Hashable) -> None:
+        """Check the section and the rule, and note what the next element made of them can share."""
+        rule = as_instance(self.integration, "integration", Integration)
+        if isinstance(given := self.section, Profile):
+            self.resultants  # noqa: B018  (checks the sections now, so that an error points at this call)
             self.yield_zones  # noqa: B018  (a taper's function does not outlive pickling)
+            return
+        settle(self, section=own_section(given, "The section of an element"))
+        resultants = self.resultants
+        if self.section is given and _is_shared(given, rule):
+            if len(_checked) >= _MOST_CHECKED:
+                _checked.clear()
+            _checked[key] = _Checked(given, rule, given.resultants, self.sampling, resultants)
 
     def _check_ends(self) -> None:
         if self.offsets is not None:
@@ -167,11 +193,7 @@ class LineElement(Line):
         return (self.dofs,) * 2
 
     def _sample(self) -> Sampling:
-        if (
-            isinstance(self.section, StackedSection)
-            and isinstance(self.section, Hashable)
-            and not self.integration.uses_length
-        ):
+        if _is_shared(self.section, self.integration):
             return _shared_sampling(self.integration, self.section, id(self.section))
         length = self.length - sum(self.rigid_ends)
         if not isinstance(self.section, Profile):
@@ -207,10 +229,11 @@ class LineElement(Line):
         return ("N", "T", "My", "Mz"), ("N", "Vy", "Vz", "T", "My", "Mz")
 
     def stack_key(self) -> Hashable:
-        is_plain = not isinstance(self.section, Profile) and self.section.yield_surface is None
-        can_yield = not is_plain or self.end_surfaces is not _NO_SURFACES
-        kind = (any(self.releases), can_yield and bool(self.yield_zones))
-        return (self.geometry, self.resultants, len(self.sampling.sections), *kind)
+        sections = self.sampling.sections
+        # A profile is none of its own sections. This is asked of every element, and isinstance is slow.
+        is_plain = sections[0] is self.section and sections[0].yield_surface is None
+        can_yield = (not is_plain or self.end_surfaces is not _NO_SURFACES) and bool(self.yield_zones)
+        return (self.geometry, self.resultants, len(sections), any(self.releases), can_yield)
 
     @classmethod
     def make_stack(cls, elements: Sequence[Self]) -> LineStack:
@@ -286,6 +309,11 @@ class LineElement(Line):
         return weight_terms(self, gravity)
 
 
+def _is_shared(section: Section | Profile, rule: Integration) -> TypeGuard[StackedSection]:
+    """Whether elements of any length have the same sections at the same stations."""
+    return isinstance(section, StackedSection) and isinstance(section, Hashable) and not rule.uses_length
+
+
 def _prismatic(stations: Stations, section: Section) -> Sampling:
     return Sampling(stations, (section,) * len(stations.positions))
 
@@ -313,15 +341,15 @@ def _as_zones(zones: object) -> tuple[float, ...]:
 
 
 def _axis_ends(nodes: Sequence[Node], offsets: Offsets | None) -> Ends:
-    points = (nodes[0].coordinates, nodes[1].coordinates)
+    points = (nodes[0]._coordinates, nodes[1]._coordinates)
     if len(points[0]) != len(points[1]):
         raise ModelError(f"{nodes[0]} and {nodes[1]} differ in their number of coordinates.")
     return points if offsets is None else tuple(map(tuple, np.add(points, np.array(offsets)).tolist()))
 
 
 def _require_room(owner: object, ends: Ends | Array, zones: Numbers) -> None:
-    length = math.dist(*ends)
+    length = math.dist(ends[0], ends[1])
     if length <= _NO_LENGTH * math.hypot(*ends[0]):
         raise ModelError(f"{owner} has zero length. Join nodes at one place with a Spring or a tie.")
-    if sum(zones) >= length * (1 - _LEAST_FLEXIBLE_SHARE):
+    if zones[0] + zones[1] >= length * (1 - _LEAST_FLEXIBLE_SHARE):
         raise ModelError(f"The rigid ends {zones} leave {owner} no flexible part: its length is {length:g}.")

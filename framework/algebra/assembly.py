@@ -40,8 +40,7 @@ class Sparsity:
     @cached_property
     def mirror(self) -> Array:
         """`values[mirror]` is the transpose."""
-        places: Array = self.matrix(np.arange(len(self.rows))).tocsc().data
-        return places
+        return np.argsort(self.columns.astype(np.min_scalar_type(self.size)), kind="stable")
 
     def matrix(self, values: Array) -> sparse.csr_array:
         return sparse.csr_array((values, self.columns, self.starts), (self.size, self.size))
@@ -67,9 +66,10 @@ class Assembly:
         if elimination.is_selection:
             equation = np.full(size, -1)
             equation[elimination.free] = np.arange(elimination.size)
-            rows, columns = equation[self.full.rows], equation[self.full.columns]
-            self._reduction = np.flatnonzero((rows >= 0) & (columns >= 0))
-            self.reduced = Sparsity(elimination.size, rows[self._reduction], columns[self._reduction])
+            is_free, rows, columns = equation >= 0, self.full.rows, self.full.columns
+            kept = is_free[rows] & is_free[columns]
+            self._reduction = np.flatnonzero(kept)
+            self.reduced = Sparsity(elimination.size, equation[rows[kept]], equation[columns[kept]])
         else:
             self._plan_reduction(elimination.basis)
 
@@ -108,34 +108,45 @@ class Assembly:
 
 def _sparsity_by_runs(blocks: Sequence[Array], node_of: Array) -> tuple[Sparsity, Array]:
     """The sparsity and the place of each block entry, found for whole nodes, which is many times faster."""
-    is_first = np.r_[True, node_of[1:] != node_of[:-1]]
-    run_of, firsts = np.cumsum(is_first) - 1, np.flatnonzero(is_first)
-    lengths, runs = np.diff(firsts, append=len(node_of)), len(firsts)
+    is_first = _differs_from_last(node_of)
+    run_of, firsts = is_first.cumsum() - 1, is_first.nonzero()[0]
+    lengths, runs = np.bincount(run_of), len(firsts)
     distinct = [_without_repeats(run_of[each]) for each in blocks]
     pairs = [own[:, :, None] * runs + own[:, None, :] for own, _ in distinct]
-    at_nodes = sparse.csr_array((np.ones(runs), (node_of[firsts], np.arange(runs))))
-    together = (at_nodes.T @ at_nodes).tocoo()
-    keys = np.sort(_end_to_end([*pairs, together.row.astype(np.int64) * runs + together.col], int))
-    keys = keys[np.r_[True, keys[1:] != keys[:-1]]]
+    keys = np.sort(_end_to_end([*pairs, _pairs_at_nodes(node_of[firsts])], int))
+    keys = keys[_differs_from_last(keys)]
     run_rows, run_columns = np.divmod(keys, runs)
-    before = np.r_[0, np.cumsum(lengths[run_columns])]
-    row_starts = before[np.searchsorted(run_rows, np.arange(runs + 1))]
-    widths = np.diff(row_starts)[run_of]
+    before = np.concatenate([[0], lengths[run_columns].cumsum()])
+    row_starts = before[run_rows.searchsorted(np.arange(runs + 1))]
+    widths = (row_starts[1:] - row_starts[:-1])[run_of]
     columns = ranges(firsts[run_columns], lengths[run_columns])[ranges(row_starts[run_of], widths)]
-    sparsity = Sparsity(len(node_of), np.repeat(np.arange(len(node_of)), widths), columns)
+    sparsity = Sparsity(len(node_of), np.arange(len(node_of)).repeat(widths), columns)
     offsets = before[:-1] - row_starts[run_rows] - firsts[run_columns]
     places = [
-        offsets[np.searchsorted(keys, own)][:, :, back][:, back]
-        + (sparsity.starts[slots][:, :, None] + slots[:, None, :])
+        (offsets[keys.searchsorted(own)].take(back, axis=2) + slots[:, None, :]).take(back, axis=1)
         for slots, own, (_, back) in zip(blocks, pairs, distinct)
     ]
+    for slots, own in zip(blocks, places):
+        own += sparsity.starts[slots][:, :, None]
     return sparsity, _end_to_end(places, int)
+
+
+def _pairs_at_nodes(node_of: Array) -> Array:
+    """The keys of all pairs of runs that share a node."""
+    runs, counts = np.argsort(node_of), np.bincount(node_of)
+    partners = runs[ranges((counts.cumsum() - counts)[node_of], counts[node_of])]
+    keys: Array = np.arange(len(runs)).repeat(counts[node_of]) * len(runs) + partners
+    return keys
+
+
+def _differs_from_last(values: Array) -> Array:
+    return np.concatenate([[True], values[1:] != values[:-1]])
 
 
 def _without_repeats(table: Array) -> tuple[Array, Array]:
     """The columns that differ from the one before, and which of them each column is."""
-    is_new = np.r_[True, (table[:, 1:] != table[:, :-1]).any(axis=0)]
-    return table[:, is_new], np.cumsum(is_new) - 1
+    is_new = np.concatenate([[True], (table[:, 1:] != table[:, :-1]).any(axis=0)])
+    return table[:, is_new], is_new.cumsum() - 1
 
 
 def _end_to_end(parts: Sequence[Array], kind: type) -> Array:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from ..base.arrays import Array
+from ..base.arrays import Array, ranges
 from ..base.errors import ModelError
 
 Combination = dict[int, float]
@@ -26,6 +27,32 @@ class Equation(NamedTuple):
     owner: object
     is_grounded: bool = False
     """Whether its force counts as a reaction."""
+
+
+class Entries(NamedTuple):
+    """A sparse matrix as plain arrays."""
+
+    rows: Array
+    columns: Array
+    values: Array
+
+    def matrix(self, height: int, width: int) -> sparse.csr_array:
+        """Entries in one place add up."""
+        order = np.argsort(self.rows, kind="stable")
+        starts = np.searchsorted(self.rows[order], np.arange(height + 1))
+        matrix = sparse.csr_array((self.values[order], self.columns[order], starts), (height, width))
+        matrix.sum_duplicates()
+        return matrix
+
+
+def _entries(triples: Sequence[tuple[int, int, float]], ones: Array) -> Entries:
+    """These rows, columns and values, and a 1 on the diagonal in the rows `ones`."""
+    rows, columns, values = np.array(triples).reshape(-1, 3).T
+    return Entries(
+        np.concatenate([ones, rows.astype(int)]),
+        np.concatenate([ones, columns.astype(int)]),
+        np.concatenate([np.ones(len(ones)), values]),
+    )
 
 
 def _add_into(total: Combination, key: int, value: float) -> None:
@@ -54,15 +81,29 @@ class Elimination:
         self.free = np.flatnonzero(is_free)
         self.size = len(self.free)
         self.is_selection = not equations
-        entries = [(row, *term) for row, terms in self._dependent.items() for term in terms.items()]
+        # Each slot as a combination of the independent slots and the right-hand sides.
         independent = np.flatnonzero(is_free | held)
-        rows, columns, values = np.array(entries).reshape(-1, 3).T
-        places = (np.r_[independent, rows.astype(int)], np.r_[independent, columns.astype(int)])
-        shape = (self.slots, self.slots + len(equations))
-        whole = sparse.csr_array((np.r_[np.ones(len(independent)), values], places), shape)
-        self.basis: Any = whole[:, self.free]
-        self._gather: Any = self.basis.T.tocsr()
-        self.settlement: Any = whole @ sparse.diags_array(np.r_[held, np.ones(len(equations))] * 1.0)
+        rows, columns, values = _entries(
+            [(row, *term) for row, terms in self._dependent.items() for term in terms.items()], independent
+        )
+        kept = np.concatenate([is_free, np.zeros(len(equations), bool)])[columns]
+        self._given = Entries(rows[~kept], columns[~kept], values[~kept])
+        self.basis_entries = Entries(rows[kept], (np.cumsum(is_free) - 1)[columns[kept]], values[kept])
+        """T, for those who can do without SciPy's matrices, which are slow to make."""
+
+    @cached_property
+    def basis(self) -> sparse.csr_array:
+        """T."""
+        return self.basis_entries.matrix(self.slots, self.size)
+
+    @cached_property
+    def settlement(self) -> sparse.csr_array:
+        """G."""
+        return self._given.matrix(self.slots, self.slots + len(self.equations))
+
+    @cached_property
+    def _gather(self) -> sparse.csr_array:
+        return self.basis.T.tocsr()
 
     def _solve(self, equation: Equation, gap: int, held: Array, weights: Array) -> None:
         terms: Combination = {}
@@ -117,7 +158,7 @@ class Elimination:
         motion: Array = self.settlement @ given
         return motion
 
-    def reaction_operator(self) -> Any:
+    def reaction_operator(self) -> sparse.csr_array:
         """Turns the slots' resisting force less their load into the forces from the ground."""
         grounded = [
             (slot, self.slots + number, coefficient)
@@ -125,7 +166,11 @@ class Elimination:
             if equation.is_grounded
             for slot, coefficient in equation.terms
         ]
-        rows, columns, values = np.array(grounded).reshape(-1, 3).T
-        shape = self.settlement.shape
-        spread = sparse.csr_array((values, (rows.astype(int), columns.astype(int))), shape)
-        return ((sparse.eye_array(*shape) + spread) @ self.settlement.T).tocsr()
+        # (I + S) G^T, where S spreads each grounded equation's force over its slots.
+        spread, given = _entries(grounded, np.arange(self.slots)), self._given
+        order = np.argsort(given.columns, kind="stable")
+        starts = np.searchsorted(given.columns[order], np.arange(self.slots + len(self.equations) + 1))
+        counts = np.diff(starts)[spread.columns]
+        paired = order[ranges(starts[spread.columns], counts)]
+        values = np.repeat(spread.values, counts) * given.values[paired]
+        return Entries(np.repeat(spread.rows, counts), given.rows[paired], values).matrix(self.slots, self.slots)

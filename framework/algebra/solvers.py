@@ -117,13 +117,13 @@ def _general_factors(sparsity: Sparsity, values: Array) -> Factors:
 
 @attrs.frozen
 class SparseSolver(_PreparingSolver):
-    """Dense fronts on a nested dissection for symmetric matrices, and SuperLU for the others."""
+    """Dense panels on a nested dissection for symmetric matrices, and SuperLU for the others."""
 
     def prepare(self, sparsity: Sparsity) -> Factoriser:
-        from .multifrontal import Multifrontal
+        from .supernodal import Supernodal
 
-        fronts = cache(lambda: Multifrontal(sparsity))
-        return lambda values, symmetric: fronts()(values) if symmetric else _general_factors(sparsity, values)
+        panels = cache(lambda: Supernodal(sparsity))
+        return lambda values, symmetric: panels()(values) if symmetric else _general_factors(sparsity, values)
 
 
 @attrs.frozen
@@ -135,14 +135,14 @@ class PardisoSolver(_PreparingSolver):
             raise ModelError('PardisoSolver needs an extra. Install it with: pip install "greda[pardiso]"')
 
     def prepare(self, sparsity: Sparsity) -> Factoriser:
-        from .multifrontal import Multifrontal
         from .pardiso import pardiso_factors
+        from .supernodal import Supernodal
 
-        fronts = Multifrontal(sparsity)
+        panels = Supernodal(sparsity)
 
         def factorise(values: Array, symmetric: bool) -> Factors:
-            factors = pardiso_factors(sparsity, values, fronts.order if symmetric else None)
-            return factors or (fronts(values) if symmetric else _general_factors(sparsity, values))
+            factors = pardiso_factors(sparsity, values, panels.order if symmetric else None)
+            return factors or (panels(values) if symmetric else _general_factors(sparsity, values))
 
         return factorise
 

@@ -44,16 +44,6 @@ def one_thread() -> Iterator[None]:
                 _set(_original)
 
 
-@contextmanager
-def all_threads() -> Iterator[None]:
-    """Lift the limit for one large factorisation."""
-    _set(_original if _holders else [])
-    try:
-        yield
-    finally:
-        _set([1] * len(_original) if _holders else [])
-
-
 def usable_cores() -> int:
     """The cores that are open to this process."""
     if sys.platform == "linux":

@@ -19,7 +19,7 @@ _HUGE = 1e100
 
 
 def is_number(value: object) -> TypeGuard[float]:
-    return type(value) is float or (isinstance(value, Real) and not isinstance(value, bool))
+    return type(value) is float or type(value) is int or (isinstance(value, Real) and not isinstance(value, bool))
 
 
 def as_finite(value: object, what: str) -> float:
@@ -69,7 +69,10 @@ def as_items(value: object, what: str, size: int | None = None) -> tuple[Any, ..
 
 
 def as_numbers(value: object, what: str, size: int | None = None) -> tuple[float, ...]:
-    return tuple(as_finite(item, f"Each item of {what}") for item in as_items(value, what, size))
+    items = as_items(value, what, size)
+    if set(map(type, items)) == {float} and sum(map(abs, items)) < _HUGE:  # a record may be very long
+        return items
+    return tuple(as_finite(item, f"Each item of {what}") for item in items)
 
 
 def as_vector(value: object, what: str) -> tuple[float, ...]:

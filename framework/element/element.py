@@ -175,7 +175,7 @@ class Element(Component):
 
     @property
     def ndim(self) -> int:
-        return len(self.nodes[0].coordinates)
+        return len(self.nodes[0]._coordinates)
 
     def __str__(self) -> str:
         kind = type(self).__name__

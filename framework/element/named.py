@@ -32,8 +32,8 @@ class Named(Generic[Item]):
             while True:
                 self._count += 1
                 name = f"{self._what[0]}{self._count}"
-                if name not in self._items and not (other and name in other._items):
-                    return str(name)
+                if name not in self._items and (other is None or name not in other._items):
+                    return name
         if not as_instance(name, f"The name of a {self._what}", str):
             raise ModelError(f"The name of a {self._what} must not be empty.")
         for each in (self, other):
@@ -48,7 +48,7 @@ class Named(Generic[Item]):
         del self._items[item.name]
 
     def __getitem__(self, key: Item | str | SupportsIndex) -> Item:
-        if isinstance(key, self._kind) and key in self:
+        if isinstance(key, self._kind) and self._items.get(key.name) is key:
             return key
         if isinstance(key, str) and key in self._items:
             return self._items[key]

@@ -36,7 +36,7 @@ class Node:
     ) -> None:
         if not 1 <= len(coordinates) <= 3:
             raise ModelError(f"A node takes one to three coordinates, not {len(coordinates)}.")
-        self._coordinates = tuple(as_finite(each, "A coordinate of a node") for each in coordinates)
+        self._coordinates = tuple([as_finite(each, "A coordinate of a node") for each in coordinates])
         self.name: str = name  # type: ignore[assignment]
         """Every node of a domain has one. Outside a domain it may be None."""
         self.waiting = as_instance(waiting, "waiting", bool)

@@ -163,6 +163,8 @@ def as_case(loads: Loads) -> LoadCase:
 
 
 def _as_dof_values(value: Mapping[str, float]) -> dict[str, float]:
+    if type(value) is dict and not value:  # as for nearly every load
+        return {}
     return {
         as_instance(dof, "Each DOF of on", str): as_finite(each, f"The value on {dof}")
         for dof, each in as_instance(value, "on", dict).items()
@@ -207,7 +209,7 @@ class NodalLoad(Load):
             settle(self, lever=lever)
 
     def apply(self, pattern: LoadReceiver, factor: float) -> None:
-        values = [factor * getattr(self, name) for name in LOAD_COMPONENTS]
+        values = [factor * each for each in (self.fx, self.fy, self.fz, self.mx, self.my, self.mz)]
         if self.offset is not None or any(values[3:]):
             force, moment = np.array(values[:3]), np.array(values[3:])
             pattern.add_follower(self.node, moment=moment, turning=_TURNING_SHARE[self.moment] * moment)

@@ -68,22 +68,24 @@ class Model:
 
     def add(self, part: Part, name: str | None = None) -> Part:
         """Add an element or a constraint, and return it."""
-        items: Named[Any] = self.elements if isinstance(part, Element) else self.constraints
-        as_instance(part, "What is added", (Element, Constraint))
+        element = part if isinstance(part, Element) else None
+        if element is None:
+            as_instance(part, "What is added", (Element, Constraint))
+        items: Named[Any] = self.constraints if element is None else self.elements
         # A subclass's __init__ may never have reached ours, which sets these two.
         if not hasattr(part, "nodes"):
             raise ModelError(f"{type(part).__name__}.__init__ must call super().__init__(nodes).")
         if not hasattr(part, "name"):
             settle(part, name=None)
-        if part in items:
+        if part.name is not None and part in items:
             raise ModelError(f"{part} is already in the domain.")
         for node in part.nodes:
             if node.domain is not self:
                 raise ModelError(f"{part} uses {node}, which belongs to another domain or to none.")
-        if isinstance(part, Element):
-            part.get_dofs()
-            self._admit(part)
-        else:
+        if element is not None:
+            element.get_dofs()
+            self._admit(element)
+        elif isinstance(part, Constraint):
             equations = part.get_equations(lambda node: ())
             self.require_dofs({dof for terms in equations for _, dof, _ in terms}, part)
         settle(part, name=items.free_name(part.name if name is None else name, self.members))

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
+from scipy import sparse
 
 from ..algebra.assembly import Assembly
 from ..algebra.elimination import Elimination, Equation
@@ -63,7 +64,7 @@ class Equations:
         reached[self.node_of[joined | constrained]] = True
         self._require_joined(reached, structure.once_joined)
         used = joined | constrained | ((structure.nodal_mass > 0) & reached[self.node_of])
-        self.slots = np.where(np.r_[used, False][table.slots], table.slots, -1)
+        self.slots = np.where(np.append(used, False)[table.slots], table.slots, -1)
         self.supported = self._supported() & used
         self.weights = self._weights()
         self.idle = self._idle_rotations(used & ~self.supported & ~constrained)
@@ -79,7 +80,7 @@ class Equations:
         return layout_for(self.domain, self.coordinates, self.groups, self.names, self.slots, self.supported)
 
     @cached_property
-    def reaction_operator(self) -> Any:
+    def reaction_operator(self) -> sparse.csr_array:
         return self.elimination.reaction_operator()
 
     def place(self, slot: int) -> tuple[str, str]:
@@ -99,8 +100,8 @@ class Equations:
         )
         largest = np.zeros(kind.max(initial=0) + 1)
         np.maximum.at(largest, kind, np.abs(values[self.assembly.full.diagonal]))
-        basis = self.elimination.basis
-        scale: Array = basis.multiply(basis).T @ largest[kind]
+        slots, free, shares = self.elimination.basis_entries
+        scale = np.bincount(free, shares**2 * largest[kind[slots]], self.elimination.size) * 1.0
         return np.where(scale > 0, scale, scale.max(initial=0.0) or 1.0)
 
     def _require_joined(self, reached: Array, once_joined: Array) -> None:
@@ -118,9 +119,12 @@ class Equations:
             raise ModelError("The domain has no elements to analyse.")
 
     def _supported(self) -> Array:
-        held = np.tile([is_held(name, ()) for name in self.names], (len(self.slots), 1))
+        rows: dict[frozenset[str | None], list[int]] = {}
         for node, fixed in self.domain.supports.items():
-            held[node.row] = [is_held(name, fixed) for name in self.names]
+            rows.setdefault(fixed, []).append(node.row)
+        held = np.full(self.slots.shape, [is_held(name, ()) for name in self.names])
+        for fixed, alike in rows.items():
+            held[alike] = [is_held(name, fixed) for name in self.names]
         supported: Array = held[self.node_of, self.column_of]
         return supported
 
@@ -134,7 +138,7 @@ class Equations:
         powers = np.array([_LENGTH_POWER.get(name, -1) if length else -1 for name in families])
         powers[:3] = 0
         weights = (length or 1.0) ** -powers.astype(float)
-        for column in np.intersect1d(np.flatnonzero(powers < 0), self.column_of):
+        for column in np.flatnonzero((powers < 0) & (np.bincount(self.column_of, minlength=len(powers)) > 0)):
             # No length relates this DOF to a translation, but the root of a ratio of stiffnesses does.
             own, base = (
                 self._typical_stiffness(self.column_of == column),

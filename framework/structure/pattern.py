@@ -126,7 +126,7 @@ class Pattern:
         if self._arrays is not None:  # a node that has since lost all its elements takes its loads along
             self._forces = [each for each in self._forces if equations.slots[each[0].row].max() >= 0]
         column = {name: number for number, name in enumerate(equations.names)}
-        table = np.pad(equations.slots, ((0, 0), (0, 1)), constant_values=-1)
+        table = np.concatenate([equations.slots, np.full((len(equations.slots), 1), -1)], axis=1)
         slots = table[
             [node.row for node, _, _ in self._forces], [column.get(d, -1) for _, d, _ in self._forces]
         ]
