@@ -50,7 +50,7 @@ from .line_plastic import LinePlastic
 from .line_stack import LineStack
 
 _NO_RELEASES, _NO_ZONES, _NO_SURFACES = ((), ()), (0.0, 0.0), (None, None)
-_NO_ROLL = 0.0
+_NO_ROLL, _CONSISTENT = 0.0, "consistent"
 Names = tuple[str, ...]
 Ends = tuple[tuple[float, ...], ...]
 Offsets = Sequence[Numbers | None] | Array
@@ -108,7 +108,7 @@ class LineElement(Line):
     end_surfaces: Sequence[YieldSurface | None] = attrs.field(
         default=_NO_SURFACES, kw_only=True, on_setattr=read_only
     )
-    mass: str = attrs.field(default="consistent", kw_only=True, on_setattr=read_only)
+    mass: str = attrs.field(default=_CONSISTENT, kw_only=True, on_setattr=read_only)
     rotary_inertia: bool = attrs.field(default=True, kw_only=True, on_setattr=read_only)
 
     default_integration: ClassVar[Integration]
@@ -126,8 +126,9 @@ class LineElement(Line):
         if self.integration is None:
             object.__setattr__(self, "integration", self.default_integration)
         as_instance(self.geometry, "geometry", Geometry)
-        as_instance(self.rotary_inertia, "rotary_inertia", bool)
-        as_choice(self.mass, "kind of mass", ("consistent", "lumped", "static-shapes"))
+        if self.mass is not _CONSISTENT or self.rotary_inertia is not True:
+            as_instance(self.rotary_inertia, "rotary_inertia", bool)
+            as_choice(self.mass, "kind of mass", (_CONSISTENT, "lumped", "static-shapes"))
         self._check_ends()
         if self.y_axis is not None or self.roll is not _NO_ROLL:
             first, second = self.ends
@@ -164,7 +165,7 @@ class LineElement(Line):
         if self.end_surfaces is not _NO_SURFACES:
             pair = as_items(self.end_surfaces, "end_surfaces, one for each end,", 2)
             settle(self, end_surfaces=tuple(as_surface(each, "Each of end_surfaces") for each in pair))
-        _require_room(self, self.ends, self.rigid_ends)
+        _require_room(self, _axis_ends(self.nodes, self.offsets), self.rigid_ends)
 
     @property
     def ends(self) -> Ends:

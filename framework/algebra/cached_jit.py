@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from functools import wraps
+from traceback import walk_tb
 from typing import ParamSpec, TypeVar, cast
 
 import numba
@@ -32,11 +33,16 @@ def cached_jit(function: Callable[Arguments, Result]) -> Callable[Arguments, Res
             try:
                 return cast(Result, cached(*arguments, **named))
             except Exception as error:
-                if error.__traceback__ and not error.__traceback__.tb_next:
-                    raise  # by the compiled code itself, which must not run twice
+                if not _is_from_compiler(error):
+                    raise  # the compiled code has run, and must not run twice
                 with suppress(RuntimeError, OSError):  # this empties the index, so that it is written anew
                     numba.njit(cache=True)(function).recompile()
         cached = uncached
         return uncached(*arguments, **named)
 
     return call
+
+
+def _is_from_compiler(error: Exception) -> bool:
+    modules = (frame.f_globals.get("__name__", "") for frame, _ in walk_tb(error.__traceback__))
+    return any(name.startswith("numba.") for name in modules)

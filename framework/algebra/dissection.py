@@ -81,7 +81,7 @@ def _best_level(
         held[level[vertex]] += sizes[vertex]
         cut[level[vertex]] += sizes[vertex] * _leads_on(starts, neighbours, level, vertex)
     best, chosen, below = np.inf, -1, held[0]
-    for depth in range(1, level[part[-1]] if total > _LEAF else 0):
+    for depth in range(1, level[part[-1]]):
         below += held[depth]
         measure = cut[depth] / ((below - cut[depth]) * (total - below))
         if measure < best:
@@ -105,12 +105,15 @@ def _dissect(starts: Array, neighbours: Array, sizes: Array) -> tuple[Array, Arr
         best, best_root, chosen = np.inf, root, -1
         for attempt in range(6):
             part = queue[: _search(starts, neighbours, is_placed, root, level, queue)]
+            is_leaf = attempt == 0 and sizes[part].sum() <= _LEAF
             measure, depth = _best_level(starts, neighbours, sizes, level, part)
-            if measure < best:
+            if measure < best and not is_leaf:
                 best, best_root, chosen = measure, root, depth
             root = part[len(part) // 2] if attempt == 2 else part[-1]
             for vertex in part:
                 level[vertex] = -1
+            if is_leaf:
+                break
         part = queue[: _search(starts, neighbours, is_placed, best_root, level, queue)]
         front, size = fronts, sizes[part].sum()
         if chosen < 0 and size <= room[parent]:

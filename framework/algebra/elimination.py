@@ -173,4 +173,6 @@ class Elimination:
         counts = np.diff(starts)[spread.columns]
         paired = order[ranges(starts[spread.columns], counts)]
         values = np.repeat(spread.values, counts) * given.values[paired]
-        return Entries(np.repeat(spread.rows, counts), given.rows[paired], values).matrix(self.slots, self.slots)
+        return Entries(np.repeat(spread.rows, counts), given.rows[paired], values).matrix(
+            self.slots, self.slots
+        )

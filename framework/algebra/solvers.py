@@ -21,6 +21,8 @@ from .factors import Factoriser, Factors
 
 # The band wins below this many operations, and at any length when it is this narrow.
 _SMALL, _NARROW = 2e9, 250
+# Up to this many equations, even a full band costs less than the search for a narrower one.
+_FEW = 12
 # Below this many equations, PARDISO spends more on its ordering than it can gain.
 _MANY = 20_000
 
@@ -46,9 +48,12 @@ class _PreparingSolver(Solver):
 
 def _band_order(sparsity: Sparsity) -> tuple[Array, Array, int]:
     """The given order or the reverse Cuthill-McKee one, whichever is narrower; its inverse; its width."""
-    graph = sparsity.matrix(np.ones(len(sparsity.rows), np.int8))
+    orders: list[Array] = [np.arange(sparsity.size)]
+    if sparsity.size > _FEW:
+        graph = sparsity.matrix(np.ones(len(sparsity.rows), np.int8))
+        orders.append(reverse_cuthill_mckee(graph, symmetric_mode=True))
     choices = []
-    for order in (np.arange(sparsity.size), reverse_cuthill_mckee(graph, symmetric_mode=True)):
+    for order in orders:
         rank = np.argsort(order)
         furthest = np.maximum.reduceat(rank[sparsity.columns], sparsity.starts[:-1])
         choices.append((order, rank, int((furthest - rank).max())))
@@ -149,13 +154,15 @@ class PardisoSolver(_PreparingSolver):
 
 @attrs.frozen
 class AutomaticSolver(_PreparingSolver):
-    """`BandSolver` while the band is cheap; else `PardisoSolver` if it is installed, or `SparseSolver`."""
+    """`BandSolver` while the band is cheap, else `SparseSolver`; PARDISO, if installed, for large LU."""
 
     def prepare(self, sparsity: Sparsity) -> Factoriser:
         order = _band_order(sparsity)
         size, width = sparsity.size, order[2]
         if size * width**2 < _SMALL or width < _NARROW:
             return _Band(sparsity, order)
-        return (PardisoSolver() if size > _MANY and find_spec("pypardiso") else SparseSolver()).prepare(
-            sparsity
-        )
+        own = SparseSolver().prepare(sparsity)
+        if size <= _MANY or not find_spec("pypardiso"):
+            return own
+        pardiso = cache(lambda: PardisoSolver().prepare(sparsity))
+        return lambda values, symmetric: (own if symmetric else pardiso())(values, symmetric)

@@ -117,7 +117,7 @@ def _panels_of(dissection: Dissection) -> Panels:
 
 @cached_jit
 def _reach(starts: Array, neighbours: Array, bounds: Array, panel_of: Array) -> tuple[Array, Array]:
-    """Each panel's own vertices and the later ones that its elimination couples, and where each list starts."""
+    """Each panel's vertices with the later ones that its elimination couples, and where each starts."""
     count = len(bounds) - 1
     reached, firsts = np.empty(len(panel_of), np.int64), np.zeros(count + 1, np.int64)
     seen_by, last_child, sibling = np.full(len(panel_of), -1), np.full(count, -1), np.full(count, -1)

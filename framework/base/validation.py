@@ -19,10 +19,16 @@ _HUGE = 1e100
 
 
 def is_number(value: object) -> TypeGuard[float]:
-    return type(value) is float or type(value) is int or (isinstance(value, Real) and not isinstance(value, bool))
+    return (
+        type(value) is float
+        or type(value) is int
+        or (isinstance(value, Real) and not isinstance(value, bool))
+    )
 
 
 def as_finite(value: object, what: str) -> float:
+    if type(value) is float and -_HUGE < value < _HUGE:
+        return value
     if not (is_number(value) and abs(value) < _HUGE):
         raise ModelError(f"{what} must be a finite number, not {shown(value)}.")
     return float(value)
@@ -119,7 +125,7 @@ def validator(check: Callable[..., Any], *arguments: object) -> Validator:
 
 
 def finite(instance: object, field: attrs.Attribute[Any], value: object) -> None:
-    if not (type(value) is float and abs(value) < _HUGE):  # the usual case, with no words put together
+    if not (type(value) is float and -_HUGE < value < _HUGE):  # the usual case, with no words put together
         as_finite(value, f"{field.name} of {type(instance).__name__}")
 
 

@@ -88,7 +88,7 @@ class Model:
         elif isinstance(part, Constraint):
             equations = part.get_equations(lambda node: ())
             self.require_dofs({dof for terms in equations for _, dof, _ in terms}, part)
-        settle(part, name=items.free_name(part.name if name is None else name, self.members))
+        object.__setattr__(part, "name", items.free_name(part.name if name is None else name, self.members))
         items.register(part)
         self.changed()
         return part

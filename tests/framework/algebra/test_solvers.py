@@ -69,3 +69,32 @@ def test_a_missing_extra_tells_how_to_install_it(monkeypatch):
     monkeypatch.setattr("greda.framework.algebra.solvers.find_spec", lambda name: None)
     with pytest.raises(g.ModelError, match=r'pip install "greda\[pardiso\]"'):
         g.PardisoSolver()
+
+
+def lattice(size, shift):
+    """A cube of unit springs, less `shift` on the diagonal, and its eigenvalues in closed form."""
+    chain = sparse.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(size, size))
+    matrix = sparse.kronsum(sparse.kronsum(chain, chain), chain) - shift * sparse.eye_array(size**3)
+    own = 2 - 2 * np.cos(np.pi * np.arange(1, size + 1) / (size + 1))
+    return sparse.csr_array(matrix), (own[:, None, None] + own[:, None] + own).ravel() - shift
+
+
+@pytest.mark.parametrize("shift", [0.0, 0.31])
+def test_a_large_matrix_has_one_solution_on_any_number_of_threads(shift, monkeypatch):
+    matrix, eigenvalues = lattice(26, shift)
+    sparsity, solutions = Sparsity.of(abs(matrix)), []
+    expected = np.random.default_rng(2).normal(size=sparsity.size)
+    factorise = g.SparseSolver().prepare(sparsity)
+    for threads in "124":
+        monkeypatch.setenv("GREDA_THREADS", threads)
+        factors = factorise(matrix[sparsity.rows, sparsity.columns], True)
+        assert factors.negative_pivots == (eigenvalues < 0).sum()
+        solutions.append(factors.solve(matrix @ expected))
+    close(solutions[0], expected, 1e-7)
+    assert all(np.array_equal(each, solutions[0]) for each in solutions)
+
+
+def test_a_singular_panel_stops_every_thread():
+    matrix = sparse.block_diag([lattice(26, 0.0)[0], sparse.csr_array((1, 1))], format="csr")
+    with pytest.raises(np.linalg.LinAlgError):
+        g.SparseSolver().factorise(matrix)
