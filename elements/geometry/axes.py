@@ -19,14 +19,19 @@ _NEXT, _LAST = np.array([1, 2, 0]), np.array([2, 0, 1])
 def check_orientation(
     owner: object, ndim: int, along: Sequence[float], y_axis: Numbers | None, roll: float
 ) -> None:
-    if abs(as_finite(roll, f"roll of {owner}")) > 2 * math.pi:
+    is_unrolled = type(roll) is float and roll == 0  # naming the owner takes longer than all the checks
+    if not is_unrolled and abs(as_finite(roll, f"roll of {owner}")) > 2 * math.pi:
         raise ModelError(f"roll of {owner} is in radians, but {roll:g} looks like degrees. Use math.radians.")
     if ndim < 3 and (y_axis is not None or roll):
         raise ModelError(
             f"{owner} takes no y_axis or roll in a plane model, where y is x turned counter-clockwise."
         )
     if y_axis is not None:
-        (a, b, c), (x, y, z) = as_direction(along, "The axis"), as_direction(y_axis, f"y_axis of {owner}")
+        a, b, c = as_direction(along, "The axis")
+        try:
+            x, y, z = as_direction(y_axis, "y_axis")
+        except ModelError as error:
+            raise ModelError(str(error).replace("y_axis", f"y_axis of {owner}", 1)) from None
         if math.hypot(b * z - c * y, c * x - a * z, a * y - b * x) < _PARALLEL:
             raise ModelError(
                 f"y_axis={y_axis} of {owner} is parallel to its axis. Give a direction across it."
@@ -46,9 +51,9 @@ def local_axes(ndim: int, chords: Array, y_axes: Sequence[Numbers | None], rolls
         guide = _cross(np.array([[0.0, 0.0, 1.0]]), x)
     else:
         guide = np.where((np.hypot(x[:, 0], x[:, 1]) < _VERTICAL)[:, None], [1.0, 0.0, 0.0], [0.0, 0.0, 1.0])
-        for row, given in enumerate(y_axes):
-            if given is not None:
-                guide[row] = as_direction(given, "y_axis")
+        given = {row: as_direction(each, "y_axis") for row, each in enumerate(y_axes) if each is not None}
+        if given:
+            guide[list(given)] = list(given.values())
     z = _cross(x, guide)
     z /= np.linalg.norm(z, axis=1, keepdims=True)
     y, roll = _cross(z, x), np.array(rolls, float)[:, None]

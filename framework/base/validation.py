@@ -16,6 +16,8 @@ Validator = Callable[[Any, Any, Any], None]
 
 # Products of numbers beyond this size, or its inverse, overflow.
 _HUGE = 1e100
+# The usual types come first, as the test for an Iterable is slow.
+_SEQUENCES, _NO_SEQUENCES = (tuple, list, Iterable), (str, bytes, dict, set)
 
 
 def is_number(value: object) -> TypeGuard[float]:
@@ -66,7 +68,7 @@ def as_end(value: object) -> int:
 
 
 def as_items(value: object, what: str, size: int | None = None) -> tuple[Any, ...]:
-    if isinstance(value, str | bytes | dict | set) or not isinstance(value, Iterable):
+    if not isinstance(value, _SEQUENCES) or isinstance(value, _NO_SEQUENCES):
         raise ModelError(f"{what} must be a sequence, not {shown(value)}.")
     items = tuple(value)
     if size is not None and len(items) != size:
@@ -90,11 +92,11 @@ def as_vector(value: object, what: str) -> tuple[float, ...]:
 
 
 def as_direction(value: object, what: str) -> tuple[float, ...]:
-    components = as_vector(value, what)
-    length = math.hypot(*components)
+    x, y, z = as_vector(value, what)
+    length = math.hypot(x, y, z)
     if length == 0:
         raise ModelError(f"{what} must not be the zero vector.")
-    return tuple(component / length for component in components)
+    return x / length, y / length, z / length
 
 
 @overload
