@@ -8,7 +8,7 @@ from typing import Any, Self
 import attrs
 import numpy as np
 
-from ..framework.base.arrays import Array, congruent, submatrices, times
+from ..framework.base.arrays import Array, congruent, submatrices
 from ..framework.base.errors import ModelError
 from ..framework.base.storable import stored
 from ..framework.base.validation import (
@@ -38,7 +38,7 @@ class LinearStack(ResponseStack):
         super().__init__(prototypes, index, stiffness[index])
 
     def respond(self, strain: Array) -> tuple[Array, Array]:
-        return times(self.initial_tangent, strain), self.initial_tangent
+        return self.initial_tangent @ strain, self.initial_tangent
 
 
 @stored("ElasticSection", "resultants")

@@ -160,35 +160,28 @@ class FibreStack(ResponseStack):
     def __init__(self, prototypes: Sequence[FibreSection], index: Array, resultants: tuple[str, ...]) -> None:
         normal = ["N", *(name for name in _NORMAL[1:] if name in resultants)]
         self.sums = FibreSums([each.get_layout(normal) for each in prototypes], index)
-        self.pick = np.array([[float(a == b) for b in resultants] for a in normal])
-        self.is_all_normal = tuple(normal) == resultants
-        self.spread = np.kron(self.pick, self.pick)
-        shear = np.array([each.get_shear_stiffness() for each in prototypes])
-        self.shear = submatrices(shear, [RESULTANTS.index(name) for name in resultants])[index]
-        super().__init__(prototypes, index, self._with_shear(self.sums.initial_tangent))
+        self.normal = [resultants.index(name) for name in normal]
+        self.shear = None
+        tangent = self.sums.initial_tangent
+        if len(normal) < len(resultants):
+            shear = np.array([each.get_shear_stiffness() for each in prototypes])
+            self.shear = np.ascontiguousarray(
+                submatrices(shear, [RESULTANTS.index(name) for name in resultants])[index]
+            )
+            tangent = self.shear.copy()
+            tangent[:, np.c_[self.normal], self.normal] += self.sums.initial_tangent
+        super().__init__(prototypes, index, tangent)
         self.adopt(self.sums)
-        self.declare(
-            normal_stress=np.zeros((self.size, len(normal))), normal_tangent=self.sums.initial_tangent
-        )
-
-    def _with_shear(self, tangent: Array) -> Array:
-        return self.shear + (tangent.reshape(len(tangent), -1) @ self.spread).reshape(self.shear.shape)  # type: ignore[no-any-return]
 
     def respond(self, strain: Array) -> tuple[Array, Array]:
-        changed = self.changed(strain)
-        kept = ~changed
-        stress, tangent = self.normal_stress * kept[:, None], self.normal_tangent * kept[:, None, None]
-        self.sums.respond(
-            np.ascontiguousarray(strain) if self.is_all_normal else strain @ self.pick.T,
-            changed,
-            stress,
-            tangent,
-        )
-        self.normal_stress: Array = stress
-        self.normal_tangent: Array = tangent
-        if self.is_all_normal:
-            return stress, tangent
-        return stress @ self.pick + np.einsum("pij,pj->pi", self.shear, strain), self._with_shear(tangent)
+        forces, stiffness = self.sums.respond(strain[self.normal])
+        if self.shear is None:
+            return forces, stiffness
+        stress, tangent = self.shear @ strain, self.shear.copy()
+        for i, place in enumerate(self.normal):
+            stress[place] += forces[i]
+            tangent[place, self.normal] += stiffness[i]
+        return stress, tangent
 
     def get_results(self, row: int) -> dict[str, Any]:
         results = self.sums.get_results(row)

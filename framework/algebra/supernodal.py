@@ -13,7 +13,7 @@ from scipy.linalg import eigh, lapack
 from ..base.arrays import Array, ranges
 from ..base.many_objects import collector_paused
 from ..base.threads import one_thread
-from ..kernels.jit import thread_count
+from ..kernels.workers import thread_count
 from .assembly import Sparsity
 from .cached_jit import cached_jit, helper
 from .dissection import Dissection

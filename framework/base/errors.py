@@ -61,8 +61,11 @@ class ConvergenceError(GredaError):
     row: int | None = None
     """The row of the stack that failed, while the error travels up to the element."""
 
+    origin: int | None = None
+    """The identity of that stack, if it is not the one that the error leaves."""
+
     def at(self, row: SupportsIndex) -> ConvergenceError:
-        self.row = int(row)
+        self.row, self.origin = int(row), None
         return self
 
     def within(self, owner: Array) -> ConvergenceError:

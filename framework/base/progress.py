@@ -18,7 +18,7 @@ log = logging.getLogger("greda")
 DELAY = 2.0
 
 
-def _is_watched() -> bool:
+def is_watched() -> bool:
     if os.environ.get("GREDA_PROGRESS") == "0" or threading.current_thread() is not threading.main_thread():
         return False
     return "ipykernel" in sys.modules or bool(getattr(sys.stderr, "isatty", bool)())
@@ -28,7 +28,7 @@ class Progress:
     """`shown` is True, False, or None for a bar on long runs in a terminal or notebook."""
 
     def __init__(self, shown: bool | None, label: str, total: int | None, unit: str) -> None:
-        self.is_on = _is_watched() if shown is None else as_instance(shown, "progress", bool)
+        self.is_on = is_watched() if shown is None else as_instance(shown, "progress", bool)
         self._due = time.monotonic() + (DELAY if shown is None else 0.0)
         self._options = {"desc": label, "total": total, "unit": unit, "leave": bool(shown)}
         self._bar: Any = None

@@ -1,4 +1,4 @@
-"""Compiles a law's scalar method into loops over points and fibres.
+"""Compiles methods into kernels, and links those by address. No other package sees a pointer.
 
 May import: `base`.
 """

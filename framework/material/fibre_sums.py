@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -9,10 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..base.arrays import Array, ranges
-from ..base.errors import ConvergenceError
 from ..base.storable import stored
+from ..kernels.holders import Arrays, Rows
+from ..kernels.links import Link
+from ..kernels.special import at, between, take_fault
+from ..stacks.kernel_stack import KernelStack
 from ..stacks.response import ResponseStack
-from ..stacks.stack import Stack, distinct, gathered_results, like_groups
+from ..stacks.stack import distinct, gathered_results, like_groups
 from .material import Material, stack_like_materials
 
 
@@ -26,81 +30,115 @@ class FibreLayout(NamedTuple):
     arms: Array
 
 
-class FibreTable(NamedTuple):
-    """The fibres of one kind of material. Sections with one prototype share their rows of the table."""
-
-    bounds: Array
-    """Section s owns the points bounds[s]:bounds[s + 1] of the material stack."""
-    first: Array
-    """The table row of each section's first point."""
-    material: Array
-    places: Array
-    """The area, then the lever arms after the first, padded to three columns."""
-    number: Array
-    """The fibre's position within its section."""
-
-
-class SummingStack(ResponseStack, ABC):
-    """Points that can be strained as the fibres of sections, and summed in the same loop."""
+class InlinedStack(ResponseStack, ABC):
+    """Points whose law is compiled into the loop over the fibres of a section."""
 
     @abstractmethod
-    def add_fibres(
-        self, table: FibreTable, strain: Array, changed: Array, stress: Array, tangent: Array
-    ) -> None: ...
+    def evaluate(self, prototype: int | Array, strain: float | Array) -> tuple[float, float]:
+        """As `answer`. If `take_fault()` is then true, or the answer is not finite, `redo` must follow."""
+
+    redo: Link
 
 
-class FibreSums(Stack):
+class _Fibres(Rows):
+    """The fibres of one kind of material, with a row a section. Like sections share their part of `table`.
+
+    A section has the rows from `first` to before `last` of the table, and fibre i is the point i + `shift`.
+    A run is a stretch of the table that has one prototype.
+    """
+
+    def __init__(
+        self, points: ResponseStack, table: Arrays, first: Array, counts: Array, is_new: Array
+    ) -> None:
+        self.size, self.points, self.table = len(first), points, table
+        self.first, self.last, self.shift = first, first + counts, np.cumsum(counts) - counts - first
+        starts = np.flatnonzero(is_new)
+        self.runs = Arrays(bounds=np.append(starts, len(is_new)))
+        self.first_run, self.last_run = np.searchsorted(starts, [self.first, self.last])
+        self.is_inlined = isinstance(points, InlinedStack)
+        self.levers = tuple(table.levers)
+        self.pairs = tuple(zip(*(each.tolist() for each in np.tril_indices(len(self.levers) + 1))))
+
+    def _arm(self, fibre: int) -> Array:
+        return np.array([1.0, *[self.table.levers[axis][fibre] for axis in self.levers]])
+
+    def _add(self, fibre: int, stress: float, modulus: float, forces: Array, sums: Array) -> None:
+        area, arm = self.table.area[fibre], self._arm(fibre)
+        forces += stress * area * arm
+        sums += np.array([modulus * area * arm[i] * arm[j] for i, j in self.pairs])
+
+    def get_sums(self, strain: Array) -> tuple[Array, Array]:
+        """The forces, and the lower triangle of the tangent."""
+        forces, sums = np.zeros(len(strain)), np.zeros(len(self.pairs))
+        points: Any = between(self.points, self.first + self.shift, self.last + self.shift)
+        if self.is_inlined:
+            for run in range(self.first_run, self.last_run):
+                start, shift = self.runs.bounds[run], self.shift
+                prototype = self.table.material[start]
+                for fibre in range(start, self.runs.bounds[run + 1]):
+                    stress, modulus = at(points, fibre + shift).evaluate(prototype, self._arm(fibre) @ strain)
+                    self._add(fibre, stress, modulus, forces, sums)
+            if not take_fault() and math.isfinite(forces[0] + sums[0]):
+                return forces, sums
+            points.redo()
+            forces[:], sums[:] = 0.0, 0.0
+        elif self.first < self.last:
+            for fibre in range(self.first, self.last):
+                at(points, fibre + self.shift).ask(self._arm(fibre) @ strain)
+            points.send()
+        for fibre in range(self.first, self.last):
+            point = at(points, fibre + self.shift)
+            self._add(fibre, point.stress, point.tangent, forces, sums)
+        return forces, sums
+
+
+class FibreSums(KernelStack):
     """s = sum(stress A a) and k = sum(tangent A a a^T) for sections laid out as `layouts[index[i]]`."""
 
     def __init__(self, layouts: Sequence[FibreLayout], index: Array) -> None:
         super().__init__(len(index))
         materials, position = distinct(each for layout in layouts for each in layout.materials)
         offsets = np.cumsum([0] + [len(layout.materials) for layout in layouts])
-        material_of = np.concatenate([position[at + each.material_of] for at, each in zip(offsets, layouts)])
+        material_of = np.concatenate([position[n + each.material_of] for n, each in zip(offsets, layouts)])
         sizes = np.array([len(layout.areas) for layout in layouts])
         layout_of = np.repeat(np.arange(len(layouts)), sizes)
         areas, arms = (
             np.concatenate([getattr(each, name) for each in layouts]) for name in ("areas", "arms")
         )
-        self.width = arms.shape[1]
-        places = np.column_stack([areas, arms[:, 1:], np.zeros((len(areas), max(0, 3 - self.width)))])
-        number = ranges(np.zeros_like(sizes), sizes)
-        self.groups: list[tuple[Any, FibreTable]] = []
-        moduli = np.zeros(len(areas))
+        number, moduli, groups = ranges(np.zeros_like(sizes), sizes), np.zeros(len(areas)), []
         for like, local, rows in like_groups(materials, material_of):
             counts = np.bincount(layout_of[rows], minlength=len(layouts))
             first = (np.cumsum(counts) - counts)[index]
-            bounds = np.concatenate([[0], np.cumsum(counts[index])])
             points = ranges(first, counts[index])
             if len(points):
                 stack = stack_like_materials(like, local[points])
                 self.adopt(stack, np.repeat(np.arange(self.size), counts[index]))
-                self.groups.append((stack, FibreTable(bounds, first, local, places[rows], number[rows])))
+                levers = {axis: arms[rows, axis] for axis in range(1, arms.shape[1])}
+                table = Arrays(area=areas[rows], levers=levers, material=local, number=number[rows])
+                is_new = (np.diff(local, prepend=-1) != 0) | (np.diff(layout_of[rows], prepend=-1) != 0)
+                groups.append(_Fibres(stack, table, first, counts[index], is_new))
                 moduli[rows[points]] = stack.get_initial_tangent()
+        self.groups = tuple(groups)
         products = (moduli * areas)[:, None, None] * arms[:, :, None] * arms[:, None, :]
         self.initial_tangent: Array = np.add.reduceat(products, np.cumsum(sizes) - sizes)[index]
 
-    def respond(self, strain: Array, changed: Array, stress: Array, tangent: Array) -> None:
-        """Add the sums of the changed sections to `stress` and `tangent`."""
-        for (stack, table), (_, owner) in zip(self.groups, self.children):
-            if self.width <= 3 and isinstance(stack, SummingStack):
-                stack.add_fibres(table, strain, changed, stress, tangent)
-                continue
-            from ..kernels.fibre_loops import add_sums, spread_strain
-
-            place = (table.bounds, table.first, table.places)
-            try:
-                stack.set_trial_strain(spread_strain(*place, strain))
-            except ConvergenceError as error:
-                raise error.within(owner) from None
-            add_sums(*place, changed, stack.get_stress(), stack.get_tangent(), stress, tangent)
+    def respond(self, strain: Array) -> tuple[Array, Array]:
+        """For one section, within a kernel."""
+        own = strain.copy()  # no store in the loops can then reach it
+        forces, tangent = np.zeros(len(own)), np.zeros((len(own), len(own)))
+        for group in self.groups:
+            part, sums = group.get_sums(own)
+            forces += part
+            for place, (i, j) in enumerate(group.pairs):
+                tangent[i, j] = tangent[j, i] = tangent[i, j] + sums[place]
+        return forces, tangent
 
     def _points(self, row: int) -> list[tuple[ResponseStack, int]]:
         """The stack and point of each fibre of a section, in the section's order."""
         found = {
-            table.number[table.first[row] + i]: (stack, point)
-            for stack, table in self.groups
-            for i, point in enumerate(range(table.bounds[row], table.bounds[row + 1]))
+            group.table.number[fibre]: (group.points, fibre + group.shift[row])
+            for group in self.groups
+            for fibre in range(group.first[row], group.last[row])
         }
         return [found[number] for number in sorted(found)]
 

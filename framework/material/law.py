@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import os
 from abc import abstractmethod
 from collections.abc import Container, Hashable, Mapping, Sequence
 from typing import Any, ClassVar, Self
@@ -16,6 +15,7 @@ from ..base.errors import ModelError, shown
 from ..base.storable import stored
 from ..base.validation import is_number
 from ..kernels.fields import PLAIN, as_internal, internal_variables
+from ..kernels.links import is_compiling_on
 from ..stacks.clock import CLOCK_NAMES, own_clock_names, require_unwritten
 from ..stacks.component import attributes_of, overridden_messages
 from ..stacks.response import ResponseLoop, ResponseStack
@@ -113,8 +113,7 @@ class MaterialLaw(Material):
     def make_stack(cls, prototypes: Sequence[Self], index: Array) -> ResponseStack:
         for law in prototypes:
             require_unwritten(law)
-        switched_off = os.environ.get("GREDA_COMPILE") == "0" or os.environ.get("NUMBA_DISABLE_JIT") == "1"
-        if cls.compiled and not switched_off:
+        if cls.compiled and is_compiling_on():
             from .law_stack import LawStack
 
             return LawStack.or_loop(prototypes, index)

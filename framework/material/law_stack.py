@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import hashlib
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any, Protocol, Self
 
@@ -11,165 +13,183 @@ from numpy.typing import ArrayLike
 from ..base.arrays import Array
 from ..base.errors import ConvergenceError, ModelError
 from ..base.warning import warn
+from ..kernels.emitter import Unsupported
 from ..kernels.fields import LawFields, internal_variables
-from ..kernels.jit import in_parallel, thread_count
-from ..kernels.law_compiler import CompiledLaw, compile_law
-from ..kernels.law_record import ANSWER, records_of
+from ..kernels.holders import Columns
+from ..kernels.law_fields import columns_of
 from ..kernels.law_surroundings import Surroundings, is_built_in
+from ..kernels.links import in_python, kernel
+from ..kernels.special import Form, at, guarded, make, take_fault
 from ..stacks.clock import CLOCK_NAMES, own_clock_names, warn_of_lost_parameters
 from ..stacks.component import overridden_messages
 from ..stacks.response import ResponseLoop, ResponseStack
-from ..stacks.stack import Stack, checked_answers
-from .fibre_sums import FibreTable, SummingStack
+from ..stacks.stack import checked_answers
+from .fibre_sums import InlinedStack
 
-# Below this many fibres, handing work to another thread costs more than it saves.
-_FIBRES_PER_THREAD = 20_000
+# The names of the answer in a snapshot, and in the stack.
+_ANSWER = {"committed_strain": "strain", "<stress>": "stress", "<tangent>": "tangent"}
 
 
 class PointLaw(LawFields, Protocol):
     """A `MaterialLaw`, as its stack uses it."""
 
+    def set_trial_strain(self, strain: float) -> None: ...
+
+    def get_stress(self) -> float: ...
+
+    def get_tangent(self) -> float: ...
+
     def get_initial_tangent(self) -> float: ...
+
     def get_results(self) -> Mapping[str, ArrayLike]: ...
+
     def set_time(self, time: float, dt: float) -> None: ...
+
     def copy(self) -> Self: ...
+
     def _assume(self, committed: dict[str, Any], trial: dict[str, Any]) -> None: ...
 
 
-def _words(records: Array) -> Array:
-    """Records as plain words, which NumPy copies several times faster."""
-    return records.view(np.uint64).reshape(len(records), -1)
+class LawStack(InlinedStack):
+    """Points of one law. `laws` has the parameters, once a prototype, and each point holds only its state."""
 
+    is_exclusive = True
 
-class LawStack(SummingStack):
-    """Points of one law. Parameters are stored once a prototype, and each point holds only its state.
+    def __init__(self, laws: Sequence[PointLaw], index: Array) -> None:
+        kind = type(laws[0])
+        self.source = f"{kind.__name__}.respond()"
+        moduli = checked_answers([law.get_initial_tangent() for law in laws], self.source, ())
+        super().__init__(laws, index, moduli[index])
+        columns, constants = columns_of(laws)
+        self.variables = tuple((name, f"law.{name}") for name in internal_variables(kind) if name in columns)
+        self.clock = tuple(name for name in CLOCK_NAMES if name not in own_clock_names(laws[0]))
+        self.declare(strain=columns["committed_strain"][index])
+        self.declare(**{key: columns[name][index] for name, key in self.variables})
+        self._take_parameters(columns, constants)
+        self.watched = [] if is_built_in(kind) else [self]
 
-    The loops write into `trial`, so this class commits by copying, unlike other stacks.
-    """
-
-    def __init__(self, laws: Sequence[PointLaw], index: Array, parameters: Array, state: Any) -> None:
-        Stack.__init__(self, len(index))
-        self.prototypes, self.index, self.parameters = laws, index, parameters
-        self.source = f"{type(laws[0]).__name__}.respond()"
-        self.moduli = checked_answers([law.get_initial_tangent() for law in laws], self.source, ())
-        parameters["<tangent>"] = self.moduli
-        words = _words(parameters)[:, : state.itemsize // 8]
-        self.converged = np.take(words, index, axis=0).view(state)[:, 0]
-        self.trial = _words(self.converged).copy().view(state)[:, 0]
-        self._loops: CompiledLaw | None = None
-        self._surroundings: Surroundings | None = None
-        self._threads = min(thread_count(), max(1, self.size // _FIBRES_PER_THREAD))
+    def _take_parameters(self, columns: dict[str, Array], constants: dict[str, object]) -> None:
+        kind, variables = type(self.prototypes[0]), tuple(name for name, _ in self.variables)
+        self.parameters = tuple(name for name in columns if name not in (*variables, "committed_strain"))
+        self.laws = Columns(size=len(self.prototypes), values=columns)
+        self._surroundings = None if is_built_in(kind) else Surroundings(kind)
+        text = self._surroundings and self._surroundings.describe()
+        self.form = Form(
+            kind, variables, constants, hashlib.sha256(text.encode()).hexdigest() if text else ""
+        )
 
     @classmethod
     def or_loop(cls, laws: Sequence[PointLaw], index: Array) -> ResponseStack:
-        parameters, state, constants = records_of(laws)
-        if compile_law(type(laws[0]), parameters.dtype, state, constants) is None:
+        stack = cls(laws, index)
+        try:
+            if stack.watched:
+                stack.send.link()
+        except Unsupported as refusal:
+            file, line = refusal.place or ("its source", 1)
+            warn(
+                f"{stack.source[:-2]} cannot be compiled, so it runs interpreted and much slower. "
+                f"See {file}, line {line}: {refusal}. Set `compiled = False` on the class to accept this.",
+                type(laws[0]),
+            )
             return ResponseLoop(laws, index)
-        return cls(laws, index, parameters, state)
+        return stack
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_loops": None, "_surroundings": None}
+        return super().__getstate__() | {"_surroundings": None}
 
-    @property
-    def loops(self) -> CompiledLaw:
-        """The machine code. It follows a change of the globals and class attributes that the law reads."""
-        changed = self._surroundings and self._surroundings.find_change()
-        if self._loops is None or changed:
-            cls, (parameters, state, constants) = type(self.prototypes[0]), records_of(self.prototypes)
-            loops = compile_law(cls, parameters.dtype, state, constants)
-            if loops is None or state != self.trial.dtype:
+    def follow_changes(self) -> None:
+        """The machine code follows a change of the globals and class attributes that the law reads."""
+        if not self.watched:
+            return
+        changed, before = self._surroundings and self._surroundings.find_change(), repr(self.form)
+        if self._surroundings is None or changed:
+            self._take_parameters(*columns_of(self.prototypes))
+            try:
+                self.send.link()
+            except Unsupported:
                 raise ModelError(
                     f"{self.source} has changed too much since the model was built. Build it again."
-                )
-            if changed and loops is not self._loops:
+                ) from None
+            if changed and repr(self.form) != before:
                 warn(
                     f"{changed} has changed, so {self.source} is compiled again. Keep a value that "
                     "changes often in a class attribute, which needs no compiling."
                 )
-            self.parameters, self._loops = parameters, loops
-            self._write_clock()
-            self._surroundings = None if is_built_in(cls) else Surroundings(cls)
-        return self._loops
 
-    @property
-    def strain(self) -> Array:  # type: ignore[override]
-        return np.array(self.trial["committed_strain"])
+    def evaluate(self, prototype: int | Array, strain: float | Array) -> tuple[float, float]:
+        parameters = at(self.laws, prototype).values
+        fields = {
+            **{name: parameters[name] for name in self.parameters},
+            **{name: getattr(self, name) for name in self.clock},
+            **{name: self.committed[key] for name, key in self.variables},
+            "committed_strain": self.committed["strain"],
+        }
+        law = make(self.form, fields)
+        stress, tangent = guarded(law.respond, float(strain))
+        for name, key in self.variables:
+            self.trial[key] = getattr(law, name)
+        self.strain, self.stress, self.tangent = strain, stress, tangent
+        return stress, tangent
 
-    def set_trial_strain(self, strain: Array) -> None:
-        changed = np.ones(self.size, bool) if self.stale else strain != self.trial["committed_strain"]
-        self.stale = True
-        loops = self.loops
-        arrays = (self.parameters, self.index, self.converged, self.trial)
-        self._require_finite(loops.points(*arrays, np.ascontiguousarray(strain, float), changed))
-        self.stale = False
+    @kernel
+    def send(self) -> None:
+        if not self.is_current:
+            stress, tangent = self.evaluate(self.index, self.strain)
+            if take_fault() or not math.isfinite(stress + tangent):
+                self.redo()
+            self.is_current = self.dt == 0
 
-    def add_fibres(
-        self, table: FibreTable, strain: Array, changed: Array, stress: Array, tangent: Array
-    ) -> None:
-        """Strain the points as fibres of sections, and add their sums in the same loop."""
-        loop = self.loops.fibres
-        arguments = (self.parameters, table.material, self.converged, self.trial, table.bounds, table.first)
-        arguments += (table.places, strain, changed, stress, tangent)  # type: ignore[assignment]
-        if self._threads > 1 and np.count_nonzero(changed) * self.size > _FIBRES_PER_THREAD * len(changed):
-            self._require_finite(max(in_parallel(loop, self._threads, *arguments)))
-        else:
-            self._require_finite(loop(0, 1, *arguments))
-
-    def _require_finite(self, failed: int) -> None:
-        if failed >= 0:
-            raise ConvergenceError(f"{self.source} returned NaN or infinity.").at(failed)
-
-    def read(self, row: int) -> tuple[Any, Any]:
-        return self.trial["committed_strain"][row], self.trial["<stress>"][row]
-
-    def get_stress(self) -> Array:
-        return np.array(self.trial["<stress>"])
-
-    def get_tangent(self) -> Array:
-        return np.array(self.trial["<tangent>"])
-
-    def get_initial_tangent(self) -> Array:
-        moduli: Array = self.moduli[self.index]
-        return moduli
-
-    def commit(self, rows: Array | None = None) -> None:
-        np.copyto(_words(self.converged), _words(self.trial), where=True if rows is None else rows[:, None])
-        super().commit(rows)
-
-    def revert(self, rows: Array | None = None) -> None:
-        np.copyto(_words(self.trial), _words(self.converged), where=True if rows is None else rows[:, None])
-        super().revert(rows)
+    @in_python
+    def redo(self, first: int, last: int) -> None:
+        """Python has the last word on points whose compiled answer is in doubt. It raises their errors."""
+        for row in range(first, last):
+            law = self.get_point(row)
+            fields = law._get_fields()
+            try:
+                law.set_trial_strain(float(self.strain[row]))
+                answer = checked_answers([law.get_stress(), law.get_tangent()], self.source, ())
+            except ConvergenceError as error:
+                raise error.at(row) from None
+            for name in self.parameters:
+                if name in fields and not np.array_equal(
+                    getattr(law, name), self.laws.values[name][self.index[row]], True
+                ):
+                    raise ModelError(
+                        f"{type(law).__name__} writes to its parameter {name}. Declare it with internal()."
+                    )
+            self.stress[row], self.tangent[row] = answer
+            for name, key in self.variables:
+                self.trial[key][row] = getattr(law, name)
 
     def set_time(self, time: float, dt: float) -> None:
         super().set_time(time, dt)
         warn_of_lost_parameters(self.prototypes[0], time, dt)
-        self._write_clock()
 
-    def _write_clock(self) -> None:
-        for name, value in zip(CLOCK_NAMES, (self.time, self.dt)):
-            if name not in own_clock_names(self.prototypes[0]):
-                self.parameters[name] = value
+    def _by_name(self, state: dict[str, Array]) -> dict[str, Array]:
+        return {name: state[key] for name, key in (*_ANSWER.items(), *self.variables)}
 
     def get_snapshot(self) -> dict[str, Any]:
-        fields = {name: self.converged[name].copy() for name in self.converged.dtype.names or ()}
-        return {**super().get_snapshot(), "points": fields}
+        points = {name: values.copy() for name, values in self._by_name(self.committed).items()}
+        return {"state": {}, "children": [], "points": points}
 
     def set_snapshot(self, snapshot: dict[str, Any]) -> None:
-        for name, values in snapshot["points"].items():
-            self.converged[name] = self.trial[name] = values
-        super().set_snapshot(snapshot)
+        keys = _ANSWER | dict(self.variables)
+        super().set_snapshot(
+            snapshot | {"state": {keys[name]: each for name, each in snapshot["points"].items()}}
+        )
 
     def get_point(self, row: int) -> PointLaw:
         """A copy of the law in the state of one point."""
         law: PointLaw = self.prototypes[self.index[row]].copy()
-        names = [
-            name
-            for name in (*ANSWER, *internal_variables(type(law)))
-            if name in (self.trial.dtype.names or ())
-        ]
         fields = law._get_fields()
-        states = [{name: each[name][row].copy() for name in names} for each in (self.converged, self.trial)]
-        law._assume(fields | states[0], fields | states[1])
+        committed, trial = (
+            {
+                name: each[row].copy() if each.ndim > 1 else each.item(row)
+                for name, each in self._by_name(state).items()
+            }
+            for state in (self.committed, self.trial)
+        )
+        law._assume(fields | committed, fields | trial)
         law.set_time(self.time, self.dt)
         return law
 
@@ -177,4 +197,4 @@ class LawStack(SummingStack):
         kind: type = type(self.prototypes[0])
         if "get_results" in overridden_messages(kind):
             return dict(self.get_point(row).get_results())
-        return {name: self.trial[name][row].copy() for name in (self.trial.dtype.names or ())[len(ANSWER) :]}
+        return {name: self.trial[key][row].copy() for name, key in self.variables}

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import ConvergenceError
 from ..base.validation import as_instance, as_positive, is_number
+from ..kernels.links import range_kernel
+from ..kernels.special import at, between, count, each
 from ..stacks.response import ResponseStack
 from ..stacks.stack import gathered_results
 from .material import Material, stack_materials
@@ -32,47 +33,50 @@ class UncoupledStack(ResponseStack):
         flat = [law for row in laws for law in row]
         points = (index[:, None] * self.width + np.arange(self.width)).ravel()
         is_material = np.array([isinstance(law, Material) for law in flat])
-        self.constant = np.array([0.0 if isinstance(law, Material) else law for law in flat])[points]
-        self.scale = np.repeat(np.broadcast_to(scale, len(laws))[index], self.width)
-        self.points = np.flatnonzero(is_material[points])
+        self.constant = np.array([0.0 if isinstance(law, Material) else law for law in flat], float)[
+            points
+        ].reshape(-1, self.width)
+        self.scale = np.broadcast_to(np.asarray(scale, float), len(laws))[index]
+        owned = is_material[points]
+        # The point of each component in `materials`, or -1; and each row's range of points.
+        self.points = np.where(owned, np.cumsum(owned) - 1, -1).reshape(-1, self.width)
+        self.last = np.cumsum((self.points >= 0).sum(axis=1))
+        self.first = np.r_[0, self.last[:-1]]
         self.materials: Any = None
         moduli = self.constant.copy()
-        if len(self.points):
+        if owned.any():
             materials = [law for law in flat if isinstance(law, Material)]
-            self.materials = stack_materials(materials, (np.cumsum(is_material) - 1)[points[self.points]])
-            moduli[self.points] = self.materials.get_initial_tangent()
-        super().__init__(prototypes, index, self._diagonal(moduli))
+            self.materials = stack_materials(materials, (np.cumsum(is_material) - 1)[points[owned]])
+            moduli[self.points >= 0] = self.materials.get_initial_tangent()
+        super().__init__(prototypes, index, (self.scale[:, None] * moduli)[:, None] * np.eye(self.width))
         self.linear, self.symmetric = self.materials is None, True
         if self.materials:
-            self.adopt(self.materials, self.points // self.width)
+            self.adopt(self.materials, np.flatnonzero(owned) // self.width)
 
-    def _diagonal(self, moduli: Array) -> Array:
-        matrices: Array = (self.scale * moduli).reshape(-1, self.width, 1) * np.eye(self.width)
-        return matrices
-
-    def respond(self, strain: Array) -> tuple[Array, Array]:
-        stress, moduli = self.constant * strain.ravel(), self.constant.copy()
-        if self.materials:
-            try:
-                self.materials.set_trial_strain(strain.ravel()[self.points])
-            except ConvergenceError as error:
-                raise error.within(self.points // self.width) from None
-            stress[self.points], moduli[self.points] = (
-                self.materials.get_stress(),
-                self.materials.get_tangent(),
-            )
-        return (self.scale * stress).reshape(strain.shape), self._diagonal(moduli)
+    @range_kernel
+    def send(self) -> None:
+        if self.materials is not None:
+            for own in each(self):
+                for component, point in enumerate(own.points):
+                    if point >= 0:
+                        at(self.materials, point).ask(own.strain[component])
+            between(
+                self.materials, at(self, self.row).first, at(self, self.row + count(self) - 1).last
+            ).send()
+        for own in each(self):
+            stress, moduli = own.constant * own.strain, own.constant.copy()
+            for component, point in enumerate(own.points):
+                if self.materials is not None and point >= 0:
+                    material = at(self.materials, point)
+                    stress[component], moduli[component] = material.stress, material.tangent
+            own.stress, own.tangent = own.scale * stress, np.diag(own.scale * moduli)
 
     def _points_of(self, row: int) -> list[int | None]:
-        wanted = row * self.width + np.arange(self.width)
-        found = np.searchsorted(self.points, wanted)
-        return [
-            at if at < len(self.points) and self.points[at] == w else None for at, w in zip(found, wanted)
-        ]
+        return [point if point >= 0 else None for point in self.points[row].tolist()]
 
     def get_materials(self, row: int) -> list[Material | None]:
-        return [None if at is None else self.materials.get_point(at) for at in self._points_of(row)]
+        return [None if n is None else self.materials.get_point(n) for n in self._points_of(row)]
 
     def get_results(self, row: int) -> dict[str, Any]:
         points = self._points_of(row)
-        return gathered_results([{} if at is None else self.materials.get_results(at) for at in points])
+        return gathered_results([{} if n is None else self.materials.get_results(n) for n in points])

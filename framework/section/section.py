@@ -13,6 +13,8 @@ from numpy.typing import ArrayLike
 from ..base.arrays import Array, Numbers, submatrices
 from ..base.errors import ModelError, unknown
 from ..base.validation import as_instance
+from ..kernels import special
+from ..kernels.links import range_kernel
 from ..material.material import Material
 from ..stacks.component import Component, overridden_messages
 from ..stacks.response import ResponseLoop, ResponseStack, StackedResponse, joined
@@ -131,11 +133,18 @@ class Narrowed(ResponseStack):
         self.wide, self.chosen = self.adopt(wide), chosen
         self.linear, self.symmetric = wide.linear, wide.symmetric
 
-    def respond(self, strain: Array) -> tuple[Array, Array]:
-        padded = np.zeros_like(self.wide.strain)
-        padded[:, self.chosen] = strain
-        self.wide.set_trial_strain(padded)
-        return self.wide.stress[:, self.chosen].copy(), submatrices(self.wide.tangent, self.chosen).copy()
+    @range_kernel
+    def send(self) -> None:
+        for point in special.each(self):
+            padded = np.zeros_like(point.wide.strain)
+            padded[self.chosen] = point.strain
+            point.wide.ask(padded)
+        self.wide.send()
+        for point in special.each(self):
+            point.stress, point.tangent = (
+                point.wide.stress[self.chosen],
+                point.wide.tangent[self.chosen][:, self.chosen],
+            )
 
     def get_point(self, row: int) -> Any:
         return self.wide.get_point(row)

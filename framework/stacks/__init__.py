@@ -1,4 +1,4 @@
 """The trial and the committed state, of one object or of many like ones.
 
-May import: `base`.
+May import: `base`, `kernels`.
 """

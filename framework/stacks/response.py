@@ -10,51 +10,66 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.errors import ConvergenceError
 from ..base.storable import stored
+from ..kernels.links import in_python, kernel, range_kernel
+from ..kernels.special import at, between, count, each
+from .kernel_stack import KernelStack
 from .stack import Loop, Stack
 from .stacked import Stacked
 
 
 @stored("ResponseStack", "prototypes index initial_tangent strain stress tangent", left_out="_reusable")
-class ResponseStack(Stack):
+class ResponseStack(KernelStack):
     """Points with a `strain`, a `stress` and a `tangent`. A subclass writes `respond`.
 
     Point i is a copy of `prototypes[index[i]]`. `linear` promises stress = initial tangent times strain,
-    and `symmetric` a symmetric tangent.
+    and `symmetric` a symmetric tangent. A kernel above calls `answer` of one point, or `ask` of several and
+    then `send` of their range.
     """
 
-    strain: Array
-    stress: Array
-    tangent: Array
+    strain: Any
+    stress: Any
+    tangent: Any
     linear = symmetric = False
 
     def __init__(self, prototypes: Sequence[Any], index: Array, initial_tangent: Array) -> None:
         super().__init__(len(index))
-        self.prototypes, self.index, self.initial_tangent = prototypes, index, initial_tangent
+        self.prototypes, self.index = prototypes, np.ascontiguousarray(index, np.int64)
+        self.initial_tangent = np.ascontiguousarray(initial_tangent, float)
         zeros = np.zeros(initial_tangent.shape[:2])
-        self.declare(strain=zeros, stress=zeros, tangent=initial_tangent)
+        self.declare(strain=zeros, stress=zeros, tangent=self.initial_tangent)
 
-    def respond(self, strain: Array) -> tuple[Array, Array]:
-        """New arrays of stress and tangent. `self.strain` still holds the trial before this one."""
+    def respond(self, strain: Any) -> tuple[Any, Any]:
+        """The stress and tangent of one point, from its committed state. It is compiled into `send`."""
         raise NotImplementedError
 
-    def set_trial_strain(self, strain: Array) -> None:
-        stale, self.stale = self.stale, True  # a trial that fails half-way leaves nothing to reuse
-        self._reusable = not stale
-        self.stress, self.tangent = self.respond(strain)
-        self.strain, self.stale = strain, False
+    def ask(self, strain: float | Array) -> None:
+        if np.any(strain != self.strain):
+            self.strain, self.is_current = strain, False
 
-    def changed(self, strain: Array) -> Array:
-        """Inside `respond`: the mask of the points whose answer may differ from the last one."""
-        if not self._reusable:
-            return np.ones(self.size, bool)
-        differs: Array = strain != self.strain
-        return differs if differs.ndim == 1 else np.asarray(differs.any(axis=1))
+    @kernel
+    def send(self) -> None:
+        if not self.is_current:
+            self.stress, self.tangent = self.respond(self.strain)
+            self.is_current = self.dt == 0
+
+    def answer(self, strain: float | Array) -> tuple[Any, Any]:
+        self.ask(strain)
+        self.send()
+        return self.stress, self.tangent
+
+    def set_trial_strain(self, strain: Array) -> None:
+        """From Python, for all points."""
+        self.follow_changes()
+        differs = strain != self.strain
+        self.is_current[differs if differs.ndim == 1 else differs.any(axis=1)] = False
+        self.strain[:] = strain
+        self.send()
 
     def get_stress(self) -> Array:
-        return self.stress
+        return np.array(self.stress)
 
     def get_tangent(self) -> Array:
-        return self.tangent
+        return np.array(self.tangent)
 
     def get_initial_tangent(self) -> Array:
         return self.initial_tangent
@@ -83,7 +98,7 @@ class StackedResponse(Stacked):
         self.stack.set_trial_strain(self._with_row(self.stack.strain, strain, "a strain"))
 
     def get_stress(self) -> float | Array:
-        return self._own_row(self.stack.get_stress())
+        return self._own_row(self.stack.stress)
 
 
 class ResponseLoop(Loop, ResponseStack):
@@ -92,24 +107,36 @@ class ResponseLoop(Loop, ResponseStack):
     def __init__(self, prototypes: Sequence[Any], index: Array, shape: tuple[int, ...] = ()) -> None:
         self.objects = [prototypes[position].copy() for position in index]
         self.shape = shape
-        tangents = [each.get_initial_tangent() for each in prototypes]
+        tangents = [own.get_initial_tangent() for own in prototypes]
         super().__init__(prototypes, index, self.checked(tangents, "get_tangent", shape * 2)[index])
 
-    def respond(self, strain: Array) -> tuple[Array, Array]:
-        rows = np.flatnonzero(self.changed(strain))
-        stress, tangent = self.stress.copy(), self.tangent.copy()
-        if len(rows):
-            objects, trials = (
-                [self.objects[row] for row in rows.tolist()],
-                strain[rows] if self.shape else strain[rows].tolist(),
-            )
-            try:
-                stress[rows], tangent[rows] = self.send_trials(
-                    objects, trials, "set_trial_strain", "get_stress", self.shape
-                )
-            except ConvergenceError as error:
-                raise error.within(rows) from None
-        return stress, tangent
+    @kernel
+    def _note_answered(self) -> None:
+        self.is_current = self.dt == 0
+
+    @range_kernel
+    def send(self) -> None:
+        for point in each(self):
+            if not point.is_current:
+                self._send_objects()
+                self._note_answered()
+                break
+
+    @in_python
+    def _send_objects(self, first: int, last: int) -> None:
+        known, strain = self.is_current[first:last].tolist(), self.strain[first:last]
+        rows: Any = slice(first, last)
+        if any(known):
+            rows = [row for row, is_known in enumerate(known, first) if not is_known]
+            objects, strain = [self.objects[row] for row in rows], self.strain[rows]
+        else:
+            objects = self.objects[rows]
+        trials = strain.copy() if self.shape else strain.tolist()
+        try:
+            answers = self.send_trials(objects, trials, "set_trial_strain", "get_stress", self.shape)
+        except ConvergenceError as error:
+            raise error.within(np.arange(self.size)[rows]) from None
+        self.stress[rows], self.tangent[rows] = answers
 
     def get_point(self, row: int) -> Any:
         return self.objects[row]
@@ -127,25 +154,33 @@ class MixedStack(ResponseStack):
             initial[rows] = part.get_initial_tangent()
             self.part_of[rows], self.row_in_part[rows] = number, np.arange(len(rows))
         super().__init__(prototypes, index, initial)
-        self.parts = [(self.adopt(part, rows), rows) for part, rows in parts]
-        self.linear = all(part.linear for part, _ in parts)
-        self.symmetric = all(part.symmetric for part, _ in parts)
+        self.parts = tuple(self.adopt(part, rows) for part, rows in parts)
+        self.linear = all(part.linear for part in self.parts)
+        self.symmetric = all(part.symmetric for part in self.parts)
+        # For each row, how many points each part has before it, and up to it.
+        is_own = self.part_of[:, None] == np.arange(len(parts))
+        self.through = is_own.cumsum(axis=0)
+        self.before = self.through - is_own
 
-    def respond(self, strain: Array) -> tuple[Array, Array]:
-        stress, tangent = np.empty_like(self.stress), np.empty_like(self.tangent)
-        for part, rows in self.parts:
-            try:
-                part.set_trial_strain(strain[rows])
-            except ConvergenceError as error:
-                raise error.within(rows) from None
-            stress[rows], tangent[rows] = part.get_stress(), part.get_tangent()
-        return stress, tangent
+    @range_kernel
+    def send(self) -> None:
+        first, last = at(self, self.row), at(self, self.row + count(self) - 1)
+        for number, part in enumerate(self.parts):
+            for point in each(self):
+                if point.part_of == number:
+                    at(part, point.row_in_part).ask(point.strain)
+            if first.before[number] < last.through[number]:
+                between(part, first.before[number], last.through[number]).send()
+            for point in each(self):
+                if point.part_of == number:
+                    own = at(part, point.row_in_part)
+                    point.stress, point.tangent = own.stress, own.tangent
 
     def get_point(self, row: int) -> Any:
-        return self.parts[self.part_of[row]][0].get_point(self.row_in_part[row])
+        return self.parts[self.part_of[row]].get_point(self.row_in_part[row])
 
     def get_results(self, row: int) -> dict[str, Any]:
-        return dict(self.parts[self.part_of[row]][0].get_results(self.row_in_part[row]))
+        return dict(self.parts[self.part_of[row]].get_results(self.row_in_part[row]))
 
 
 def joined(

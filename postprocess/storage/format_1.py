@@ -37,6 +37,8 @@ _CACHES = {"sampling": "Sampling", "yield_zones": "Zone", "_new_ends": "End", "_
 # What a built-in stack's snapshot holds beside its declared state, and the attribute that had it.
 _FURTHER_STATE = {"start": "_start", "due": "due", "memory": "memory"}
 _TIMED_STACKS = {"CreepStack", "FreeStrainStack", "ShrinkageStack", "StagedStack"}
+# State that built-in stacks no longer declare, by a name that stood beside it.
+_DROPPED_STATE = {"strain": ("normal_stress", "normal_tangent"), "deformation": ("load_forces", "is_sent")}
 
 
 def migrate(content: Row) -> None:
@@ -95,6 +97,9 @@ class _Table:
 
     def tidy_snapshot(self, row: Row) -> None:
         named = {key: each for key, each in row["dict"] if isinstance(key, str)}
+        for beside, dropped in _DROPPED_STATE.items():
+            if named.keys() >= {beside, *dropped}:
+                row["dict"] = [pair for pair in row["dict"] if pair[0] not in dropped]
         if id(row) in self._looped or "_stack" in named or any(key.startswith("<") for key in named):
             caches = [key for key in named.keys() & _CACHES if self._is_of(named[key], _CACHES[key])]
             row["dict"] = [pair for pair in row["dict"] if pair[0] not in caches] + list(

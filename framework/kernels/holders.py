@@ -1,0 +1,142 @@
+"""Objects whose arrays kernels work on, and the marks on their methods."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Protocol, TypeVar, overload
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.many_objects import cached_property
+
+Value = TypeVar("Value", float, int, bool)
+_READERS = "<readers>"
+
+
+class Reader(Protocol):
+    """A link whose table has the addresses of a holder's arrays."""
+
+    def unlink(self) -> None: ...
+
+
+class Holder:
+    """What `self` is in a kernel. There its attributes are read as follows.
+
+    An array is itself, and a `scalar` its number. Another holder, a list or tuple of holders or a dictionary
+    leads on to its own attributes. A plain method or property is compiled into its caller, and a message is
+    called by address. Any other value is a constant, for each of which the kernel is compiled anew.
+    """
+
+    size = 1
+    row_axes: ClassVar[int] = 0
+    """How many leading axes of its arrays count rows."""
+    is_exclusive: ClassVar[bool] = False
+    """Promises that no other holder has its arrays, which lets a loop over its rows run as vectors."""
+
+    def __setattr__(self, name: str, value: object) -> None:
+        object.__setattr__(self, name, value)
+        if _READERS in self.__dict__ and not isinstance(getattr(type(self), name, None), scalar):
+            for reader in self.__dict__[_READERS].pop(name, ()):
+                reader.unlink()
+
+    def __getstate__(self) -> dict[str, Any]:
+        derived = _derived_names(type(self))
+        return {name: value for name, value in self.__dict__.items() if name not in derived}
+
+    def note_reader(self, reader: Reader, name: str) -> None:
+        self.__dict__.setdefault(_READERS, {}).setdefault(name, set()).add(reader)
+
+    def prepare(self) -> None:
+        """Called before the addresses of its arrays are taken."""
+
+    def explain(self, error: BaseException) -> BaseException:
+        """Called with an error that passes through one of its messages."""
+        return error
+
+
+class Rows(Holder):
+    """A holder of `size` like things. In a kernel it is one of them, and each array is that one's row.
+
+    Rows that it holds are the same row of theirs. With two `row_axes` they are several to each of its own,
+    and can be iterated. A message to a range of rows is one call.
+    """
+
+    row_axes = 1
+    row: int
+    """In a kernel: the number of the row, or of the first one of a range."""
+
+
+class Arrays(Holder):
+    """Named arrays, such as those that all rows of another holder share."""
+
+    def __init__(self, **arrays: object) -> None:
+        self.__dict__.update(arrays)
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any: ...
+
+
+class Columns(Arrays, Rows):
+    """Named arrays with a row each of `size`."""
+
+
+class Mirror(Holder):
+    """Lets kernels run the methods of a plain object, with a copy of the named numbers among its fields."""
+
+    def __init__(self, original: object, names: tuple[str, ...]) -> None:
+        values = {name: getattr(original, name) for name in names}
+        numbers = {name: np.array(float(each)) for name, each in values.items() if type(each) in (int, float)}
+        self.__dict__.update(values | numbers, original=original)
+
+
+@functools.cache
+def _derived_names(kind: type) -> frozenset[str]:
+    """Links and cached views mean nothing in a copy."""
+    members = (item for base in kind.__mro__ for item in vars(base).items())
+    derived = (Message, cached_property, functools.cached_property)
+    return frozenset(name for name, member in members if isinstance(member, derived)) | {_READERS}
+
+
+class scalar(Generic[Value]):
+    """Declares a number of a holder that Python and kernels both read and write. It is one for all rows."""
+
+    def __init__(self, initial: Value) -> None:
+        self.initial: Value = initial
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def cell(self, holder: Holder) -> Array:
+        cell: Array | None = holder.__dict__.get(self.name)
+        if cell is None:
+            cell = holder.__dict__[self.name] = np.array(self.initial)
+        return cell
+
+    @overload
+    def __get__(self, holder: None, owner: type) -> scalar[Value]: ...
+
+    @overload
+    def __get__(self, holder: Holder, owner: type) -> Value: ...
+
+    def __get__(self, holder: Holder | None, owner: type) -> scalar[Value] | Value:
+        if holder is None:
+            return self
+        cell = holder.__dict__.get(self.name)
+        return self.initial if cell is None else cell.item()
+
+    def __set__(self, holder: Holder, value: Value) -> None:
+        self.cell(holder)[()] = value
+
+
+class Message:
+    """A method that is called by address, for a range of rows. It takes and returns nothing else."""
+
+    def __init__(self, function: Callable[..., None], is_compiled: bool, is_ranged: bool) -> None:
+        self.function, self.is_compiled, self.is_ranged = function, is_compiled, is_ranged
+        self.__doc__ = function.__doc__
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
