@@ -41,9 +41,10 @@ from .framework.base.resultants import SectionForces
 from .framework.base.warning import GredaWarning
 from .framework.domain import Domain
 from .framework.element.checks import check_element, check_material, check_section
+from .framework.element.chords import Placement
 from .framework.element.element import Element
 from .framework.element.element_stack import ElementStack
-from .framework.element.geometry import Geometry, Placement
+from .framework.element.geometry import Geometry
 from .framework.element.integration import Integration
 from .framework.element.member import Member
 from .framework.element.node import Node

@@ -8,15 +8,18 @@ from typing import Any, Self
 import attrs
 import numpy as np
 
-from ..framework.base.arrays import Array, Numbers, congruent, in_space, skew, times, transposed_times
+from ..framework.base.arrays import Array, Numbers, congruent, in_space, skew, times
 from ..framework.base.dofs import MOTIONS, MOTIONS_IN
 from ..framework.base.errors import ModelError
 from ..framework.base.storable import stored
 from ..framework.base.validation import as_direction, as_instance, read_only, settle
 from ..framework.element.element_stack import ElementStack, Record
+from ..framework.element.kernel_elements import KernelElements
 from ..framework.element.kinds import Link
 from ..framework.element.plastic_stack import PlasticStack
 from ..framework.element.yielding import YieldingResponse, within_surfaces
+from ..framework.kernels import special
+from ..framework.kernels.links import range_kernel
 from ..framework.material.material import Material
 from ..framework.material.uncoupled import UncoupledStack, own_law
 from ..framework.section.section import RESULTANTS, Section, own_section, stack_sections
@@ -132,7 +135,7 @@ class SpringSupport(Spring):
     grounded = True
 
 
-class SpringStack(ElementStack):
+class SpringStack(KernelElements[Any]):
     def __init__(self, springs: Sequence[Spring]) -> None:
         directions = springs[0].directions
         self.laws: Any
@@ -149,11 +152,15 @@ class SpringStack(ElementStack):
         self.adopt(self.laws)
         self.linear, self.symmetric = self.laws.linear, self.laws.symmetric
 
-    def respond(self, u: Array) -> tuple[Array, Array]:
-        self.laws.set_trial_strain(times(self.compatibility, u))
-        return transposed_times(self.compatibility, self.laws.stress), congruent(
-            self.compatibility, self.laws.tangent
-        )
+    @range_kernel
+    def send(self) -> None:
+        for spring in special.each(self):
+            spring.laws.ask(spring.compatibility @ spring.u)
+        self.laws.send()
+        for spring in special.each(self):
+            spring.residual = spring.laws.stress @ spring.compatibility
+            spring.tangent = spring.compatibility.T @ spring.laws.tangent @ spring.compatibility
+            spring.is_current = spring.dt == 0
 
     def describe_omission(self, rows: Array) -> str | None:
         struts = np.flatnonzero(rows & self.struts.any(axis=1))
@@ -171,9 +178,9 @@ class SpringStack(ElementStack):
     def get_geometric_stiffness(self, du: Array, loads: Any) -> Array:
         return np.zeros_like(self.initial_tangent)
 
-    def get_record(self) -> Record:
-        hinges = self.laws.hinges.get_record() if isinstance(self.laws, YieldingResponse) else {}
-        return super().get_record() | hinges
+    def get_columns(self) -> Record:
+        hinges = self.laws.hinges.get_columns() if isinstance(self.laws, YieldingResponse) else {}
+        return super().get_columns() | hinges
 
     def get_results(self, row: int) -> dict[str, Any]:
         own = {"deformation": self.laws.strain[row].copy(), "force": self.laws.stress[row].copy()}

@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from ...framework.base.arrays import TINY, Array, congruent, diagonals, times, transposed
-from ...framework.base.errors import ConvergenceError, ModelError
+from ...framework.base.errors import ModelError
 from ...framework.element.element_stack import Record
 from ...framework.element.integration import Stations
 from ...framework.element.kinds import Line
 from ...framework.element.statics import force_interpolation
+from ...framework.kernels.holders import Rows
+from ...framework.kernels.links import kernel
 from ...framework.section.section import ALL_RESULTANTS, Section, stack_sections
+from ...framework.stacks.kernel_stack import KernelStack
 from ...framework.stacks.response import ResponseStack
-from ...framework.stacks.stack import Stack, distinct, gathered_results
+from ...framework.stacks.stack import distinct, gathered_results
+from .load_terms import LoadTerms
 from .span_loads import LoadEffect
 
 # With a unit diagonal, round-off leaves less than these of a singular matrix: of the determinant of an
@@ -29,50 +33,93 @@ def basics_of(element: Line) -> Array:
     return np.array([0] if not bends else [0, 3, 5] if element.ndim == 2 else range(6))
 
 
-class BasicStack(Stack):
-    """Basic `force` and `stiffness` as functions of the basic `deformation` and the member loads.
+class BasicStack(KernelStack):
+    """Basic `force` and `stiffness` as functions of the basic `deformation` and the member `loads`.
 
-    After the basic deformations come the element's further DOFs, such as warping, end by end.
+    After the basic deformations come the element's further DOFs, such as warping, end by end. A subclass
+    writes `respond` and `get_load_force` for one element. They read the terms that `get_load_terms` names,
+    of the `loads` that act and of those `asked` about, which are None until there is a member load.
     """
 
     deformation: Array
     force: Array
     stiffness: Array
+    loads: Any = None
+    asked: Any = None
     linear = symmetric = False
     second_order = False
     """Whether `stiffness` holds the geometric stiffness of the deformation inside the element."""
+    moves_loads = False
+    """Whether it has the term `support_rates`: the change of the local supports by the deformation."""
+    inspects_records = False
+    """Whether `inspect` has anything to do."""
 
     def __init__(self, initial_stiffness: Array) -> None:
         super().__init__(len(initial_stiffness))
-        self.initial_stiffness = initial_stiffness
+        self.initial_stiffness = np.ascontiguousarray(initial_stiffness)
         zeros = np.zeros(initial_stiffness.shape[:2])
-        self.declare(deformation=zeros, force=zeros, stiffness=initial_stiffness)
+        self.declare(deformation=zeros, force=zeros, stiffness=self.initial_stiffness)
+        self.load_force = np.zeros(zeros.shape)
 
-    def respond(self, deformation: Array, loads: LoadEffect | None) -> tuple[Array, Array]:
-        """New arrays of force and stiffness."""
+    def respond(self, deformation: Array) -> tuple[Array, Array]:
         raise NotImplementedError
 
-    def set_trial(self, deformation: Array, loads: LoadEffect | None) -> None:
-        self.force, self.stiffness = self.respond(deformation, loads)
-        self.deformation, self.stale = deformation, False
+    @kernel
+    def send(self) -> None:
+        self.force, self.stiffness = self.respond(self.deformation)
+        self.is_current = self.dt == 0
 
-    def get_load_derivative(self, loads: LoadEffect, elastic: bool) -> Array:
-        """The change of force along `loads` at constant deformation, with the current or initial sections."""
+    def answer(self, deformation: Array) -> tuple[Array, Array]:
+        self.deformation = deformation
+        self.send()
+        return self.force, self.stiffness
+
+    def get_load_terms(self, loads: LoadEffect) -> dict[str, Array]:
+        """Arrays with a row an element, each linear in the loads."""
         raise NotImplementedError
 
-    def get_support_rates(self, loads: LoadEffect) -> Array | None:
-        """The change of the local supports by the deformation, if the loads move with it."""
-        return None
+    def take_loads(self, loads: LoadTerms, asked: LoadTerms) -> None:
+        self.loads, self.asked = loads, asked
+
+    def get_load_force(self) -> Array:
+        """The change of force along the `asked` loads, at constant deformation."""
+        raise NotImplementedError
+
+    @kernel
+    def differentiate(self) -> None:
+        self.load_force = self.get_load_force()
+
+    def get_elastic_load_force(self, loads: LoadEffect) -> Array:
+        """For all elements, from Python: that with the initial stiffness."""
+        for name, values in self.get_load_terms(loads).items():
+            getattr(self.asked, name)[:] = values
+        self.asked.is_elastic[:] = True
+        self.differentiate()
+        return self.load_force.copy()
 
     def get_linear_force(self, deformation: Array, loads: LoadEffect | None) -> Array:
         force = times(self.initial_stiffness, deformation)
-        return force if loads is None else force + self.get_load_derivative(loads, True)
+        return force if loads is None else force + self.get_elastic_load_force(loads)
 
     def get_layout(self) -> Record:
         raise NotImplementedError
 
-    def get_record(self) -> Record:
+    def get_columns(self) -> Record:
+        """The live arrays that a record is made from."""
         raise NotImplementedError
+
+    def get_completions(self) -> list[Callable[[Record], Record]]:
+        """Functions that turn copies of those into the record, in turn. They hold no part of the model."""
+        raise NotImplementedError
+
+    def inspect(self) -> None:
+        """Warn of what the trial state shows, as a record is taken."""
+
+    def get_record(self) -> Record:
+        record = {name: values.copy() for name, values in self.get_columns().items()}
+        for complete in self.get_completions():
+            record = complete(record)
+        return record
 
     def get_linear_record(self, deformation: Array, loads: LoadEffect | None) -> Record:
         raise NotImplementedError
@@ -89,8 +136,28 @@ class EndLayer(BasicStack):
         self.inner: BasicStack = self.adopt(inner)
         self.symmetric = inner.symmetric
 
+    def get_load_terms(self, loads: LoadEffect) -> dict[str, Array]:
+        return self.inner.get_load_terms(loads)
+
+    def take_loads(self, loads: LoadTerms, asked: LoadTerms) -> None:
+        super().take_loads(loads, asked)
+        self.inner.take_loads(loads, asked)
+
     def get_layout(self) -> Record:
         return self.inner.get_layout()
+
+    def get_columns(self) -> Record:
+        return self.inner.get_columns()
+
+    def get_completions(self) -> list[Callable[[Record], Record]]:
+        return self.inner.get_completions()
+
+    @property
+    def inspects_records(self) -> bool:  # type: ignore[override]
+        return self.inner.inspects_records
+
+    def inspect(self) -> None:
+        self.inner.inspect()
 
     def get_sections(self, row: int) -> list[Section]:
         return self.inner.get_sections(row)
@@ -99,12 +166,14 @@ class EndLayer(BasicStack):
         return self.inner.get_results(row)
 
 
-class IntegrationPoints:
+class IntegrationPoints(Rows):
     """The integration points of a stack, with an axis for elements and one for points.
 
     `selector` takes a section's resultants from the six about the reference axis, and `b` from the basic
     forces. `weights` are lengths. `flexibility` is the inverse of the initial `stiffness`.
     """
+
+    row_axes = 2
 
     def __init__(self, elements: Sequence[Line], lengths: Array) -> None:
         samplings, sampling_of = distinct(each.sampling for each in elements)
@@ -112,6 +181,7 @@ class IntegrationPoints:
             *(np.array(each)[sampling_of] for each in zip(*(s.stations for s in samplings)))
         )
         self.shape, self.resultants = self.stations.positions.shape, elements[0].resultants
+        self.size = self.stations.positions.size
         self.weights = self.stations.weights * lengths[:, None]
         self.is_polynomial = np.array([each.integration.polynomial for each in elements])
         self.prototypes, index = distinct(section for each in samplings for section in each.sections)
@@ -129,7 +199,7 @@ class IntegrationPoints:
             selectors[0] if alike else selectors[self.index], (*self.shape, *selectors.shape[1:])
         )
         whole, basics = force_interpolation(self.stations.positions, lengths[:, None]), basics_of(elements[0])
-        self.b = self.selector @ (whole if len(basics) == 6 else whole[..., basics])
+        self.b = np.ascontiguousarray(self.selector @ (whole if len(basics) == 6 else whole[..., basics]))
 
     def stack_sections(self, index: Array) -> ResponseStack:
         return stack_sections(self.prototypes, index, self.resultants)
@@ -141,14 +211,6 @@ class IntegrationPoints:
 
     def by_element(self, values: Array) -> Array:
         return values.reshape(*self.shape, *values.shape[1:])
-
-    def set_trial_strain(self, strain: Array) -> tuple[Array, Array]:
-        """Strain the sections, and return their stress and tangent."""
-        try:
-            self.sections.set_trial_strain(strain.reshape(-1, strain.shape[-1]))
-        except ConvergenceError as error:
-            raise error.within(np.arange(self.sections.size) // self.shape[1]) from None
-        return self.by_element(self.sections.stress), self.by_element(self.sections.tangent)
 
     def integrate(self, shapes: Array, values: Array) -> Array:
         """sum(w shapes^T values), for vectors."""
@@ -201,6 +263,13 @@ def _inverted(stiffness: Array, points: Array, elements: Sequence[Line]) -> Arra
     return np.linalg.inv(np.where(singular[:, None, None], 1.0, stiffness)) * ~singular[:, None, None]
 
 
+def _with_imposed_strain(columns: Record) -> Record:
+    record = dict(columns)
+    if "imposed" in record:
+        record["section_strain"] = record["section_strain"] + record.pop("imposed")
+    return record
+
+
 class SectionedStack(BasicStack):
     """A basic system with sections at integration points. `imposed` holds their imposed strains."""
 
@@ -208,19 +277,21 @@ class SectionedStack(BasicStack):
 
     def __init__(self, points: IntegrationPoints, initial_stiffness: Array) -> None:
         super().__init__(initial_stiffness)
-        self.points = points
+        self.points, self.length = points, points.weights.sum(axis=1)
         self.adopt(points.sections)
         self.linear = points.sections.linear
         self.symmetric = points.sections.symmetric
         self.zeros = np.zeros(points.stiffness.shape[:3])
         self.declare(imposed=self.zeros)
 
-    def update_sections(self) -> None:
-        """For a stack that found its forces without its sections: send them their strains."""
+    @kernel
+    def send(self) -> None:
+        if self.loads is not None:
+            self.imposed = self.loads.imposed
+        super().send()
 
-    def commit(self, rows: Array | None = None) -> None:
-        self.update_sections()
-        super().commit(rows)
+    def get_load_terms(self, loads: LoadEffect) -> dict[str, Array]:
+        return {"imposed": self.points.imposed(loads)[:, 0]}
 
     def get_layout(self) -> Record:
         return {
@@ -229,19 +300,16 @@ class SectionedStack(BasicStack):
             "selector": self.points.selector,
         }
 
-    def get_record(self) -> Record:
-        self.update_sections()
-        strain, stress = (
-            self.points.by_element(each)
-            for each in (self.points.sections.strain, self.points.sections.stress)
-        )
-        return {
-            "section_strain": strain if self.imposed is self.zeros else strain + self.imposed,
-            "section_stress": stress,
-        }
+    def get_columns(self) -> Record:
+        sections = self.points.sections
+        columns = {"section_strain": sections.strain, "section_stress": sections.stress}
+        columns = {name: self.points.by_element(values) for name, values in columns.items()}
+        return columns if self.loads is None else columns | {"imposed": self.imposed}
+
+    def get_completions(self) -> list[Callable[[Record], Record]]:
+        return [_with_imposed_strain]
 
     def _rows(self, row: int) -> range:
-        self.update_sections()
         return range(row * self.points.shape[1], (row + 1) * self.points.shape[1])
 
     def get_sections(self, row: int) -> list[Section]:

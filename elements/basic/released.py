@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ...framework.base.arrays import Array, congruent, diagonals, times, transposed, transposed_times
+from ...framework.base.arrays import Array, congruent, times, transposed, transposed_times
 from ...framework.base.dofs import MOTIONS
 from ...framework.base.errors import ConvergenceError, ModelError
 from ...framework.base.validation import as_choice, as_items
+from ...framework.element.chords import Chords, local_compatibility
 from ...framework.element.element_stack import Record
-from ...framework.element.geometry import Chords, local_compatibility
 from ...framework.element.kinds import Line
+from ...framework.kernels.holders import scalar
+from ...framework.kernels.small import inverse
 from .basic import BasicStack, EndLayer
+from .load_terms import LoadTerms
 from .span_loads import LoadEffect
 
 # The share of the initial stiffness that keeps a release beside a fully yielded section solvable.
@@ -62,8 +66,8 @@ class Released(EndLayer):
 
     slip: Array
     is_open: Array
-    imposed: Array | None = None
-    """A slip that a hinge analysis has found, which trials keep to while it is set."""
+    is_imposed = scalar(False)
+    """While it is set, trials keep to the `imposed` slip, which a hinge analysis has found."""
 
     def __init__(self, inner: BasicStack, elements: Sequence[Line], chords: Chords) -> None:
         released = np.zeros((len(elements), 12), bool)
@@ -74,21 +78,33 @@ class Released(EndLayer):
         self.local = np.pad(
             local_compatibility(chords.lengths)[:, chords.basics], ((0, 0), (0, further), (0, 0))
         )
-        self.columns, self.inner = self.local[:, :, self.places], inner
+        self.columns, self.inner = np.ascontiguousarray(self.local[:, :, self.places]), inner
         self._open(released[:, self.places])
         super().__init__(inner, self.initial_stiffness)
         self.linear = inner.linear
         self.declare(slip=np.zeros(self.is_open.shape))
+        self.imposed = np.zeros(self.is_open.shape)
 
     def _open(self, is_open: Array) -> None:
-        self.is_open, self.moving = is_open, self.columns * is_open[:, None]
-        self._closed = np.eye(is_open.shape[1]) * ~is_open[:, None]
+        self.is_open, self.moving = (
+            np.ascontiguousarray(is_open),
+            np.ascontiguousarray(self.columns * is_open[:, None]),
+        )
+        self._closed = np.eye(is_open.shape[1]) * ~self.is_open[:, None]
         self._balance = self.moving @ np.linalg.inv(transposed(self.moving) @ self.moving + self._closed)
         self.projector = np.eye(self.moving.shape[1]) - self._balance @ transposed(self.moving)
         self.projector[np.abs(self.projector) < _PROJECTOR_ROUND_OFF] = 0.0
         self._initial = congruent(self.moving, self.inner.initial_stiffness) + self._closed
         self._initial_flexibility = np.linalg.inv(self._initial)
-        self.initial_stiffness = self._condensed(self.inner.initial_stiffness, self._initial_flexibility)
+        motions = (
+            self.projector
+            - self.moving
+            @ self._initial_flexibility
+            @ transposed(self.moving)
+            @ self.inner.initial_stiffness
+            @ self.projector
+        )
+        self.initial_stiffness = self.projector @ self.inner.initial_stiffness @ motions
 
     def lock(self, row: int, end: int, dofs: Sequence[str]) -> None:
         """Close releases of one element. They keep the slip that they have."""
@@ -96,81 +112,91 @@ class Released(EndLayer):
         is_open[row] &= ~np.isin(self.places, _places((dofs, ()) if end == 0 else ((), dofs)))
         self._open(is_open)
 
-    def _flexibility(self, stiffness: Array) -> Array:
-        if stiffness is self.inner.initial_stiffness:
+    def get_load_terms(self, loads: LoadEffect) -> dict[str, Array]:
+        return super().get_load_terms(loads) | {"released_forces": loads.flexible_supports[:, self.places]}
+
+    def _flexibility(self) -> Array:
+        """That of the open releases, at the inner system's trial."""
+        if self.linear:
             return self._initial_flexibility
-        return np.linalg.inv(congruent(self.moving, stiffness) + self._closed + _TRACE * self._initial)
+        stiffness = self.moving.T @ self.inner.stiffness @ self.moving
+        return inverse(stiffness + self._closed + _TRACE * self._initial)
 
-    def _condensed(self, stiffness: Array, flexibility: Array) -> Array:
-        loss = stiffness @ self.moving @ flexibility @ transposed(self.moving) @ stiffness
-        return congruent(self.projector, stiffness - loss)
+    def _end_forces(self, force: Array, loads: LoadTerms | None) -> Array:
+        forces: Array = force @ self.moving
+        return forces if loads is None else forces + loads.released_forces * self.is_open
 
-    def _end_forces(self, force: Array, loads: LoadEffect | None) -> Array:
-        forces = transposed_times(self.moving, force)
-        return forces if loads is None else forces + loads.flexible_supports[:, self.places] * self.is_open
-
-    def _relaxed(self, force: Array, loads: LoadEffect | None, stiffness: Array) -> tuple[Array, Array]:
+    def _relaxed(
+        self, force: Array, loads: LoadTerms | None, stiffness: Array, flexibility: Array
+    ) -> tuple[Array, Array]:
         """The slip that frees the released ends by a linear step, and the force after it."""
-        slip = -times(self._flexibility(stiffness), self._end_forces(force, loads))
-        force = force + times(stiffness, times(self.moving, slip))
-        return slip, force - times(self._balance, self._end_forces(force, loads))
+        slip = -flexibility @ self._end_forces(force, loads)
+        relaxed = force + stiffness @ (self.moving @ slip)
+        return slip, relaxed - self._balance @ self._end_forces(relaxed, loads)
 
-    def respond(self, deformation: Array, loads: LoadEffect | None) -> tuple[Array, Array]:
-        inner = self.inner
-        if self.imposed is not None:
+    def _condensed(self, flexibility: Array) -> Array:
+        stiffness = self.inner.stiffness
+        loss = stiffness @ self.moving @ flexibility @ (self.moving.T @ stiffness)
+        condensed: Array = self.projector.T @ (stiffness - loss) @ self.projector
+        return condensed
+
+    def respond(self, deformation: Array) -> tuple[Array, Array]:
+        inner, loads = self.inner, self.loads
+        if self.is_imposed:
             self.slip = self.imposed
-            inner.set_trial(deformation + times(self.columns, self.slip), loads)
-            return inner.force, self._condensed(inner.stiffness, self._flexibility(inner.stiffness))
+            return inner.answer(deformation + self.columns @ self.slip)[0], self._condensed(
+                self._flexibility()
+            )
         # The elastic guess keeps a large chord rotation from straining the sections on the way.
-        guess = inner.force + times(inner.initial_stiffness, deformation - self.deformation)
-        slip = self.slip + self._relaxed(guess, loads, inner.initial_stiffness)[0]
-        step, slope, share = 0 * slip, np.zeros(self.size), np.ones(self.size)
+        guess = inner.force + inner.initial_stiffness @ (
+            deformation + self.columns @ self.slip - inner.deformation
+        )
+        slip = self.slip - self._initial_flexibility @ self._end_forces(guess, loads)
+        step, slope, share = np.zeros_like(slip), 0.0, 1.0
         for iteration in range(100):
-            inner.set_trial(deformation + times(self.columns, slip), loads)
-            unbalance = self._end_forces(inner.force, loads)
-            change, force = self._relaxed(inner.force, loads, inner.stiffness)
+            force, stiffness = inner.answer(deformation + self.columns @ slip)
+            unbalance, flexibility = self._end_forces(force, loads), self._flexibility()
+            change, relaxed = self._relaxed(force, loads, stiffness, flexibility)
             if self.linear:
                 self.slip = slip + change
-                inner.set_trial(deformation + times(self.columns, self.slip), loads)
-                return force, self.initial_stiffness
-            error = (unbalance * times(self._initial_flexibility, unbalance)).sum(axis=1)
-            energy = (np.abs(inner.deformation) + _OUTER_WEIGHT * np.abs(deformation)) ** 2 * diagonals(
-                inner.initial_stiffness
-            )
-            pending = (
-                error
-                > (_TOLERANCE if iteration < 8 else _LATE_TOLERANCE) * energy.sum(axis=1)
-                + _NO_ELONGATION_SQUARED * inner.initial_stiffness[:, 0, 0]
-            )
-            if not pending.any():
+                inner.answer(deformation + self.columns @ self.slip)
+                return relaxed, self.initial_stiffness
+            sizes = abs(inner.deformation) + _OUTER_WEIGHT * abs(deformation)
+            energy = (sizes * sizes) @ inner.initial_stiffness.diagonal()
+            allowed = (_TOLERANCE if iteration < 8 else _LATE_TOLERANCE) * energy
+            allowed += _NO_ELONGATION_SQUARED * inner.initial_stiffness[0, 0]
+            if unbalance @ self._initial_flexibility @ unbalance <= allowed:
                 self.slip = slip
-                return force, self._condensed(inner.stiffness, self._flexibility(inner.stiffness))
-            overshot = (
-                pending
-                & ((unbalance * step).sum(axis=1) > -0.5 * slope)
-                & (slope < 0)
-                & (share > _SHORTEST_STEP)
-            )
-            fresh, share = (pending & ~overshot)[:, None], np.where(overshot, share / 4, 1.0)
-            slip = slip + np.where(fresh, change, -3 * (share * overshot)[:, None] * step)
-            slope = np.where(fresh[:, 0], (unbalance * change).sum(axis=1), slope)
-            step = np.where(fresh, change, step)
-        raise ConvergenceError("The released end found no position free of force.").at(pending.argmax())
+                return relaxed, self._condensed(flexibility)
+            if slope < 0 and unbalance @ step > -0.5 * slope and share > _SHORTEST_STEP:
+                share /= 4
+                slip -= 3 * share * step
+            else:
+                step[:], slope, share = change, unbalance @ change, 1.0
+                slip += change
+        raise ConvergenceError("The released end found no position free of force.")
 
-    def get_load_derivative(self, loads: LoadEffect, elastic: bool) -> Array:
-        stiffness = self.inner.initial_stiffness if elastic else self.inner.stiffness
-        return self._relaxed(self.inner.get_load_derivative(loads, elastic), loads, stiffness)[1]
+    def _relaxed_loads(self) -> tuple[Array, Array]:
+        self.inner.differentiate()
+        if self.asked.is_elastic:
+            return self._relaxed(
+                self.inner.load_force, self.asked, self.inner.initial_stiffness, self._initial_flexibility
+            )
+        return self._relaxed(self.inner.load_force, self.asked, self.inner.stiffness, self._flexibility())
+
+    def get_load_force(self) -> Array:
+        return self._relaxed_loads()[1]
 
     def get_inner_rates(self) -> Array:
-        """The derivative of the inner deformation by the outer one."""
+        """The derivative of one element's inner deformation by the outer one."""
         stiffness = self.inner.stiffness
-        slips = self._flexibility(stiffness) @ transposed(self.moving) @ stiffness
-        return np.eye(stiffness.shape[1]) - self.moving @ slips  # type: ignore[no-any-return]
+        rates: Array = np.eye(len(stiffness)) - self.moving @ self._flexibility() @ self.moving.T @ stiffness
+        return rates
 
-    def get_inner_change(self, loads: LoadEffect) -> Array:
-        """The change of the inner deformation along `loads`, at constant outer one."""
-        force = self.inner.get_load_derivative(loads, False)
-        return times(self.moving, self._relaxed(force, loads, self.inner.stiffness)[0])
+    def get_inner_change(self) -> Array:
+        """The change of one element's inner deformation along the `asked` loads, at constant outer one."""
+        change: Array = self.moving @ self._relaxed_loads()[0]
+        return change
 
     def end_motions(self) -> Array:
         """The elastic motions of the element's own ends and further DOFs, from those of its joints."""
@@ -182,21 +208,25 @@ class Released(EndLayer):
         motions[:, self.places] -= self._initial_flexibility @ forces
         return motions
 
-    def _recorded(self, slip: Array) -> Record:
-        whole = np.zeros((self.size, 12))
-        whole[:, self.places] = slip
-        return {"slip": whole}
+    def get_columns(self) -> Record:
+        return super().get_columns() | {"slip": self.slip}
 
-    def get_record(self) -> Record:
-        return self.inner.get_record() | self._recorded(self.slip)
+    def get_completions(self) -> list[Callable[[Record], Record]]:
+        return [*super().get_completions(), partial(_with_all_slips, self.places)]
 
     def get_linear_record(self, deformation: Array, loads: LoadEffect | None) -> Record:
-        slip = self._relaxed(
-            self.inner.get_linear_force(deformation, loads), loads, self.inner.initial_stiffness
-        )[0]
-        return self.inner.get_linear_record(deformation + times(self.moving, slip), loads) | self._recorded(
-            slip
-        )
+        forces = transposed_times(self.moving, self.inner.get_linear_force(deformation, loads))
+        if loads is not None:
+            forces += loads.flexible_supports[:, self.places] * self.is_open
+        slip = -times(self._initial_flexibility, forces)
+        inner = self.inner.get_linear_record(deformation + times(self.moving, slip), loads)
+        return _with_all_slips(self.places, inner | {"slip": slip})
 
     def get_results(self, row: int) -> dict[str, Any]:
-        return self.inner.get_results(row) | {"slip": self._recorded(self.slip)["slip"][row]}
+        return self.inner.get_results(row) | _with_all_slips(self.places, {"slip": self.slip[row]})
+
+
+def _with_all_slips(places: Array, record: Record) -> Record:
+    whole = np.zeros((*record["slip"].shape[:-1], 12))
+    whole[..., places] = record["slip"]
+    return record | {"slip": whole}

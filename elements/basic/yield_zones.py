@@ -10,7 +10,7 @@ import numpy as np
 
 from ...framework.base.arrays import Array, ranges, sum_by_row
 from ...framework.base.resultants import FORCE_NAMES
-from ...framework.element.geometry import Chords
+from ...framework.element.chords import Chords
 from ...framework.element.plastic_stack import Stretches
 from ...framework.element.statics import (
     BEFORE_START,

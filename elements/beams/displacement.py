@@ -12,6 +12,7 @@ from ...framework.base.arrays import Array, times
 from ...framework.base.validation import as_choice, read_only
 from ...framework.element.element_stack import Record
 from ...framework.element.kinds import Line
+from ...framework.kernels.special import each
 from ...framework.section.section import RESULTANTS
 from ..basic.basic import BasicStack, IntegrationPoints, SectionedStack, basics_of
 from ..basic.rules import Gauss
@@ -26,31 +27,32 @@ class Interpolated(SectionedStack):
         super().__init__(points, points.integrate_matrices(shapes, points.stiffness))
         self.shapes = np.ascontiguousarray(shapes)
 
-    def _strain(self, deformation: Array) -> Array:
-        return times(self.shapes.reshape(self.size, -1, self.shapes.shape[-1]), deformation).reshape(
-            self.zeros.shape
-        )
+    def get_load_terms(self, loads: LoadEffect) -> dict[str, Array]:
+        force = -self.points.integrate(self.shapes, self.points.own(loads.projected))
+        return super().get_load_terms(loads) | {"force": force}
 
-    def respond(self, deformation: Array, loads: LoadEffect | None) -> tuple[Array, Array]:
-        points = self.points
-        self.imposed = self.zeros if loads is None else points.imposed(loads)
-        stress, tangent = points.set_trial_strain(self._strain(deformation) - self.imposed)
-        force = points.integrate(
-            self.shapes, stress if loads is None else stress - points.own(loads.projected)
-        )
-        return force, self.initial_stiffness if self.linear else points.integrate_matrices(
-            self.shapes, tangent
-        )
+    def respond(self, deformation: Array) -> tuple[Array, Array]:
+        for point, shape in zip(each(self.points), self.shapes):
+            point.sections.ask(shape @ deformation - (0.0 if self.loads is None else self.loads.imposed))
+        self.points.sections.send()
+        force = np.zeros_like(deformation) if self.loads is None else self.loads.force.copy()
+        stiffness = np.zeros_like(self.stiffness)
+        for point, shape in zip(each(self.points), self.shapes):
+            force += point.weights * point.sections.stress @ shape
+            if not self.linear:
+                stiffness += shape.T @ (point.weights * point.sections.tangent @ shape)
+        return force, self.initial_stiffness if self.linear else stiffness
 
-    def get_load_derivative(self, loads: LoadEffect, elastic: bool) -> Array:
-        points = self.points
-        tangent = points.stiffness if elastic else points.by_element(points.sections.tangent)
-        return -points.integrate(
-            self.shapes, points.own(loads.projected) + times(tangent, points.imposed(loads))
-        )
+    def get_load_force(self) -> Array:
+        force: Array = self.asked.force.copy()
+        for point, shape in zip(each(self.points), self.shapes):
+            tangent = point.stiffness if self.asked.is_elastic else point.sections.tangent
+            force -= point.weights * (tangent @ self.asked.imposed) @ shape
+        return force
 
     def get_linear_record(self, deformation: Array, loads: LoadEffect | None) -> Record:
-        strain = self._strain(deformation)
+        flat = self.shapes.reshape(self.size, -1, self.shapes.shape[-1])
+        strain = times(flat, deformation).reshape(self.zeros.shape)
         mechanical = strain if loads is None else strain - self.points.imposed(loads)
         return {"section_strain": strain, "section_stress": times(self.points.stiffness, mechanical)}
 

@@ -3,7 +3,8 @@
 import attrs
 
 from ...framework.base.arrays import Array
-from ...framework.element.geometry import Chords, Geometry, Placement
+from ...framework.element.chords import Chords, Placement
+from ...framework.element.geometry import Geometry
 from .turning_chord import chord_stiffness, place_bar_in_space, place_in_plane
 from .turning_triads import place_in_space, triad_stiffness
 

@@ -3,7 +3,8 @@
 import attrs
 
 from ...framework.base.arrays import Array, times
-from ...framework.element.geometry import Chords, Geometry, Placement
+from ...framework.element.chords import Chords, Placement
+from ...framework.element.geometry import Geometry
 
 
 @attrs.frozen

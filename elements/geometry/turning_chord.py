@@ -4,7 +4,7 @@ import numpy as np
 
 from ...framework.base.arrays import Array, in_space, skew, times
 from ...framework.base.errors import ConvergenceError
-from ...framework.element.geometry import Chords, Placement
+from ...framework.element.chords import Chords, Placement
 from .rotations import dot, outer, require_less_than_half_turn
 
 

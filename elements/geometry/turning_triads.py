@@ -11,7 +11,7 @@ import numpy as np
 
 from ...framework.base.arrays import Array, rotation_matrices, skew, transposed, transposed_times
 from ...framework.base.storable import stored
-from ...framework.element.geometry import Chords, Placement
+from ...framework.element.chords import Chords, Placement
 from .rotations import moment_rates, quaternions, require_less_than_half_turn, rotation_vectors, vector_rates
 from .turning_chord import stretched
 

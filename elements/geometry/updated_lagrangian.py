@@ -6,7 +6,7 @@ import attrs
 
 from ...framework.base.arrays import Array, times, transposed
 from ...framework.base.storable import stored
-from ...framework.element.geometry import Chords, Placement
+from ...framework.element.chords import Chords, Placement
 from .corotational import Corotational
 from .rotations import quaternions, rotation_vectors, vector_rates
 from .turning_triads import END_SPINS, Triads, basic_rows

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ...framework.base.arrays import Array, congruent, skew, submatrices, transposed
+from ...framework.element.chords import Chords, local_compatibility
 from ...framework.element.element_stack import Record
-from ...framework.element.geometry import Chords, local_compatibility
 from ...framework.element.statics import force_interpolation
 from ..geometry.rotations import dot, outer
 

@@ -123,13 +123,13 @@ class LinePlastic(PlasticStack):
         # Imposed forces do not change with the slip, so a release beside hinges cannot find its own.
         slips = self._slips(False) + slip @ np.eye(12)[self.places]
         for rows, each in self._released if self.hinges else ():
-            each.imposed = slips[rows][:, each.places]
+            each.imposed[:], each.is_imposed = slips[rows][:, each.places], True
         try:
             with super().imposing(deformation, slip, flow):
                 yield
         finally:
             for _, each in self._released:
-                each.imposed = None
+                each.is_imposed = False
 
     def get_laws(self, row: int) -> list[BasicLaw]:
         element = self.elements[row]
@@ -156,7 +156,7 @@ class LinePlastic(PlasticStack):
 
     def get_load_terms(self, loads: SpanLoads | LoadLists) -> LoadTerms:
         effect = self._prepared(loads).effect(self.stack.spans, None)
-        force = self.basic.get_load_derivative(effect, True)
+        force = self.basic.get_elastic_load_force(effect)
         return LoadTerms(
             force, self.stack.linear_forces(0 * force, effect), effect.flexible_supports[:, self.places]
         )
@@ -189,7 +189,7 @@ class LinePlastic(PlasticStack):
     def get_record(self, u: Array, force: Array, slip: Array, loads: SpanLoads | LoadLists | None) -> Record:
         loads = None if loads is None else self._prepared(loads)
         effect = None if loads is None else loads.effect(self.stack.spans, None)
-        elastic = force if effect is None else force - self.basic.get_load_derivative(effect, True)
+        elastic = force if effect is None else force - self.basic.get_elastic_load_force(effect)
         idle: Any = ~self.stiffness.any(axis=2)
         deformation = times(np.linalg.inv(self.stiffness + idle[:, None] * np.eye(idle.shape[1])), elastic)
         record = {"disp": u, "end_forces": self.stack.linear_forces(force, effect)}

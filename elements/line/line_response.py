@@ -1,4 +1,4 @@
-"""The forces and tangent of line elements: nodes, then arms, then a geometry, then a basic system."""
+"""The forces and tangent of line elements."""
 
 from __future__ import annotations
 
@@ -7,299 +7,317 @@ from typing import Any
 
 import numpy as np
 
-from ...framework.base.arrays import (
-    Array,
-    congruent,
-    in_space,
-    skew,
-    times,
-    transposed,
-    transposed_times,
-)
-from ...framework.base.dofs import MOTIONS
-from ...framework.base.errors import ModelError
-from ...framework.base.warning import warn
-from ...framework.domain import Domain
-from ...framework.element.element_stack import ElementStack
-from ...framework.element.geometry import Chords, Placement
-from ...framework.element.integration import Stations
-from ...framework.element.kinds import Line
+from ...framework.base.arrays import Array
 from ...framework.element.statics import FIRST_MOMENT
-from ..basic.basic import BasicStack, EndLayer, basics_of
+from ...framework.kernels.links import kernel, range_kernel
+from ...framework.kernels.small import cross, cross_matrix, rotation_matrix
+from ...framework.kernels.special import each
+from ..basic.load_terms import LoadTerms, flattened
 from ..basic.released import Released
-from ..basic.span_loads import LoadEffect, SpanLoads, Spans
-from ..geometry.arms import Arms
-from ..geometry.axes import local_axes
-from ..geometry.turning_chord import swung
+from ..basic.span_loads import LoadEffect, SpanLoads
+from .line_frame import LineFrame
+
+_ENDS = ((0, 0), (1, 6))
+"""Each end, and the place of its first motion among the twelve."""
 
 
-def _axes_and_lengths(elements: Sequence[Any]) -> tuple[Array, Array]:
-    """Elements that follow large rotations start from where their nodes were as they joined."""
-    first, ends = elements[0], np.array([x for each in elements for end in each.ends for x in end])
-    ends = in_space(ends.reshape(len(elements), 2, -1))
-    chords, domain = ends[:, 1] - ends[:, 0], first.nodes[0].domain
-    axes = local_axes(first.ndim, chords, [e.y_axis for e in elements], [e.roll for e in elements])
-    if first.finite_rotations and isinstance(domain, Domain) and not domain.structure.is_virgin:
-        moved = domain.structure.translations_at_birth(elements)
-        chords = chords + moved[:, 1] - moved[:, 0]
-        # The default axes of the new chord would swing round with the least lean of a column.
-        axes = swung(axes, times(axes, chords / np.linalg.norm(chords, axis=1, keepdims=True)))
-    return axes, np.linalg.norm(chords, axis=1)
-
-
-def _guiding_shares(elements: Sequence[Line]) -> Array | None:
-    """A node that is free to turn against the element tells nothing about the element's axes."""
-    if not any(elements[0].releases):
-        return None
-    dof = "rx" if elements[0].ndim == 3 else "rz"
-    is_free = np.array([[dof in end for end in each.releases] for each in elements], float)
-    shares: Array = (1 - is_free + is_free[:, ::-1]) / 2
-    return shares
-
-
-def _warn_of_sliding(elements: Sequence[Line]) -> None:
-    sliding = (each for each in elements if {"uy", "uz"} & {*each.releases[0], *each.releases[1]})
-    if not elements[0].geometry.linear and (element := next(sliding, None)):
-        warn(
-            f"{element} has a shear release, whose slip its {type(element.geometry).__name__} geometry takes "
-            "for a turn of the chord. That holds only without axial force. "
-            "Else tie two nodes at the release.",
-            about=element.nodes[0].domain,
-        )
-
-
-class LineResponse(ElementStack[SpanLoads]):
+class LineResponse(LineFrame):
     """f = T^T (E^T q + f0), where q is the basic force at the deformation that the geometry measures.
 
-    T belongs to the arms, E to the geometry and f0 to the member loads. DOFs other than translations and
-    rotations pass straight to the basic system.
+    T belongs to the arms, E to the geometry and f0 to the member loads. `acting` and `asked` have the terms
+    of the `applied` and `added` loads in the present axes. Where those turn, the loads of fixed direction
+    come as nine further rows of terms, one for each entry of the rotation.
     """
 
-    placement: Placement
-    turned_arms: Array
+    acting: Any = None
+    asked: Any = None
 
     def __init__(self, elements: Sequence[Any]) -> None:
-        first = elements[0]
-        self.geometry = first.geometry
-        dofs = [(end, dof) for end, names in enumerate(first.get_dofs()) for dof in names]
-        self.motion_places = np.flatnonzero([dof in MOTIONS for _, dof in dofs])
-        self.further_places = np.flatnonzero([dof not in MOTIONS for _, dof in dofs])
-        motions = np.array([6 * end + MOTIONS.index(dof) for end, dof in dofs if dof in MOTIONS])
-        axes, lengths = _axes_and_lengths(elements)
-        zones = np.array([each.rigid_ends for each in elements], float)
-        lengths = lengths - zones.sum(axis=1)
-        self.chords = Chords(first.ndim, axes, lengths, motions, basics_of(first), _guiding_shares(elements))
-        offsets = np.zeros((len(elements), 2, 3))
-        for row, each in enumerate(elements):
-            if each.offsets:
-                offsets[row] = in_space(each.offsets)
-        self.arms = Arms(offsets + (zones * [1, -1])[:, :, None] * axes[:, None, 0], motions)
-        self.transfer = self.arms.transfer() if self.arms.vectors.any() else None
-        self.basic: BasicStack = first.add_hinges(first.make_basic_stack(elements, lengths), elements, self)
-        if any(first.releases):
-            _warn_of_sliding(elements)
-            self.basic = Released(self.basic, elements, self.chords)
-        layout = self.basic.get_layout()
-        self.spans = Spans(
-            first.ndim, Stations(*(layout[name] for name in Stations._fields)), lengths, zones, axes
-        )
-        self.linear_compatibility = self._widened(self.chords.compatibility(), self.transfer)
-        super().__init__(elements, congruent(self.linear_compatibility, self.basic.initial_stiffness))
-        self.adopt(self.basic)
-        self.linear = self.geometry.linear and self.basic.linear
-        self.symmetric = self.geometry.linear and self.basic.symmetric
-        at_rest = np.tile(np.eye(3), (self.size, 2, 1, 1)) if self._turns_in_space else None
-        placement = self.geometry.place(self.chords, np.zeros((self.size, len(motions))), at_rest, None)
-        self.declare(placement=placement, turned_arms=self.arms.vectors)
+        super().__init__(elements)
+        geometry, chords = self.geometry, self.chords
+        # Plain numbers and arrays, which the kernels can read.
+        self.motions, self.basics = chords.motions.tolist(), len(chords.basics)
+        self.at_motions, self.at_further = self.motion_places.tolist(), self.further_places.tolist()
+        self.spin_axes = (0, 1, 2) if chords.ndim == 3 else (2,)
+        self.axes, self.arm_vectors = np.ascontiguousarray(chords.axes), self.arms.vectors
+        self.turns_arms = bool(geometry.turns_arms and self.transfer is not None)
+        self.is_finite, self.is_released = bool(geometry.finite_rotations), isinstance(self.basic, Released)
+        self.core = self.innermost
+        self.moves_loads = self.core.moves_loads and self.placed is not None
 
     @property
-    def _turns_in_space(self) -> bool:
-        return bool(self.geometry.finite_rotations and self.chords.ndim == 3 and len(self.chords.basics) > 1)
+    def has_correction(self) -> bool:  # type: ignore[override]
+        return self.placed is not None and (self.acting is not None or not self.placed.is_conjugate)
 
-    def _widened(self, matrices: Array, transfer: Array | None) -> Array:
+    def _get_load_terms(self, effect: LoadEffect) -> dict[str, Array]:
+        # What loads along the axis add, on average, to the basic axial force, which is that at end j.
+        leaning = effect.tails[:, -3, FIRST_MOMENT, 0] / self.chords.lengths * self.geometry.leans_loads
+        return self.basic.get_load_terms(effect) | {"supports": effect.supports, "leaning": leaning}
+
+    def take_loads(self, like: LoadEffect) -> None:
+        """Make room for member loads, when the first are prepared."""
+        if self.acting is None:
+            self.acting, self.asked = (LoadTerms(self._get_load_terms(like)) for _ in range(2))
+            self.basic.take_loads(self.acting, self.asked)
+            shape = (self.size, 1 if self.turned_axes is None else 10, self.acting.values.shape[1])
+            self.applied, self.added = np.zeros(shape), np.zeros(shape)
+
+    def flatten(self, loads: SpanLoads) -> Array:
+        self.take_loads(loads.following)
+        values = np.zeros_like(self.applied)
+        values[:, 0] = flattened(self._get_load_terms(loads.following))
+        for number, unit in enumerate(np.eye(9) if loads.fixed is not None else (), 1):
+            effect = self.spans.effect(loads.fixed @ unit.reshape(3, 3), 0 * loads.following.strain)
+            values[:, number] = flattened(self._get_load_terms(effect))
+        return values
+
+    @property
+    def _turns(self) -> bool:
+        return self.placed is not None and self.placed.axes is not None
+
+    def _turned(self, given: Any, rotation: Array, terms: LoadTerms) -> None:
+        for number, share in enumerate(rotation.ravel()):
+            terms.values += share * given[1 + number]
+
+    def _resolve(self, given: Any, terms: LoadTerms) -> None:
+        terms.values = given[0]
+        if self._turns:
+            self._turned(given, self.axes @ self.placed.axes.T, terms)
+
+    def _transfer(self, is_turned: bool) -> Array | None:
+        """T, at rest or with the arms as they stand."""
+        if not (is_turned and self.turns_arms):
+            return self.transfer
+        whole = np.eye(12)
+        for end, first in _ENDS:
+            whole[first : first + 3, first + 3 : first + 6] = -cross_matrix(self.turned_arms[end])
+        transfer: Array = whole[self.motions][:, self.motions]
+        return transfer
+
+    def _all_twelve(self, values: Array) -> Array:
+        whole = np.zeros(12)
+        whole[self.motions] = values
+        return whole
+
+    def _by_nodes(self, matrix: Array, transfer: Array | None) -> Array:
         """A map from the ends' motions, as one from all DOFs of the nodes, with rows for the further DOFs."""
-        matrices = matrices if transfer is None else matrices @ transfer
-        further = len(self.further_places)
-        if not further:
-            return matrices
-        size, rows, columns = matrices.shape
-        wide = np.zeros((size, rows + further, columns + further))
-        wide[:, :rows, self.motion_places] = matrices
-        wide[:, rows + np.arange(further), self.further_places] = 1.0
+        moved = matrix if transfer is None else matrix @ transfer
+        if not self.at_further:
+            return moved
+        wide = np.zeros((len(matrix) + len(self.at_further), len(self.u)))
+        wide[: len(matrix), self.at_motions] = moved
+        for number, place in enumerate(self.at_further):
+            wide[len(matrix) + number, place] = 1.0
         return wide
 
-    def _at_nodes(self, forces: Array, transfer: Array | None) -> Array:
+    def _on_nodes(self, forces: Array, transfer: Array | None) -> Array:
         """Forces at the ends, as forces on all DOFs of the nodes."""
-        wide = np.zeros((len(forces), forces.shape[1] + len(self.further_places)))
-        wide[:, self.motion_places] = forces if transfer is None else transposed_times(transfer, forces)
+        wide = np.zeros_like(self.u)
+        wide[self.at_motions] = forces if transfer is None else forces @ transfer
         return wide
 
-    def _in_global_axes(self, local: Array, axes: Array | None) -> Array:
-        turned = local.reshape(-1, 4, 3) @ (self.chords.axes if axes is None else axes)
-        return turned.reshape(-1, 12)[:, self.chords.motions]
+    def _globally(self, local: Array) -> Array:
+        turned: Array = (local.reshape(4, 3) @ (self.placed.axes if self._turns else self.axes)).ravel()[
+            self.motions
+        ]
+        return turned
 
-    def linear_forces(self, force: Array, effect: LoadEffect | None) -> Array:
-        forces = transposed_times(self.linear_compatibility, force)
-        if effect is None:
-            return forces
-        return forces + self._at_nodes(self._in_global_axes(effect.supports, None), self.transfer)
+    def _supports(self, terms: LoadTerms) -> Array:
+        supports: Array = terms.supports
+        return supports + terms.support_rates @ self.core.deformation if self.moves_loads else supports
 
-    def respond(self, u: Array) -> tuple[Array, Array]:
-        if not self.geometry.linear:
-            return self._respond_in_place(u)
-        effect, basic = self._effect(self.loads, None), self.basic
-        before = basic.stiffness
-        basic.set_trial(times(self.linear_compatibility, u), effect)
-        same = basic.stiffness is before
-        tangent = self.tangent if same else congruent(self.linear_compatibility, basic.stiffness)
-        return self.linear_forces(basic.force, effect), tangent
-
-    def _effect(self, loads: SpanLoads | None, axes: Array | None) -> LoadEffect | None:
-        return None if loads is None else loads.effect(self.spans, axes)
-
-    def _current_transfer(self) -> Array | None:
-        """The map whose transpose takes the ends' forces to the nodes."""
-        turned = self.transfer is not None and self.geometry.turns_arms
-        return self.arms._replace(vectors=self.turned_arms).transfer() if turned else self.transfer
-
-    def _moving_transfer(self) -> Array | None:
-        """The derivative of the ends' motions by the nodes'."""
-        return self._current_transfer() if self.geometry.finite_rotations else self.transfer
-
-    def _move_ends(self, u: Array, rotations: Array | None) -> Array:
-        """The motions of the ends of the flexible parts. The arms turn on the way."""
-        motion = u[:, self.motion_places]
-        if self.transfer is None:
-            return motion
-        if self.geometry.turns_arms and self.geometry.finite_rotations:
-            motion, arms = self.arms.turn(motion, rotations)
-            self.turned_arms = arms.vectors
-            return motion
-        if self.geometry.turns_arms:
-            self.turned_arms = self.arms.swing(motion).vectors
-        return times(self.transfer, motion)
-
-    def _respond_in_place(self, u: Array) -> tuple[Array, Array]:
-        rotations, basic = self.end_rotations(), self.basic
-        motion = self._move_ends(u, rotations)
-        placement = self.geometry.place(self.chords, motion, rotations, self.committed["placement"])
-        self.placement, effect = placement, self._effect(self.loads, placement.axes)
-        basic.set_trial(np.concatenate([placement.deformation, u[:, self.further_places]], axis=1), effect)
-        transfer = self._current_transfer()
-        moving = transfer if self.geometry.finite_rotations else self.transfer
-        compatibility = self._widened(placement.compatibility, moving)
-        alike = placement.equilibrium is placement.compatibility and moving is transfer
-        equilibrium = compatibility if alike else self._widened(placement.equilibrium, transfer)
-        tangent = np.ascontiguousarray(transposed(equilibrium)) @ (basic.stiffness @ compatibility)
-        residual = transposed_times(equilibrium, basic.force)
-        supports: Any = 0.0
-        if effect is not None:
-            supports = self._in_global_axes(self._supports(effect), placement.axes)
-            residual += self._at_nodes(supports + self._leaning_forces(effect), transfer)
-            tangent += self._load_stiffness(effect, equilibrium, compatibility, transfer)
-        self._add_turning(tangent, supports, transfer, moving)
-        return residual, tangent
-
-    def _mean_axial_force(self, effect: LoadEffect) -> Array:
-        """What loads along the axis add, on average, to the basic axial force, which is that at end j."""
-        force: Array = effect.tails[:, -3, FIRST_MOMENT, 0] / self.chords.lengths * self.geometry.leans_loads
-        return force
-
-    def _leaning_forces(self, effect: LoadEffect) -> Array | float:
-        """That force on the swayed chord. Where the axes turn, the loads' own turning accounts for it."""
-        if self.placement.axes is not None:
+    def _leaning_forces(self, terms: LoadTerms) -> Array | float:
+        """Loads along the swayed chord. Where the axes turn, the loads' own turning accounts for them."""
+        if self.placed is None or self._turns:
             return 0.0
-        sway = self.placement.equilibrium[:, 0] - self.placement.compatibility[:, 0]
-        return self._mean_axial_force(effect)[:, None] * sway  # type: ignore[no-any-return]
+        forces: Array = terms.leaning * (self.placed.equilibrium[0] - self.placed.compatibility[0])
+        return forces
+
+    def _support_change(self) -> Array:
+        """That of the `asked` loads. They make releases slip, which moves the loads that act."""
+        change = self._supports(self.asked)
+        if self.moves_loads and self.is_released and not self.asked.is_elastic:
+            return change + self.acting.support_rates @ self.basic.get_inner_change()  # type: ignore[attr-defined, no-any-return]
+        return change
+
+    def _move_ends(self) -> None:
+        """Find the motions of the ends of the flexible part. The arms turn on the way."""
+        motion = self.u[self.at_motions]
+        whole = self._all_twelve(motion)
+        if self.rotations is not None:
+            self.placed.rotations = self.rotations
+        for end, first in _ENDS if self.turns_arms else ():
+            arm, turn = self.arm_vectors[end], whole[first + 3 : first + 6]
+            if not self.is_finite:
+                self.turned_arms[end] = arm + cross(turn, arm)
+                continue
+            self.turned_arms[end] = (
+                rotation_matrix(turn) if self.rotations is None else self.rotations[end]
+            ) @ arm
+            whole[first : first + 3] += self.turned_arms[end] - arm
+        if self.transfer is None or (self.turns_arms and self.is_finite):
+            self.placed.motion = whole[self.motions]
+        else:
+            self.placed.motion = self.transfer @ motion
+
+    @range_kernel
+    def send(self) -> None:
+        if self.placed is not None:
+            for line in each(self):
+                line._move_ends()
+            self.placed.place()
+        for line in each(self):
+            if self.acting is not None:
+                line._resolve(line.applied, line.acting)
+            if self.placed is None:
+                line.basic.deformation = line.linear_compatibility @ line.u
+            else:
+                line.basic.deformation[: self.basics] = line.placed.deformation
+                for number, place in enumerate(self.at_further):
+                    line.basic.deformation[self.basics + number] = line.u[place]
+        self.basic.send()
+        if self.placed is not None:
+            self._stiffen()
+        for line in each(self):
+            line._add_up()
+            line.is_current = line.dt == 0
+
+    def _stiffen(self) -> None:
+        for line in each(self):
+            line.placed.forces = line.basic.force[: self.basics]
+            if self.acting is not None and not self._turns:
+                line.placed.forces[0] += line.acting.leaning
+        self.placed.stiffen()
+
+    def _resume(self) -> None:
+        """What is no part of the state may be that of a trial which has been reverted."""
+        for line in each(self):
+            if self.acting is not None:
+                line._resolve(line.applied, line.acting)
+        self._stiffen()
+
+    def _add_up(self) -> None:
+        basic = self.basic
+        if self.placed is None:
+            self.residual = basic.force @ self.linear_compatibility
+            if self.acting is not None:
+                self.residual += self._on_nodes(self._globally(self.acting.supports), self.transfer)
+            if not self.linear or self.is_released:  # a release may have been locked
+                self.tangent = self.linear_compatibility.T @ (basic.stiffness @ self.linear_compatibility)
+            return
+        transfer, moving = self._transfer(True), self._transfer(self.is_finite)
+        equilibrium = self._by_nodes(self.placed.equilibrium, transfer)
+        compatibility = self._by_nodes(self.placed.compatibility, moving)
+        self.residual = basic.force @ equilibrium
+        self.tangent = equilibrium.T @ (basic.stiffness @ compatibility)
+        supports = self._get_end_loads()
+        if self.acting is not None:
+            self.residual += self._on_nodes(supports, transfer)
+            self._add_load_stiffness(self.tangent, equilibrium, compatibility, transfer)
+        self._add_turning(self.tangent, supports, transfer, moving)
+
+    def _get_end_loads(self) -> Any:
+        if self.acting is None:
+            return 0.0
+        return self._globally(self._supports(self.acting)) + self._leaning_forces(self.acting)
 
     def _add_turning(
         self, tangent: Array, supports: Any, transfer: Array | None, moving: Array | None
     ) -> None:
-        """Add the stiffness of the forces that turn with the chords and the arms."""
-        geometry, force = self.geometry, self.basic.force[:, : len(self.chords.basics)]
-        leaning = force
-        if self.loads is not None and self.placement.axes is None:
-            effect, leaning = self.loads.following, force.copy()
-            leaning[:, 0] += self._mean_axial_force(effect)
-            supports = supports + self._leaning_forces(effect)
-        stiffness = geometry.get_stiffness(self.chords, self.placement, leaning)
-        if stiffness is not None:
-            stiffness = stiffness if transfer is None else transposed(transfer) @ stiffness @ moving
-            self._add_block(tangent, stiffness)
-        if transfer is not None and geometry.turns_arms:
-            arms = self.arms._replace(vectors=self.turned_arms) if geometry.finite_rotations else self.arms
-            end_forces = transposed_times(self.placement.equilibrium, force) + supports
-            self._add_block(tangent, arms.stiffness(end_forces))
+        """Add the stiffness of the forces that turn with the chord and the arms."""
+        block = self.placed.stiffness if transfer is None else transfer.T @ self.placed.stiffness @ moving
+        if self.turns_arms:
+            forces = self._all_twelve(self.basic.force[: self.basics] @ self.placed.equilibrium + supports)
+            whole = np.zeros((12, 12))
+            for end, first in _ENDS:
+                arm = self.turned_arms[end] if self.is_finite else self.arm_vectors[end]
+                turning = cross_matrix(forces[first : first + 3]) @ cross_matrix(arm)
+                whole[first + 3 : first + 6, first + 3 : first + 6] = turning
+            block = block + whole[self.motions][:, self.motions]
+        if not self.at_further:
+            tangent += block
+        for row, place in enumerate(self.at_motions if self.at_further else ()):
+            tangent[place, self.at_motions] += block[row]
 
-    @property
-    def present_axes(self) -> Array:
-        return self.chords.axes if self.placement.axes is None else self.placement.axes
+    def _add_load_stiffness(
+        self, tangent: Array, equilibrium: Array, compatibility: Array, transfer: Array | None
+    ) -> None:
+        """As the axes spin, the support forces turn with them and the fixed loads turn against them."""
+        if not (self.moves_loads or self._turns):
+            return
+        changes = np.zeros((12, len(tangent)))
+        if self.moves_loads:
+            rates = self.acting.support_rates
+            changes += (rates @ self.basic.get_inner_rates() if self.is_released else rates) @ compatibility  # type: ignore[attr-defined]
+        if self._turns:
+            spins, supports = self._by_nodes(self.placed.spin, transfer), self._supports(self.acting)
+            for axis in np.array(self.spin_axes):
+                spin = cross_matrix(np.eye(3)[axis])
+                self.asked.values, self.asked.is_elastic = 0.0, False
+                self._turned(self.applied, self.axes @ self.placed.axes.T @ spin, self.asked)
+                self.basic.differentiate()
+                tangent += np.outer(self.basic.load_force @ equilibrium, spins[axis])
+                changes += np.outer(
+                    self._support_change() - (supports.reshape(4, 3) @ spin).ravel(), spins[axis]
+                )
+        for column in range(len(tangent)):
+            tangent[:, column] += self._on_nodes(self._globally(changes[:, column]), transfer)
 
-    @property
-    def innermost(self) -> Any:
-        """The basic system inside its releases and hinges."""
-        basic = self.basic
-        while isinstance(basic, EndLayer):
-            basic = basic.inner
-        return basic
+    def _get_plain_compatibility(self) -> Array:
+        if not self.is_finite:
+            return self.linear_compatibility
+        return self._by_nodes(self.placed.equilibrium, self._transfer(True))
 
-    def _supports(self, effect: LoadEffect) -> Array:
-        rates = self.innermost.get_support_rates(effect)
-        return (
-            effect.supports if rates is None else effect.supports + times(rates, self.innermost.deformation)
+    @range_kernel
+    def find_elastic_tangent(self) -> None:
+        if self.placed is not None:
+            self._resume()
+        for line in each(self):
+            line._find_elastic_tangent()
+
+    def _find_elastic_tangent(self) -> None:
+        if self.placed is None:
+            self.matrix = self.initial_tangent
+            return
+        compatibility, moving = self._get_plain_compatibility(), self._transfer(self.is_finite)
+        self.matrix = compatibility.T @ (self.basic.initial_stiffness @ compatibility)
+        self._add_turning(
+            self.matrix, 0.0 if self.acting is None else self._leaning_forces(self.acting), moving, moving
         )
 
-    def _support_change(self, added: LoadEffect, rates: Array | None) -> Array:
-        """That of more loads. They make releases slip, which moves the loads that have the `rates`."""
-        if rates is None or not isinstance(self.basic, Released):
-            return self._supports(added)
-        return self._supports(added) + times(rates, self.basic.get_inner_change(added))
+    @range_kernel
+    def find_stable_tangent(self) -> None:
+        self._resume()
+        for line in each(self):
+            line._find_stable_tangent()
 
-    def end_rotations(self) -> Array | None:
-        if self._turns_in_space and self.rotations is None:
-            raise ModelError(
-                f"A {self.kind} with finite rotations needs set_trial_rotations before set_trial_disp."
-            )
-        return self.rotations if self._turns_in_space else None
+    def _find_stable_tangent(self) -> None:
+        """Without the terms that couple the basic stiffness, or the loads, one way only."""
+        compatibility, moving = self._get_plain_compatibility(), self._transfer(self.is_finite)
+        tangent = compatibility.T @ (self.basic.stiffness @ compatibility)
+        self._add_turning(tangent, self._get_end_loads(), moving, moving)
+        if self.acting is not None:
+            self._add_load_stiffness(tangent, compatibility, compatibility, moving)
+        self.matrix = (tangent + tangent.T) / 2
+        # The skew part of a tangent by spins cancels against those of the other moments at each node.
+        for _, first in _ENDS if self.rotations is not None else ():
+            at = self.at_motions[first + 3]
+            self.matrix[at : at + 3, at : at + 3] -= cross_matrix(self.residual[at : at + 3]) / 2
 
-    def _add_block(self, matrices: Array, block: Array) -> None:
-        if len(self.further_places):
-            matrices[:, self.motion_places[:, None], self.motion_places] += block
-        else:
-            matrices += block
-
-    def _load_stiffness(
-        self, effect: LoadEffect, equilibrium: Array, compatibility: Array, transfer: Array | None
-    ) -> Array:
-        """As the axes spin, the support forces turn with them and the fixed loads turn against them."""
-        placement, rates = self.placement, self.innermost.get_support_rates(effect)
-        tangent = np.zeros_like(self.initial_tangent)
-        if rates is None and placement.spin is None:
-            return tangent
-        changes = np.zeros((self.size, 12, tangent.shape[2]))
-        if rates is not None:
-            inner = rates @ self.basic.get_inner_rates() if isinstance(self.basic, Released) else rates
-            changes += inner @ compatibility
-        if placement.spin is not None:
-            assert self.loads is not None
-            fixed = None if self.loads.fixed is None else self.loads.fixed_in(self.spans, placement.axes)
-            spins, supports = self._widened(placement.spin, transfer), self._supports(effect)
-            for axis in range(3) if self.chords.ndim == 3 else [2]:
-                spin = skew(np.eye(3)[axis])
-                change = -(supports.reshape(-1, 3) @ spin).reshape(-1, 12)
-                if fixed is not None:
-                    rate = self.spans.effect(fixed @ spin, 0 * effect.strain)
-                    change += self._support_change(rate, rates)
-                    forces = transposed_times(equilibrium, self.basic.get_load_derivative(rate, False))
-                    tangent += forces[:, :, None] * spins[:, None, axis]
-                changes += change[:, :, None] * spins[:, None, axis]
-        return tangent + transposed(self._widened(self._turn(), transfer)[:, :12]) @ changes
-
-    def _turn(self) -> Array:
-        turn = np.zeros((self.size, 4, 3, 4, 3))
-        turn[:, range(4), :, range(4)] = self.present_axes
-        return turn.reshape(-1, 12, 12)[:, :, self.chords.motions]
-
-    def to_local_motions(self) -> Array:
-        """The twelve end motions in the present axes, then the further DOFs, from the nodes' motions."""
-        return self._widened(self._turn(), self._moving_transfer())
+    @kernel
+    def find_load_change(self) -> None:
+        if self.moves_loads:
+            self._resolve(self.applied, self.acting)
+        self._resolve(self.added, self.asked)
+        self.asked.is_elastic = self.adds_elastically
+        self.basic.differentiate()
+        transfer = self._transfer(True)
+        equilibrium = (
+            self.linear_compatibility
+            if self.placed is None
+            else self._by_nodes(self.placed.equilibrium, transfer)
+        )
+        self.load_change = self.basic.load_force @ equilibrium
+        self.load_change += self._on_nodes(
+            self._globally(self._support_change()) + self._leaning_forces(self.asked), transfer
+        )

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,15 +12,14 @@ from ...framework.base.arrays import (
     Array,
     congruent,
     diagonals,
-    skew,
     times,
-    transposed,
-    transposed_times,
 )
 from ...framework.base.errors import ModelError
 from ...framework.element.element_stack import LoadEntries, Record
+from ...framework.element.kernel_elements import Completion
 from ..basic.released import Released
 from ..basic.span_loads import SpanLoads
+from ..geometry.arms import Arms
 from .bowing import Bowing
 from .geometric_stiffness import GeometricStiffness
 from .line_mass import LineMass
@@ -27,6 +27,20 @@ from .line_response import LineResponse
 
 # A load's torque below this share of its end forces times the length is the round-off of turning its axes.
 _NO_TORQUE = 1e-9
+
+
+def _with_zone_turns(along: Arms, motion_places: Array, columns: Record) -> Record:
+    record = dict(columns)
+    turned = along.turn(record["disp"][:, motion_places], record.pop("rotations", None))[1]
+    return record | {"zone_turns": turned.vectors - along.vectors}
+
+
+def _completed(
+    completions: list[Callable[[Record], Record]], record: Record, loads: SpanLoads | None
+) -> Record:
+    for complete in completions:
+        record = complete(record)
+    return record if loads is None else record | loads.get_record()
 
 
 class LineStack(LineResponse):
@@ -38,43 +52,21 @@ class LineStack(LineResponse):
         super().__init__(elements)
         self.masses = LineMass(elements, self.spans)
 
-    def _plain_tangent(self, basic_stiffness: Array, supports: Any = 0.0) -> Array:
-        """The tangent without the terms that couple the basic stiffness, or the loads, one way only."""
-        tangent, moving = congruent(self._present_compatibility(), basic_stiffness), self._moving_transfer()
-        self._add_turning(tangent, supports, moving, moving)
-        return tangent
-
     def get_elastic_tangent(self) -> Array:
-        return (
-            self.initial_tangent
-            if self.geometry.linear
-            else self._plain_tangent(self.basic.initial_stiffness)
-        )
+        if self.placed is None:
+            return self.initial_tangent
+        self.find_elastic_tangent()
+        return self.matrix.copy()
 
     def get_stability_correction(self) -> Array | None:
-        placement, effect = self.placement, self._effect(self.loads, self.placement.axes)
-        if self.geometry.linear or (effect is None and placement.equilibrium is placement.compatibility):
+        if self.placed is None or (self.loads is None and self.placed.is_conjugate):
             return None
-        if effect is None:
-            tangent = self._plain_tangent(self.basic.stiffness)
-        else:
-            supports = self._in_global_axes(self._supports(effect), placement.axes)
-            compatibility = self._present_compatibility()
-            of_loads = self._load_stiffness(effect, compatibility, compatibility, self._moving_transfer())
-            tangent = self._plain_tangent(self.basic.stiffness, supports) + of_loads
-        return (tangent + transposed(tangent)) / 2 - self.tangent + self._skew_part()  # type: ignore[no-any-return]
-
-    def _skew_part(self) -> Array | float:
-        """That of a tangent by spins. It cancels against those of the other moments at each node."""
-        if not self._turns_in_space:
-            return 0.0
-        places = self.motion_places.reshape(2, 6)[:, 3:]
-        part = np.zeros_like(self.tangent)
-        part[:, places[:, :, None], places[:, None]] = -skew(self.residual[:, places]) / 2
-        return part
+        self.find_stable_tangent()
+        return self.matrix - self.tangent
 
     def prepare_loads(self, entries: LoadEntries) -> SpanLoads:
-        loads = self.spans.prepare(entries, turning=self.placement.axes is not None)
+        loads = self.spans.prepare(entries, turning=self.turned_axes is not None)
+        self.take_loads(loads.following)
         if len(self.chords.basics) == 1:
             supports = np.abs(loads.effect(self.spans, None).supports)
             twisted = (
@@ -86,36 +78,23 @@ class LineStack(LineResponse):
         return loads
 
     def get_load_derivative(self, loads: SpanLoads, stiffness: str = "current") -> Array:
-        if self.geometry.linear or stiffness == "initial":
+        if stiffness == "initial":
             effect = loads.effect(self.spans, None)
-            return self.linear_forces(self.basic.get_load_derivative(effect, stiffness != "current"), effect)
-        placement, transfer = self.placement, self._current_transfer()
-        effect = loads.effect(self.spans, placement.axes)
-        force = self.basic.get_load_derivative(effect, stiffness != "current")
-        rates = None
-        if self.loads is not None and isinstance(self.basic, Released):
-            rates = self.innermost.get_support_rates(self.loads.effect(self.spans, placement.axes))
-        local = self._support_change(effect, rates)
-        supports = self._at_nodes(
-            self._in_global_axes(local, placement.axes) + self._leaning_forces(effect), transfer
-        )
-        return transposed_times(self._widened(placement.equilibrium, transfer), force) + supports
+            return self.linear_forces(self.basic.get_elastic_load_force(effect), effect)
+        values = self.flatten(loads)
+        self.added[:], self.adds_elastically = values, stiffness != "current"  # type: ignore[index]
+        self.find_load_change()
+        return self.load_change.copy()
 
     def make_bowing(self) -> Bowing:
         """The deflections inside the elements, on which their geometric stiffness rests."""
         return Bowing.of_sections(self.chords, self.basic.get_layout(), len(self.further_places))
 
-    def _present_compatibility(self) -> Array:
-        if not self.geometry.finite_rotations:
-            return self.linear_compatibility
-        return self._widened(self.placement.equilibrium, self._current_transfer())
-
     def get_geometric_stiffness(self, du: Array, loads: SpanLoads | None) -> Array:
         force = times(self.basic.stiffness, times(self._present_compatibility(), du))
         if loads is not None:
-            force = force + self.basic.get_load_derivative(
-                loads.effect(self.spans, self.placement.axes), False
-            )
+            self.get_load_derivative(loads)
+            force = force + self.basic.load_force
         return GeometricStiffness(self, self.make_bowing(), force, loads).at_nodes()
 
     def get_buckling_correction(self) -> Array:
@@ -175,22 +154,33 @@ class LineStack(LineResponse):
             "motion_places": np.broadcast_to(self.motion_places, shape),
         }
 
-    def get_record(self) -> Record:
-        record = super().get_record() | self.basic.get_record()
-        if self.placement.axes is not None:
-            record["turned_axes"] = self.placement.axes
+    def get_columns(self) -> Record:
+        columns = super().get_columns() | self.basic.get_columns()
+        if self.turned_axes is not None:
+            columns["turned_axes"] = self.turned_axes
         # A loop joins the records of stacks of one, with arms or without, so those must all be alike.
-        records_arms = self.transfer is not None or self.size == 1
-        if records_arms and self.geometry.turns_arms:
-            record["turned_arms"] = self.turned_arms
-        if records_arms and self.geometry.finite_rotations:
+        if self.transfer is not None or self.size == 1:
+            columns |= {"turned_arms": self.turned_arms} if self.geometry.turns_arms else {}
+            columns |= {} if self.rotations is None else {"rotations": self.rotations}
+        return columns
+
+    def get_completion(self) -> Completion:
+        completions = self.basic.get_completions()
+        if (self.transfer is not None or self.size == 1) and self.geometry.finite_rotations:
             along = self.arms._replace(vectors=self.chords.axes[:, [0, 0]])
-            turned = along.turn(self.u[:, self.motion_places], self.end_rotations())[1]
-            record["zone_turns"] = turned.vectors - along.vectors
-        return record if self.loads is None else record | self.loads.get_record()
+            completions.append(partial(_with_zone_turns, along, self.motion_places))
+        return partial(_completed, completions)
+
+    @property
+    def inspects_records(self) -> bool:
+        return self.basic.inspects_records
+
+    def get_record(self) -> Record:
+        self.basic.inspect()
+        return super().get_record()
 
     def get_linear_record(self, u: Array, loads: SpanLoads | None) -> Record:
-        effect, deformation = self._effect(loads, None), times(self.linear_compatibility, u)
+        effect, deformation = loads and loads.effect(self.spans, None), times(self.linear_compatibility, u)
         forces = self.linear_forces(self.basic.get_linear_force(deformation, effect), effect)
         record = {"disp": u, "end_forces": forces} | self.basic.get_linear_record(deformation, effect)
         return record if loads is None else record | loads.get_record()

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import ModelError
+from ..kernels.holders import Holder
 from ..stacks.component import overridden_messages
 from ..stacks.stacked import Stacked
 from .element import Element, FactoredLoads
@@ -79,7 +80,11 @@ class StackedElement(Stacked, Element):
         stack = self._stack
         super().set_snapshot(snapshot)
         if stack is not None:  # a domain may hold this very stack
-            vars(stack).update(vars(self._stack or self._stack_alone()))
+            restored = self._stack or self._stack_alone()
+            if isinstance(stack, Holder) and isinstance(restored, Holder):
+                stack.become(restored)
+            else:
+                vars(stack).update(vars(restored))
             self.bind(stack, 0)
 
     @classmethod

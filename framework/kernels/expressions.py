@@ -189,7 +189,7 @@ class Expressions(ABC):
     def operate(self, function: Hashable, *operands: object) -> Any:
         if function in (operator.is_, operator.is_not) and not any(each is None for each in operands):
             raise Unsupported("`is` is compiled only beside None")
-        if function in (operator.is_, operator.is_not) or is_constant(operands):
+        if function in (operator.is_, operator.is_not) or is_constant(list(map(usable, operands))):
             return function(*operands)  # type: ignore[operator]
         if function not in FUNCTIONS:
             raise Unsupported(f"{function} is not compiled")

@@ -11,6 +11,7 @@ import numpy as np
 from llvmlite import ir
 
 from .emitter import KERNEL, WORD, Number, Unsupported, kind_of
+from .flow import Unusable
 from .holders import Holder, Message
 from .small_arrays import IN_MEMORY, ArrayEmitter, Formula, Size, Stored
 from .special import OPAQUE, Form
@@ -116,11 +117,11 @@ class Handle:
         times, ratio = self.table.emit.times, self.table.entry("ratio", inner.path)
         return inner.rows(times(self.first, ratio), times(self.end, ratio))
 
-    def _array(self, path: Path) -> Stored:
+    def _array(self, path: Path) -> Stored | Unusable:
         table, emit, found = self.table, self.table.emit, self.table.finder[path]
         (shape, step), kind = found.layout, kind_of(found.value.dtype.type(0))
         if self.last is not None and found.holder.row_axes and found.value.ndim:
-            raise Unsupported(f"{path[-1]} is asked of a range of rows, and not of one")
+            return Unusable(f"{path[-1]} is asked of a range of rows, and not of one")
         data = emit.builder.inttoptr(table.entry("address", path).code, IN_MEMORY[kind].as_pointer())
         sizes = tuple(table.entry("length", path) if size is None else size for size in shape)
         array = emit.view(emit.shifted(data, emit.times(step, self.first)), sizes, kind)

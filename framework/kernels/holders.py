@@ -45,6 +45,15 @@ class Holder:
         derived = _derived_names(type(self))
         return {name: value for name, value in self.__dict__.items() if name not in derived}
 
+    def become(self, other: Holder) -> None:
+        """Take over all that another holder of this class has, and so every address."""
+        for readers in self.__dict__.get(_READERS, {}).values():
+            for reader in readers:
+                reader.unlink()
+        state = other.__getstate__()
+        self.__dict__.clear()
+        self.__dict__.update(state)
+
     def note_reader(self, reader: Reader, name: str) -> None:
         self.__dict__.setdefault(_READERS, {}).setdefault(name, set()).add(reader)
 

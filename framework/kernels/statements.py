@@ -147,7 +147,9 @@ class Call(Expressions):
                 raise
             except Exception as error:  # working out a constant may raise anything
                 refusal = error if isinstance(error, Unsupported) else Unsupported(repr(error))
-                refusal.place = refusal.place or (self.function.__code__.co_filename, node.lineno)
+                place = self.function.__code__.co_filename, node.lineno
+                refusal.place = refusal.place or place
+                refusal.add_note("Compiling {}, line {}".format(*place))
                 if refusal is error:
                     raise
                 raise refusal from error

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..kernels.holders import Rows, scalar
-from .stack import Child, Loop, Stack
+from .stack import Child, Stack
 
 
 class KernelStack(Stack, Rows):
@@ -23,6 +23,8 @@ class KernelStack(Stack, Rows):
     dt = scalar(0.0)  # type: ignore[assignment]
     trial: dict[str, Array]
     is_current: Any
+    runs_in_python: ClassVar[bool] = False
+    """Whether it calls a user's objects, which take no threads and are told the time at every step."""
     plain_commit: ClassVar[object]
     """The `commit` that does no more than copy the arrays."""
 
@@ -133,7 +135,7 @@ def kernel_tree(stack: Stack) -> Iterator[Stack]:
 
 
 def runs_users_python(stack: Stack) -> bool:
-    return any(isinstance(each, Loop) or not isinstance(each, KernelStack) for each in kernel_tree(stack))
+    return any(not isinstance(each, KernelStack) or each.runs_in_python for each in kernel_tree(stack))
 
 
 def plan_commit(stack: Stack, copies: list[tuple[Array, Array]], others: list[Stack]) -> None:

@@ -104,6 +104,8 @@ class StackedResponse(Stacked):
 class ResponseLoop(Loop, ResponseStack):
     """Scalar materials or sections, each point with a copy of its own."""
 
+    runs_in_python = True
+
     def __init__(self, prototypes: Sequence[Any], index: Array, shape: tuple[int, ...] = ()) -> None:
         self.objects = [prototypes[position].copy() for position in index]
         self.shape = shape

@@ -25,10 +25,10 @@ Results = dict[str, ArrayLike]
 """The named values of one object, each a number or an array."""
 
 
-def _merged(rows: Array, chosen: Any, others: Any) -> Any:
+def merged(rows: Array, chosen: Any, others: Any) -> Any:
     """`chosen` in the masked rows and `others` elsewhere."""
     if isinstance(chosen, tuple) and others is not None:
-        return type(chosen)(*(_merged(rows, one, other) for one, other in zip(chosen, others)))
+        return type(chosen)(*(merged(rows, one, other) for one, other in zip(chosen, others)))
     if chosen is others or chosen is None or others is None:
         return chosen
     return np.where(rows.reshape(-1, *[1] * (chosen.ndim - 1)), chosen, others)
@@ -67,7 +67,7 @@ class Stack:
         if rows is None:
             self.committed = {name: state[name] for name in self.committed}
         else:
-            self.committed = {name: _merged(rows, state[name], old) for name, old in self.committed.items()}
+            self.committed = {name: merged(rows, state[name], old) for name, old in self.committed.items()}
         self.stale = self._stale_when_committed = self.stale or self.dt > 0 or rows is not None
         for child, owner in self.children:
             child.commit(None if rows is None else rows[owner])
@@ -75,7 +75,7 @@ class Stack:
     def revert(self, rows: Array | None = None) -> None:
         state = self.__dict__
         for name, value in self.committed.items():
-            state[name] = value if rows is None else _merged(rows, value, state[name])
+            state[name] = value if rows is None else merged(rows, value, state[name])
         self.stale = self._stale_when_committed
         for child, owner in self.children:
             child.revert(None if rows is None else rows[owner])

@@ -11,6 +11,7 @@ from ..base.dofs import SlotTable
 from ..base.errors import ConvergenceError
 from ..element.element import Element
 from ..element.stacked_element import stack_elements
+from ..stacks.kernel_stack import row_within
 from ..stacks.timed import JoiningStack, stacks_within
 
 
@@ -60,8 +61,9 @@ class Group:
         stack = self.stack
         stack.revert()
         stack.set_time(stack.time, 0.0)
-        if self.finite_rotations and stack.rotations is None and self.elements[0].ndim == 3:
-            stack.set_trial_rotations(np.tile(np.eye(3), (*self.nodes.shape, 1, 1)))
+        if self.finite_rotations and self.elements[0].ndim == 3:
+            at_rest = np.tile(np.eye(3), (*self.nodes.shape, 1, 1))
+            stack.set_trial_rotations(at_rest if stack.rotations is None else stack.rotations)
         stack.set_trial_disp(stack.u)
         tangent = stack.get_tangent()
         stack.revert()
@@ -84,6 +86,7 @@ class Group:
             self.stack.set_trial_disp(own)
         except ConvergenceError as error:
             if error.row is not None:
-                error.element = self.elements[error.row].name
-                error.args, error.row = (f"In {self.elements[error.row]}: {error}",), None
+                row = row_within(self.stack, error.origin or id(self.stack), error.row)
+                error.element = self.elements[row].name
+                error.args, error.row = (f"In {self.elements[row]}: {error}",), None
             raise

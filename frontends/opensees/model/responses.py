@@ -14,8 +14,8 @@ from ....elements.spring import Spring
 from ....framework.base.arrays import Array, times, transposed_times
 from ....framework.base.dofs import MOTIONS
 from ....framework.base.errors import ModelError
+from ....framework.element.chords import local_compatibility
 from ....framework.element.element import Element
-from ....framework.element.geometry import local_compatibility
 from ....framework.element.kinds import Line
 from ....framework.element.member import length_of
 from ....framework.section.section import RESULTANTS
@@ -57,7 +57,7 @@ def _global_forces(stepper: Stepper, part: Part) -> Array:
 
 
 def _effect(stack: Any) -> Any:
-    return None if stack.loads is None else stack.loads.effect(stack.spans, stack.placement.axes)
+    return None if stack.loads is None else stack.loads.effect(stack.spans, stack.turned_axes)
 
 
 def _local_forces(stepper: Stepper, part: Part) -> Array:
