@@ -94,8 +94,8 @@ class Released(EndLayer):
         self._balance = self.moving @ np.linalg.inv(transposed(self.moving) @ self.moving + self._closed)
         self.projector = np.eye(self.moving.shape[1]) - self._balance @ transposed(self.moving)
         self.projector[np.abs(self.projector) < _PROJECTOR_ROUND_OFF] = 0.0
-        self._initial = congruent(self.moving, self.inner.initial_stiffness) + self._closed
-        self._initial_flexibility = np.linalg.inv(self._initial)
+        self._release_stiffness = congruent(self.moving, self.inner.initial_stiffness) + self._closed
+        self._initial_flexibility = np.linalg.inv(self._release_stiffness)
         motions = (
             self.projector
             - self.moving
@@ -120,7 +120,7 @@ class Released(EndLayer):
         if self.linear:
             return self._initial_flexibility
         stiffness = self.moving.T @ self.inner.stiffness @ self.moving
-        return inverse(stiffness + self._closed + _TRACE * self._initial)
+        return inverse(stiffness + self._closed + _TRACE * self._release_stiffness)
 
     def _end_forces(self, force: Array, loads: LoadTerms | None) -> Array:
         forces: Array = force @ self.moving
