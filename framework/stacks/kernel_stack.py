@@ -100,6 +100,10 @@ class KernelStack(Stack, Rows):
 
     plain_commit = commit
 
+    def get_twins(self) -> list[tuple[Array, Array]]:
+        """The source and target of each copy that `plain_commit` makes."""
+        return [(values, self.committed[name]) for name, values in self.trial.items()]
+
     def revert(self, rows: Array | None = None) -> None:
         self._copy(self.committed, self.trial, rows)
         for child, owner in self.held():
@@ -113,6 +117,11 @@ class KernelStack(Stack, Rows):
         self.restore_stale(True)
         for child, _ in self.held():
             child.set_time(time, dt)
+
+    @property
+    def is_told_time(self) -> bool:
+        """Whether a compiled loop must call `set_time`, and not only set the clock and clear `is_current`."""
+        return type(self).set_time is not KernelStack.set_time
 
     def get_snapshot(self) -> dict[str, object]:
         names = [name for name in self._initial if name not in self._unsaved]
@@ -136,16 +145,6 @@ def kernel_tree(stack: Stack) -> Iterator[Stack]:
 
 def runs_users_python(stack: Stack) -> bool:
     return any(not isinstance(each, KernelStack) or each.runs_in_python for each in kernel_tree(stack))
-
-
-def plan_commit(stack: Stack, copies: list[tuple[Array, Array]], others: list[Stack]) -> None:
-    """Sort a commit into copies of a trial array to its twin, and stacks that must be sent the message."""
-    if not (isinstance(stack, KernelStack) and type(stack).commit is type(stack).plain_commit):
-        others.append(stack)
-        return
-    copies += [(values, stack.committed[name]) for name, values in stack.trial.items()]
-    for child, _ in stack.held():
-        plan_commit(child, copies, others)
 
 
 def row_within(stack: Stack, origin: int, row: int) -> int | None:
