@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import Any, TypeVar
 
 from .algebra.solvers import Solver
@@ -114,12 +115,12 @@ class SteppingAnalysis(Analysis, ABC):
 
     def step(self) -> State:
         """Take one step. If it fails, the domain is back where the step began."""
-        with one_thread(), self.interrupts:
+        with self._limit_threads(), self.interrupts:
             self._take_step()
             state = self._undelivered = self.get_state()
             if log.isEnabledFor(logging.INFO):
                 name, count = type(self).__name__, state.iterations
-                log.info("%s step %d: %s, %d iterations", name, self.steps_done, _position(state), count)
+                log.info("%s step %d: %s, %d iterations", name, self.steps_done, position_of(state), count)
             for callback in self.step_callbacks:
                 callback(state)
         self._undelivered = None
@@ -127,8 +128,14 @@ class SteppingAnalysis(Analysis, ABC):
 
     def take_step(self) -> None:
         """As `step`, but without making a State or calling back. `get_state` can make it afterwards."""
-        with one_thread(), self.interrupts:
+        with self._limit_threads(), self.interrupts:
             self._take_step()
+
+    def _limit_threads(self) -> AbstractContextManager[None]:
+        return one_thread()
+
+    def _run_on(self, history: History, most: int | None, bar: Progress) -> None:
+        """After a step that nothing watches: take up to `most` more at once, if that is quicker."""
 
     def _take_over(self, handover: Handover) -> None:
         """Refuse a state that only the analysis which left it can go on from."""
@@ -180,15 +187,19 @@ class SteppingAnalysis(Analysis, ABC):
         history = History() if history is None else as_instance(history, "history", History)
         total = min((int(each) for each in (steps, self.steps_left) if each is not None), default=None)
         bar, self._undelivered = Progress(progress, type(self).__name__, total, "step"), None
+        is_built_in_history = type(history) is History
         try:
             with one_thread(), self.interrupts:
                 while self.steps_done != last and not self.is_finished:
                     history.append(state := self.step())
                     if bar.is_on:
-                        bar.count(_position(state))
+                        bar.count(position_of(state))
                     self.interrupts.deliver()
                     if until is not None and until(state):
                         break
+                    is_watched = until or self.step_callbacks or self.keep or log.isEnabledFor(logging.INFO)
+                    if not is_watched and is_built_in_history and self.steps_done != last:
+                        self._run_on(history, None if last is None else last - self.steps_done, bar)
         except (Exception, KeyboardInterrupt) as error:
             if self._undelivered is not None:  # a callback raised, but its step stands
                 history.append(self._undelivered)
@@ -200,5 +211,5 @@ class SteppingAnalysis(Analysis, ABC):
         return history
 
 
-def _position(state: State) -> str:
+def position_of(state: State) -> str:
     return f"load factor {state.load_factor:.6g}, time {state.time:.6g}"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -12,12 +12,15 @@ from ...framework.base.storable import stored
 from ...framework.base.validation import as_count, as_numbers, as_positive
 from ...framework.domain import Domain
 from ...framework.model.loads import Loads
+from ...framework.results.state import State
 from ...framework.stacks.timed import events_within
 from ...framework.structure.pattern import Pattern
 from ..stepping.algorithms import Algorithm
 from ..stepping.controls import LoadControl
 from ..stepping.convergence import ForceTest
 from ..stepping.equilibrium import EquilibriumAnalysis, EquilibriumOptions
+from ..stepping.runner import Runner
+from ..stepping.static_attempt import StaticAttempt, StaticRunner
 from ..stepping.step import Step
 from .time_steps import TOLERANCE, Pace, Watched, as_times, stops_between
 
@@ -132,7 +135,7 @@ class CreepAnalysis(EquilibriumAnalysis):
         if factor == self.load_factor and not self.structure.unbalanced:
             step = self.make_step(1.0)
             try:
-                step.begin()
+                step.attempt.begin()
                 if ForceTest().is_met(step):
                     return self.accept(step)
             except ConvergenceError:
@@ -157,7 +160,24 @@ class CreepAnalysis(EquilibriumAnalysis):
         self._share, self._step_start = size, self.domain.time
         time, factor = (float(np.interp(self._done + size, (0, 1), ends)) for ends in self._leg)
         self.domain.set_time(time, time - self.domain.time)
-        return Step(self, self.pattern, _BY_TIME, factor - self.load_factor)
+        step = super().make_step(factor - self.load_factor)
+        step.starts_elastic = False
+        return step
+
+    def _get_setting(self) -> tuple[object, ...]:
+        return (self.pattern,)
+
+    def _make_runner(self, setting: tuple[object, ...]) -> Runner:
+        return StaticRunner(self, StaticAttempt(self.structure, self.pattern, self.solver), setting)
+
+    def _prepare(self, runner: Runner, size: float) -> None:
+        runner.choose(self.algorithm, _BY_TIME, self.test)
+
+    def _count_alike(self) -> int:
+        return 0
+
+    def _get_standing_state(self, more: dict[str, Any]) -> State:
+        return super()._get_standing_state({"load_factor": self.load_factor} | more)
 
     def accept(self, step: Step) -> None:
         if self.substeps is None and self.domain.time > self._step_start:

@@ -20,19 +20,14 @@ from ...framework.base.validation import (
     one_of,
 )
 from ...framework.element.element import Element
-from ...framework.element.element_stack import ElementStack
 from ...framework.element.member import Member, Target, elements_of
 from ...framework.structure.structure import Structure
+from ...framework.structure.wiring import Blocks, MatrixSum
 
 # A term's part of a damping ratio may fall this far below zero by round-off.
 _RATIO_ROUND_OFF = 1e-12
 
-_MESSAGES = {
-    "initial": "get_initial_tangent",
-    "elastic": "get_elastic_tangent",
-    "committed": "get_tangent",
-    "current": "get_tangent",
-}
+_STIFFNESSES = ("initial", "elastic", "committed", "current")
 
 
 def _as_excluded(value: Iterable[Target]) -> tuple[Target, ...]:
@@ -56,7 +51,7 @@ class Rayleigh:
 
     mass: float = attrs.field(default=0.0, validator=non_negative)
     stiffness: float = attrs.field(default=0.0, validator=non_negative)
-    on: str = attrs.field(default="initial", kw_only=True, validator=one_of(*_MESSAGES))
+    on: str = attrs.field(default="initial", kw_only=True, validator=one_of(*_STIFFNESSES))
     exclude: tuple[Target, ...] = attrs.field(default=(), kw_only=True, converter=_as_excluded)
 
     @classmethod
@@ -110,11 +105,20 @@ class Rayleigh:
         return damping
 
     def get_stiffness_part(self, structure: Structure, shares: list[Array]) -> Array:
-        parts = [self._stiffness_of(group.stack) * share for group, share in zip(structure.groups, shares)]
-        return self.stiffness * structure.equations.assembly.matrix(parts)
+        assembly = structure.equations.assembly
+        if self.on == "initial":
+            parts = [
+                group.stack.get_initial_tangent() * share for group, share in zip(structure.groups, shares)
+            ]
+            return self.stiffness * assembly.matrix(parts)
+        structure.assembler.follow_changes()
+        for blocks in self._get_blocks(
+            structure, shares, target := MatrixSum(np.zeros(len(assembly.full.rows)))
+        ):
+            blocks.add()
+        return target.values
 
-    def _stiffness_of(self, stack: ElementStack) -> Array:
+    def _get_blocks(self, structure: Structure, shares: list[Array], target: MatrixSum) -> list[Blocks]:
         """Asymmetry that only an approximation causes would let the damping feed energy in."""
-        tangent: Array = getattr(stack, _MESSAGES[self.on])()
-        correction = stack.get_stability_correction() if self.on in ("committed", "current") else None
-        return tangent if correction is None else tangent + correction
+        rows = [self.stiffness * share.reshape(-1) for share in shares]
+        return structure.assembler.get_blocks("elastic" if self.on == "elastic" else "stable", target, rows)

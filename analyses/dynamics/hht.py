@@ -6,10 +6,11 @@ import attrs
 
 from ...framework.base.arrays import Array
 from ...framework.base.storable import stored
+from ..stepping.runner import Runner
 from ..stepping.step import Step
 from .integrators import Integrator, Motion, Newmark
 from .transient import TransientAnalysis
-from .transient_step import TransientStep
+from .transient_step import TransientRunner
 
 
 @stored("PartStep")
@@ -42,13 +43,16 @@ class PartStepAnalysis(TransientAnalysis):
     def accept(self, step: Step) -> None:
         rule = self.integrator
         if isinstance(rule, PartStep):
-            assert isinstance(step, TransientStep)
             part, step = step, super().make_step(self._size)
-            assert isinstance(step, TransientStep)
-            step.integrator, step.iteration = rule.newmark, 0
-            step.begin()
-            rest = step.get_changes(step.get_factors(self._size))
-            moved = step.get_loads(rest, "current")[1]
-            step.change, step.settled = part.change, None if moved is None else part.settled + moved
-            step.move(part.own_change * (1 / rule.alpha - 1) + (0.0 if moved is None else moved), self._size)
+            runner = self._runner
+            assert isinstance(runner, TransientRunner)
+            runner.integrate_by(rule.newmark, self._size)
+            step.attempt.begin()
+            step.attempt.aim()
+            moved, own = step.settled, part.change - part.settled
+            step.change, step.settled = part.change, part.settled + moved
+            step.move(own * (1 / rule.alpha - 1) + moved, self._size)
         super().accept(step)
+
+    def _get_marcher(self, size: float) -> Runner | None:
+        return None if isinstance(self.integrator, PartStep) else super()._get_marcher(size)

@@ -7,13 +7,17 @@ from functools import cached_property
 
 import numpy as np
 
+from ...framework.algebra.operator import Operator
 from ...framework.algebra.solvers import Solver
 from ...framework.base.arrays import Array
 from ...framework.base.errors import ModelError
+from ...framework.kernels.holders import Holder, is_built_in, scalar
+from ...framework.kernels.links import in_python, kernel
 from ...framework.results.state import State
 from ...framework.structure.material_warnings import warn_of_waiting_mass
 from ...framework.structure.structure import Structure
 from ...framework.structure.system import Factorised, LinearSystem
+from ...framework.structure.wiring import Blocks, MatrixSum
 from .damping import Rayleigh
 
 # A DOF has no mass below this share of the largest of its kind at its node, which is round-off.
@@ -25,70 +29,111 @@ _FIT_TOLERANCE = 1e-15
 # An initial condition is met if it is off by at most this share of its largest weighted value.
 _CONDITION_MISFIT = 1e-6
 
-
-class Operator:
-    """A matrix over the slots, stripped of its zeros for quick products."""
-
-    def __init__(self, structure: Structure, values: Array) -> None:
-        self.values, self._matrix = values, structure.equations.assembly.full.matrix(values).copy()
-        self._matrix.eliminate_zeros()
-
-    def times(self, vector: Array) -> Array:
-        product: Array = self._matrix @ vector
-        return product
+Dampers = list[tuple[Rayleigh, list[Array]]]
 
 
-class Inertia:
-    """M and C for one state of the model. `update` replaces those that change from step to step."""
+class Inertia(Holder):
+    """M and C for one state of the model.
+
+    C is a `steady` part, what the `stepwise` blocks add as each step starts, and what the `live` ones add at
+    each trial. A mass that turns, and a user's own damper, are assembled in Python.
+    """
+
+    varies = scalar(False)
+    """Whether they change from step to step."""
+    updates_in_python = scalar(False)
+    is_live = scalar(False)
+    follows_in_python = scalar(False)
 
     def __init__(self, structure: Structure, dampers: tuple[Rayleigh, ...], solver: Solver) -> None:
-        self.structure, self.equations = structure, structure.equations
+        self.structure, self.equations, self.assembler = structure, structure.equations, structure.assembler
         self.dampers, self.solver = dampers, solver
         self._shares = [(each, each.get_shares(structure)) for each in dampers]
-        viscous = [(each, shares) for each, shares in self._shares if each.stiffness]
-        self.damps_stiffness = bool(viscous)
-        self._live = [pair for pair in viscous if pair[0].on == "current" and not structure.is_linear]
-        self._stepwise = [pair for pair in viscous if pair[0].on != "current" or structure.is_linear]
+        self.damps_stiffness = any(each.stiffness for each in dampers)
         self._mass_turns = any(
             g.finite_rotations and g.stack.get_mass() is not None for g in structure.groups
         )
-        self._varies = not structure.is_linear and any(each.on != "initial" for each, _ in self._stepwise)
         warn_of_waiting_mass(structure, "TransientAnalysis")
-        self.mass = Operator(structure, structure.get_mass())
-        self._assemble_damping()
-        self._diagonal = self._free_diagonal(self.mass.values)
-        self.massless = self._diagonal <= _MASSLESS * self.equations.stiffness_scale(self.mass.values)
-        if not self.mass.values.any():
+        full, mass = self.equations.assembly.full, structure.get_mass()
+        self.mass = Operator.on(full, mass, not self._mass_turns)
+        self.steady, self.of_step, self.of_trial = (
+            np.zeros_like(mass),
+            MatrixSum(0 * mass),
+            MatrixSum(0 * mass),
+        )
+        self._sort_dampers()
+        self._assemble_steady()
+        self.of_step.values[:] = self.of_trial.values[:] = self.steady
+        self.damping = Operator.on(full, self.of_trial.values, not (self.varies or self.is_live))
+        self._diagonal = self._free_diagonal(mass)
+        self.massless = self._diagonal <= _MASSLESS * self.equations.stiffness_scale(mass)
+        if not mass.any():
             raise ModelError(
                 "The model has no mass, so it has no dynamics. Give nodes a mass= or sections a density."
             )
+
+    def _sort_dampers(self) -> None:
+        self.stepwise, self.live = list[Blocks](), list[Blocks]()
+        self._steady_dampers, self._live_dampers = Dampers(), Dampers()
+        self.updates_in_python = self._mass_turns
+        for damper, shares in (pair for pair in self._shares if pair[0].stiffness):
+            is_constant, is_live = damper.on == "initial" or self.structure.is_linear, damper.on == "current"
+            if is_constant or not is_built_in(damper.get_stiffness_part):
+                (self._live_dampers if is_live and not is_constant else self._steady_dampers).append(
+                    (damper, shares)
+                )
+                self.updates_in_python |= not (is_constant or is_live)
+            else:
+                blocks, target = (self.live, self.of_trial) if is_live else (self.stepwise, self.of_step)
+                blocks += damper._get_blocks(self.structure, shares, target)
+        self.follows_in_python = bool(self._live_dampers)
+        self.varies = self.updates_in_python or bool(self.stepwise)
+        self.is_live = self.follows_in_python or bool(self.live)
 
     def _free_diagonal(self, values: Array) -> Array:
         assembly = self.equations.assembly
         diagonal: Array = np.abs(assembly.reduce(values)[assembly.reduced.diagonal])
         return diagonal
 
-    def _assemble_damping(self) -> None:
-        structure, mass = self.structure, self.mass.values
-        parts = [each.get_mass_part(structure, shares, mass) for each, shares in self._shares]
-        parts += [each.get_stiffness_part(structure, shares) for each, shares in self._stepwise]
-        self.damping = Operator(structure, sum(parts, 0 * mass))
+    def _assemble_steady(self) -> None:
+        structure = self.structure
+        parts = [each.get_mass_part(structure, shares, self.mass.values) for each, shares in self._shares]
+        self.steady[:] = sum(
+            parts + [each.get_stiffness_part(structure, own) for each, own in self._steady_dampers]
+        )
 
+    @in_python
+    def _update_in_python(self) -> None:
+        if self._mass_turns:
+            self.mass.values[:] = self.structure.get_mass()
+        self._assemble_steady()
+
+    @kernel
     def update(self) -> None:
         """Follow the committed state."""
-        if self._mass_turns:
-            self.mass = Operator(self.structure, self.structure.get_mass())
-        if self._mass_turns or self._varies:
-            self._assemble_damping()
+        if self.updates_in_python:
+            self._update_in_python()
+        self.of_step.values[:] = self.steady
+        for blocks in self.stepwise:
+            blocks.add()
+        self.of_trial.values[:] = self.of_step.values
 
-    def get_trial_damping(self) -> Array | None:
-        """The part of C that follows the trial state."""
-        parts = [each.get_stiffness_part(self.structure, shares) for each, shares in self._live]
-        return sum(parts[1:], parts[0]) if parts else None
+    def follow_trial(self) -> None:
+        if self.is_live:
+            self._add_live()
 
-    def get_damping_force(self, velocity: Array) -> Array:
-        force, trial = self.damping.times(velocity), self.get_trial_damping()
-        return force if trial is None else force + self.equations.assembly.full.times(trial, velocity)
+    @kernel
+    def _add_live(self) -> None:
+        self.of_trial.values[:] = self.of_step.values
+        for blocks in self.live:
+            blocks.add()
+        if self.follows_in_python:
+            self._add_live_in_python()
+
+    @in_python
+    def _add_live_in_python(self) -> None:
+        for damper, shares in self._live_dampers:
+            self.of_trial.values[:] += damper.get_stiffness_part(self.structure, shares)
 
     @cached_property
     def _condensed(self) -> Factorised:

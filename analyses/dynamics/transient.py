@@ -9,25 +9,32 @@ from typing import Any, Protocol, TypedDict, Unpack
 import numpy as np
 
 from ...framework.base.arrays import Array
+from ...framework.base.errors import ModelError
 from ...framework.base.storable import stored
 from ...framework.base.validation import as_finite, as_instance, as_positive
 from ...framework.base.warning import warn
 from ...framework.domain import Domain
 from ...framework.element.node import NodeLike
+from ...framework.kernels.holders import is_built_in
 from ...framework.model.loads import GroundAcceleration, LoadCase, Loads
 from ...framework.results.history import History
 from ...framework.results.state import State
 from ...framework.structure.schedule import Schedule
 from ..stepping.algorithms import Algorithm
+from ..stepping.controls import LoadControl
 from ..stepping.equilibrium import EquilibriumAnalysis, EquilibriumOptions
+from ..stepping.runner import Runner
 from ..stepping.step import Step
 from .damping import Rayleigh
 from .inertia import Inertia
 from .integrators import Integrator, Motion, Newmark
-from .transient_step import TransientStep, tidy
+from .transient_attempt import TransientAttempt, tidy
+from .transient_step import TransientRunner
 
 # A time that is within this share of a step of the end has reached it, and the rest is round-off.
 _STEP_ROUND_OFF = 1e-6
+
+_CLOCK = LoadControl(1.0)
 
 ByDof = Mapping[str, float]
 
@@ -236,40 +243,58 @@ class TransientAnalysis(EquilibriumAnalysis):
             self.protect()
         if shift.any() or structure.unbalanced:
             structure.move(shift)
+        self.memory = {"time": self.time, "motion": Motion(velocity, acceleration), "is_started": True}
         if "acceleration" not in self.initial:
-            acceleration = inertia.accelerate(TransientStep(self, 0.0).get_start_unbalance(velocity))
+            self.memory["motion"] = Motion(velocity, inertia.accelerate(self._get_start_unbalance()))
         if shift.any():
             self.domain.commit()
         else:
             self.domain.revert()
-        self.memory = {"time": self.time, "motion": Motion(velocity, acceleration), "is_started": True}
+
+    def _get_start_unbalance(self) -> Array:
+        """What accelerates the free DOFs once the loads have come on, in a step of no length."""
+        runner = self._get_runner()
+        assert isinstance(runner, TransientRunner)
+        runner.choose(self.algorithm, _CLOCK, self.test)
+        runner.set_rule(np.diag([1.0, 0.0, 0.0, 0.0])[:3])
+        attempt = runner.open(0.0).attempt
+        attempt.needs_trial = False
+        attempt.begin()
+        attempt.aim()
+        unbalance: Array = attempt.unbalance + attempt.work
+        return unbalance
 
     def _inherited_unbalance(self) -> None:
         """Inertia takes it up at once, so none is deferred."""
 
-    def make_step(self, size: float) -> Step:
-        self.domain.set_time(self.domain.time, size)
-        return TransientStep(self, size)
+    def _get_setting(self) -> tuple[object, ...]:
+        return self.schedule, self._dampers
 
-    def accept(self, step: Step) -> None:
-        assert isinstance(step, TransientStep)
-        step.finish()
-        super().accept(step)
+    def _make_runner(self, setting: tuple[object, ...]) -> Runner:
+        translations = [self.get_translation(motion) for motion, _ in self.schedule.ground]
+        attempt = TransientAttempt(self.get_inertia(), self.schedule, self.solver, translations)
+        attempt.start_time, attempt.usual_size = self.start_time, self._dt
+        return TransientRunner(self, attempt, setting)
+
+    def _prepare(self, runner: Runner, size: float) -> None:
+        assert isinstance(runner, TransientRunner)
+        runner.choose(self.algorithm, _CLOCK, self.test)
+        runner.integrate_by(self._integrator, size)
+        is_heard = not (runner.works_alone and type(self.domain) is Domain)
+        if is_heard or any(group.stack.dt != size for group in self.structure.groups):
+            self.domain.set_time(self.domain.time, size)
+
+    def _count_alike(self) -> int:
+        """The last step may be shorter."""
+        if not is_built_in(type(self._integrator)):
+            return 0
+        return super()._count_alike() if self.steps_left is None else max(0, self.steps_left - 1)
 
     def describe_failure(self, step: Step) -> tuple[str, str]:
         return f"time {self.time:.6g}", "Try a smaller dt, LineSearch, or GeneralisedAlpha to damp the noise."
 
-    def get_state(self, **more: Any) -> State:
-        step = self.last_step
-        assert isinstance(step, TransientStep)
-        mass = step.inertia.mass
-        known = {
-            "time": step.time,
-            "velocity": step.velocity,
-            "acceleration": step.acceleration,
-            "ground_acceleration": step.ground,
-            "inertia_force": mass.times(step.acceleration),
-            "damping_force": step.damping_force,
-            "kinetic_energy": float(step.velocity @ mass.times(step.velocity)) / 2,
-        }
-        return super().get_state(**known | more)
+    def _get_standing_state(self, more: dict[str, Any]) -> State:
+        raise ModelError(
+            "This TransientAnalysis has taken no step since it was made, copied or loaded, or since its "
+            "domain changed, so it does not know the inertia forces. Call step(), or keep the last State."
+        )

@@ -7,11 +7,12 @@ from abc import ABC, abstractmethod
 import attrs
 
 from ...framework.base.validation import count, flag, positive
+from ...framework.kernels.holders import Compilable
 from ...framework.structure.system import Factorised
 from .step import Step
 
 
-class Algorithm(ABC):
+class Algorithm(Compilable, ABC):
     """A subclass chooses the matrix of each iteration, or overrides `iterate` as a whole."""
 
     max_iterations: int = 25
@@ -48,7 +49,7 @@ class NewtonRaphson(Algorithm):
     fallback: bool = attrs.field(default=True, kw_only=True, validator=flag)
 
     def get_matrix(self, step: Step) -> Factorised:
-        return step.factorise("elastic" if step.starts_elastic and not step.iteration else "current")
+        return step.factorise("elastic") if step.starts_elastic and not step.iteration else step.factorise()
 
     def get_last_resort(self) -> Algorithm | None:
         return InitialStress() if self.fallback else None
@@ -70,14 +71,15 @@ class LineSearch(NewtonRaphson):
 
     ratio: float = attrs.field(default=0.5, kw_only=True, validator=positive)
 
+    _mirrored = ("ratio",)
+
     def iterate(self, step: Step) -> None:
         change, factor_change = step.get_direction(self.get_matrix(step))
-        free = change[step.equations.elimination.free]
-        start, share = float(free @ step.residual), 1.0
+        start, share = step.get_work(change), 1.0
         step.move(change, factor_change)
         # The first move carries the control's increment, and so is taken whole.
         for _ in range(12 if step.iteration and start > 0 else 0):
-            work = float(free @ step.residual)
+            work = step.get_work(change)
             if work >= -self.ratio * start:
                 break
             shorter = share * min(max(start / (start - work), 0.1), 0.9)

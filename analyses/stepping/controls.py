@@ -12,7 +12,10 @@ import numpy as np
 from ...framework.base.arrays import Array, Numbers
 from ...framework.base.errors import ModelError
 from ...framework.base.validation import as_finite, as_numbers, instance_of, non_zero, validator
+from ...framework.domain import Domain
 from ...framework.element.node import Node
+from .balance import largest
+from .packed import Remembering
 from .step import Step, StepOwner
 
 # What is left of the way to a target is round-off, and no further step, below this share of the increment.
@@ -28,7 +31,7 @@ class Controlled(StepOwner, Protocol):
     def load_factor(self) -> float: ...
 
 
-class Control(ABC):
+class Control(Remembering, ABC):
     """Each iteration moves by `increment * along_load + along_residual`, and the control picks the increment.
 
     What a control must remember goes in `step.memory`, so one control can serve several analyses.
@@ -53,12 +56,22 @@ class Control(ABC):
     def has_end(self) -> bool:
         return False
 
+    def _get_refusal(self, domain: Domain) -> str:
+        """Why the loads cannot be controlled so."""
+        return f"The loads move nothing, so {type(self).__name__} has no path to follow."
+
+
+def equal_step(distance: float, stride: float) -> float:
+    """One of the fewest equal steps of at most `stride` that cover `distance`; zero if that is round-off."""
+    steps = math.ceil(abs(distance / stride) - _STEP_ROUND_OFF)
+    return distance / steps if steps else 0.0
+
 
 def _as_targets(value: Numbers | None) -> tuple[float, ...] | None:
     return None if value is None else as_numbers(value, "targets")
 
 
-class _Targeted(Control):
+class Targeted(Control):
     """Steps of `increment`; or equal steps of at most its size to each of `targets` in turn."""
 
     increment: float
@@ -78,16 +91,15 @@ class _Targeted(Control):
             raise ModelError(f"{type(self).__name__} cannot reach its targets with an increment of zero.")
         known, reached = analysis.memory.get("targets", (None, 0))
         for number in range(reached if known == self.targets else 0, len(self.targets)):
-            distance = self.targets[number] - self.get_value(analysis)
-            steps = math.ceil(abs(distance / self.increment) - _STEP_ROUND_OFF)
-            if steps:
-                analysis.memory["targets"] = (self.targets, number)
-                return distance / steps
+            if size := equal_step(self.targets[number] - self.get_value(analysis), self.increment):
+                if (known, reached) != (self.targets, number):
+                    analysis.memory["targets"] = (self.targets, number)
+                return size
         return None
 
 
 @attrs.define(eq=False)
-class LoadControl(_Targeted):
+class LoadControl(Targeted):
     """Raises the load factor by `increment` a step, or takes it through `targets`, such as (1, -1, 0)."""
 
     increment: float = attrs.field(validator=validator(as_finite))
@@ -103,7 +115,7 @@ class LoadControl(_Targeted):
 
 
 @attrs.define(eq=False)
-class DisplacementControl(_Targeted):
+class DisplacementControl(Targeted):
     """Moves one DOF by `increment` a step, or through `targets`, which are total displacements."""
 
     node: Node | str = attrs.field(validator=instance_of(Node, str))
@@ -111,33 +123,32 @@ class DisplacementControl(_Targeted):
     increment: float = attrs.field(validator=validator(as_finite))
     targets: tuple[float, ...] | None = attrs.field(default=None, kw_only=True, converter=_as_targets)
 
+    _mirrored = ("node", "dof")
+
     def get_value(self, analysis: Controlled) -> float:
         slot = analysis.structure.equations.slot(self.node, self.dof)  # brings the model up to date
         return float(analysis.structure.committed_u[slot])
 
     def get_increment(self, step: Step, along_load: Array, along_residual: Array) -> float:
-        slot = step.equations.slot(self.node, self.dof)
-        if not step.iteration:
-            motion = np.abs(along_load / step.equations.weights)
-            if motion[slot] <= _UNMOVED * motion.max():
-                raise ModelError(
-                    f"The loads do not move {self.dof} of {step.structure.domain.nodes[self.node]}, so it "
-                    "cannot control them. Choose a free DOF that they move."
-                )
+        slot, weights = step.get_slot(self), step.weights
+        if not step.iteration and abs(along_load[slot] / weights[slot]) <= _UNMOVED * largest(
+            along_load / weights
+        ):
+            step.refuse(self)
         return float((step.size - step.change[slot] - along_residual[slot]) / along_load[slot])
 
+    def _get_refusal(self, domain: Domain) -> str:
+        return (
+            f"The loads do not move {self.dof} of {domain.nodes[self.node]}, so it cannot control them. "
+            "Choose a free DOF that they move."
+        )
 
-def remembered(step: Step, name: str, default: Array) -> Array:
-    """A displacement vector from `step.memory`, with zeros for the DOFs that have joined since."""
-    vector = step.memory.get(name, default)
-    return np.pad(vector, (0, len(default) - len(vector))) if len(vector) < len(default) else vector
 
-
-def require_motion(step: Step, along_load: Array) -> float:
+def require_motion(control: Control, step: Step, along_load: Array) -> float:
     """The squared length of the motion per unit load."""
     length = step.dot(along_load, along_load)
     if length == 0:
-        raise ModelError(f"The loads move nothing, so {type(step.control).__name__} has no path to follow.")
+        step.refuse(control)
     return length
 
 
@@ -153,16 +164,19 @@ class GDC(Control):
     first_increment: float = attrs.field(validator=non_zero)
 
     follows_path = True
+    _remembers = {"first_length": float, "sense": float, "normal": np.ndarray, "along_load": np.ndarray}
 
     def get_size(self, analysis: Controlled) -> float:
         return self.first_increment
 
     def get_increment(self, step: Step, along_load: Array, along_residual: Array) -> float:
-        memory = step.memory
         if step.iteration:
-            return -step.dot(memory["normal"], along_residual) / step.dot(memory["normal"], along_load)
-        length, previous = require_motion(step, along_load), remembered(step, "along_load", along_load)
-        first, alignment = memory.setdefault("first_length", length), step.dot(previous, along_load)
-        memory["sense"] = memory.get("sense", 1.0) * math.copysign(1.0, alignment)
-        memory["normal"], memory["along_load"] = previous, along_load
-        return float(memory["sense"] * step.size * math.sqrt(first / max(abs(alignment), length / 25)))
+            normal = step.recall("normal", along_load)
+            return -step.dot(normal, along_residual) / step.dot(normal, along_load)
+        length, previous = require_motion(self, step, along_load), step.recall("along_load", along_load)
+        first, alignment = step.recall("first_length", length), step.dot(previous, along_load)
+        sense = step.recall("sense", 1.0) * math.copysign(1.0, alignment)
+        step.remember("sense", sense)
+        step.remember("normal", previous)
+        step.remember("along_load", along_load)
+        return float(sense * step.size * math.sqrt(first / max(abs(alignment), length / 25)))

@@ -5,10 +5,13 @@ from abc import ABC, abstractmethod
 import attrs
 
 from ...framework.base.validation import positive
+from .packed import Remembering
 from .step import Step
 
+FORCE_TOLERANCE = 1e-9
 
-class ConvergenceTest(ABC):
+
+class ConvergenceTest(Remembering, ABC):
     """Decides when the iterations of a step end. A subclass answers `is_met(step)`."""
 
     @abstractmethod
@@ -20,11 +23,12 @@ class ConvergenceTest(ABC):
 class ForceTest(ConvergenceTest):
     """The largest unbalanced force is at most `tolerance` times the largest element force so far."""
 
-    tolerance: float = attrs.field(default=1e-9, validator=positive)
+    tolerance: float = attrs.field(default=FORCE_TOLERANCE, validator=positive)
+
+    _mirrored = ("tolerance",)
 
     def is_met(self, step: Step) -> bool:
-        is_small = step.error <= self.tolerance * step.structure.force_scale
-        return is_small or step.error <= self.tolerance * step.get_force_scale()
+        return is_balanced(step, self.tolerance)
 
 
 @attrs.frozen
@@ -32,6 +36,8 @@ class DisplacementTest(ConvergenceTest):
     """The last correction's norm is at most `tolerance` times that of the step's displacement."""
 
     tolerance: float = attrs.field(default=1e-8, validator=positive)
+
+    _mirrored = ("tolerance",)
 
     def is_met(self, step: Step) -> bool:
         is_small = step.dot(step.correction, step.correction) <= self.tolerance**2 * step.dot(
@@ -46,16 +52,20 @@ class EnergyTest(ConvergenceTest):
 
     tolerance: float = attrs.field(default=1e-14, validator=positive)
 
+    _mirrored, _remembers = ("tolerance",), {"work": float}
+
     def is_met(self, step: Step) -> bool:
-        equations = step.equations
-        if step.iteration == 1 and step.matrix is not None:
-            step.memory["work"] = abs(
-                step.change @ equations.assembly.full.times(step.matrix.values, step.change)
-            )
-        work = abs(step.correction[equations.elimination.free] @ step.residual)
-        return bool(work <= self.tolerance * step.memory["work"]) and _is_bounded(step)
+        if step.iteration == 1 and step.matrix:
+            step.remember("work", abs(step.change @ step.multiply(step.change)))
+        return abs(step.get_work(step.correction)) <= self.tolerance * step.recall(
+            "work", 0.0
+        ) and _is_bounded(step)
+
+
+def is_balanced(step: Step, tolerance: float) -> bool:
+    return step.error <= tolerance * step.get_force_scale()
 
 
 def _is_bounded(step: Step) -> bool:
     """A correction also looks small beside a displacement that has run away."""
-    return step.error <= 0.01 * step.get_force_scale()
+    return is_balanced(step, 0.01)

@@ -2,39 +2,65 @@
 
 from __future__ import annotations
 
+import functools
+import inspect
 import logging
 from abc import abstractmethod
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, TypedDict, TypeVar
 
 import numpy as np
 
 from ...framework.algebra.solvers import Solver
-from ...framework.analysis import SteppingAnalysis, as_callback
+from ...framework.analysis import SteppingAnalysis, as_callback, position_of
 from ...framework.base.arrays import Array
 from ...framework.base.errors import ConvergenceError, Failure
-from ...framework.base.progress import log
+from ...framework.base.progress import Progress, log
 from ...framework.base.storable import stored
+from ...framework.base.threads import one_thread
 from ...framework.base.validation import as_count, as_instance
 from ...framework.domain import Domain
+from ...framework.kernels.holders import is_built_in
+from ...framework.results.history import History
 from ...framework.results.state import State
-from ...framework.structure.recording import KeepLike
+from ...framework.structure.recording import KeepLike, kept_results
 from .algorithms import Algorithm, NewtonRaphson
+from .controls import Control
 from .convergence import ConvergenceTest, ForceTest
 from .failures import failure_of
-from .matrices import Matrices
+from .matrices import ELASTIC
+from .runner import Runner
 from .step import Step
 
-# A slow algorithm is given up when its residual has not changed for this many iterations. It may rise for
-# long while a crack opens.
-_STAGNATION = 500
-# An iteration has diverged when its unbalance is this many times that after its first iteration.
-_DIVERGED = 1e12
-# That first unbalance counts as no less than round-off, which is this share of the step's first force.
-_LEAST_UNBALANCE = 1e-16
-
+_UNLIMITED = nullcontext()
+_ENDLESS = 10**9
+_FAILURES = (ConvergenceError, np.linalg.LinAlgError, OverflowError)
+_STEPPING = (
+    "step",
+    "take_step",
+    "advance",
+    "get_size",
+    "get_state",
+    "is_finished",
+    "cover",
+    "make_step",
+    "accept",
+)
+_DOMAIN_MESSAGES = ("commit", "revert", "set_time")
 
 IterationCallback = TypeVar("IterationCallback", bound=Callable[[Step], object])
+
+
+@functools.cache
+def _inherits(kind: type, names: tuple[str, ...]) -> bool:
+    members = (inspect.getattr_static(kind, name) for name in names)
+    return all(is_built_in(each.fget or each if isinstance(each, property) else each) for each in members)
+
+
+def _is_plain(owner: object, names: tuple[str, ...]) -> bool:
+    """Whether a user has left these methods as they are."""
+    return _inherits(type(owner), names) and vars(owner).keys().isdisjoint(names)
 
 
 class EquilibriumOptions(TypedDict, total=False):
@@ -50,17 +76,19 @@ class EquilibriumOptions(TypedDict, total=False):
     "EquilibriumAnalysis",
     "algorithm test cuts failures",
     iterations="_iterations",
-    left_out="iteration_callbacks",
+    left_out="iteration_callbacks _failed",
 )
 class EquilibriumAnalysis(SteppingAnalysis):
-    """A subclass says how large the next step is, and makes the `Step` for any part of it.
+    """A subclass says how large the next step is, and makes the `Runner` that attempts any part of it.
 
     `test` defaults to `ForceTest()`. A part that fails is halved, at most `cuts` times. `keep` and `solver`
     are those of `SteppingAnalysis`. `failures` lists every attempt that failed, also where a cut then passed.
     """
 
-    caches: tuple[str, ...] = ("_matrices", "last_step")
-    _matrices: Matrices | None = None
+    caches: tuple[str, ...] = ("_runner", "last_step")
+    _runner: Runner | None = None
+    _failed: BaseException | None = None
+    """What has ended a march in the step that is to be taken now."""
     last_step: Step | None = None
 
     def __init__(
@@ -96,11 +124,29 @@ class EquilibriumAnalysis(SteppingAnalysis):
         """The size of the next step, in the analysis's own measure."""
 
     @abstractmethod
+    def _get_setting(self) -> tuple[object, ...]:
+        """What the runner is made for, besides the equations and the solver."""
+
+    @abstractmethod
+    def _make_runner(self, setting: tuple[object, ...]) -> Runner: ...
+
+    @abstractmethod
+    def _prepare(self, runner: Runner, size: float) -> None:
+        """Before attempts of this size: set the domain's time, and `choose` the runner's parts."""
+
+    def _get_runner(self) -> Runner:
+        runner, setting = self._runner, (self.structure.equations, self.solver, *self._get_setting())
+        if runner is None or runner.setting != setting:
+            runner = self._runner = self._make_runner(setting)
+        return runner
+
     def make_step(self, size: float) -> Step:
-        """An attempt to go on by `size` from the committed state. It may set the time."""
+        """An attempt to go on by `size` from the committed state."""
+        self._prepare(runner := self._get_runner(), size)
+        return runner.open(size)
 
     def accept(self, step: Step) -> None:
-        self.structure.force_scale = step.get_force_scale()
+        self._get_runner().finish(step)
         try:
             self.domain.commit()
         except KeyboardInterrupt as interrupt:
@@ -112,34 +158,105 @@ class EquilibriumAnalysis(SteppingAnalysis):
     def reject(self, step: Step) -> None:
         self.domain.revert()
 
-    def get_matrices(self, step: Step) -> Matrices:
-        if self._matrices is None or self._matrices.equations is not step.equations:
-            self._matrices = Matrices(step, self.solver)
-        return self._matrices
+    def _limit_threads(self) -> AbstractContextManager[None]:
+        """That takes longer than a small step, which needs no BLAS."""
+        is_small = self._runner is not None and self._runner.attempt.matrices.skyline is not None
+        return _UNLIMITED if is_small else one_thread()
+
+    def _take_step(self) -> None:
+        last = self.last_step, self._iterations
+        try:
+            super()._take_step()
+        except BaseException:
+            self.last_step, self._iterations = last
+            if self._runner is not None:
+                self._runner.distrust()
+            raise
 
     def advance(self) -> None:
+        error, self._failed = self._failed, None
+        size = self.get_size()
+        runner = self._get_marcher(size) if error is None else None
+        if runner is not None and (error := self._march(runner, size, 1, records=False)) is None:
+            return
+        if error is not None and not isinstance(error, _FAILURES):
+            raise error
         self._iterations = 0
         with np.errstate(all="ignore"):
-            self.cover(self.get_size())
+            self.cover(size, error)
 
-    def cover(self, size: float) -> None:
-        """Go on by `size`, in as many parts as it takes."""
+    def _get_marcher(self, size: float) -> Runner | None:
+        """The runner, if it can take whole steps with no help from Python."""
+        if self.iteration_callbacks or self.structure.unbalanced or log.isEnabledFor(logging.DEBUG):
+            return None
+        runner = self._get_runner()
+        if not (
+            runner.works_alone and _is_plain(self, _STEPPING) and _is_plain(self.domain, _DOMAIN_MESSAGES)
+        ):
+            return None
+        self._prepare(runner, size)
+        return runner if runner.is_compiled else None
+
+    def _march(self, runner: Runner, size: float, count: int, records: bool) -> BaseException | None:
+        """Take up to `count` steps. An error is returned, with the attempt still where it arose."""
+        attempt, error = runner.attempt, None
+        runner.load()
+        try:
+            attempt.take_steps(size, count, records)
+        except BaseException as raised:
+            error = raised
+        if attempt.steps:
+            self.last_step = step = runner.publish()
+            self._iterations = step.iteration
+        if error is not None:
+            runner.distrust()
+            if attempt.is_open:
+                runner.view().publish()
+        return error
+
+    def _count_alike(self) -> int:
+        """How many of the next steps one march may take."""
+        return _ENDLESS
+
+    def _run_on(self, history: History, most: int | None, bar: Progress) -> None:
+        while (
+            count := min(self._count_alike(), _ENDLESS if most is None else most)
+        ) and not self.is_finished:
+            runner = self._get_marcher(size := self.get_size())
+            if runner is None or not (recorder := runner.recorder).is_whole:
+                return
+            count = recorder.make_room(count)
+            first, error = recorder.used, self._march(runner, size, count, records=True)
+            steps = runner.attempt.steps
+            self.steps_done, most = self.steps_done + steps, None if most is None else most - steps
+            history._extend(recorder.get_stretch(first))
+            if bar.is_on and recorder.used > first:
+                bar.count(position_of(history[-1]), steps)
+            if error is not None and not runner.attempt.is_open:
+                raise error
+            if error is not None:
+                self._failed = error
+                return
+            self.interrupts.deliver()
+
+    def cover(self, size: float, failed: BaseException | None = None) -> None:
+        """Go on by `size`, in as many parts as it takes. The runner's attempt may have `failed` already."""
         done, share, retried = 0.0, 1.0, False
         algorithm, inherited = self.algorithm, self._inherited_unbalance()
         known_failures = len(self.failures)
         while done < 1:
-            step = self.make_step(share * size)
-            step.starts_elastic = (step.starts_elastic or retried) and not step.control.follows_path
+            step = (failed and self._get_runner().step) or self.make_step(share * size)
+            step.starts_elastic |= retried and not step.control.follows_path
             if inherited is not None and done + share < 1:
-                step.deferred = (1 - done - share) * inherited
+                step.attempt.deferred[:] = (1 - done - share) * inherited
             try:
-                self._converge(step, algorithm)
-            except (ConvergenceError, np.linalg.LinAlgError, OverflowError) as error:
+                self._converge(step, algorithm, failed)
+            except _FAILURES as error:
+                failed = None
                 self._note(failure_of(step, algorithm, error))
                 self.reject(step)
                 self.protect()
-                if self._matrices is not None:
-                    self._matrices.forget("elastic")
+                step.attempt.matrices.forget(ELASTIC)
                 if not (
                     retried or step.starts_elastic or step.control.follows_path or self.structure.is_linear
                 ):
@@ -174,31 +291,16 @@ class EquilibriumAnalysis(SteppingAnalysis):
         finally:
             self.domain.revert()
 
-    def _converge(self, step: Step, algorithm: Algorithm) -> None:
-        step.begin()
-        if step.starts_elastic and self._matrices is not None and algorithm.get_last_resort():
-            self._matrices.forget("elastic")
-        changed, is_logged = 0, log.isEnabledFor(logging.DEBUG)
-        while step.iteration < algorithm.max_iterations and step.iteration - changed < _STAGNATION:
-            algorithm.iterate(step)
-            step.errors.append(step.error)
-            if not 0.999 < step.error / (step.errors[changed] or 1.0) < 1.001:
-                changed = step.iteration
-            step.iteration += 1
-            self._iterations += 1
-            if is_logged:
-                log.debug("Iteration %d: unbalance %.3e", step.iteration, step.error)
-            for callback in self.iteration_callbacks:
-                callback(step)
-            self.interrupts.deliver()
-            if not step.control.iterates or self.test.is_met(step) or step.is_round_off():
-                return
-            if not step.error <= _DIVERGED * max(step.errors[0], _LEAST_UNBALANCE * step._first_force):
-                break
-        node, dof = step.worst_place()
-        raise ConvergenceError(
-            f"After {step.iteration} iterations the largest unbalance is at {dof} of node {node!r}."
-        )
+    def _converge(self, step: Step, algorithm: Algorithm, failed: BaseException | None) -> None:
+        try:
+            if failed is not None:
+                raise failed
+            assert self._runner is not None and isinstance(step.control, Control)
+            self._runner.choose(algorithm, step.control, self.test)
+            step.attempt.converge()
+        finally:
+            self._iterations += step.iteration
+            step.publish()
 
     def _failure(self, step: Step, cause: Exception) -> ConvergenceError:
         cut = f", even when cut to 1/{2**self.cuts}" if self.cuts else ""
@@ -220,7 +322,14 @@ class EquilibriumAnalysis(SteppingAnalysis):
         )
 
     def get_state(self, **more: Any) -> State:
-        step = self.last_step
-        assert step is not None
-        known = {"unbalance": step.unbalance, "load_factor": step.load_factor, "iterations": self._iterations}
-        return super().get_state(**known | more)
+        """The results of the step just taken. Without one, those of the domain as it stands."""
+        runner, step, structure = self._runner, self.last_step, self.structure
+        if runner is None or step is None or not runner.resume(step):
+            return self._get_standing_state(more)
+        return runner.get_state(
+            self._iterations, kept_results(structure, self.keep) | more if self.keep else more
+        )
+
+    def _get_standing_state(self, more: dict[str, Any]) -> State:
+        self.structure.update()
+        return super().get_state(**{"iterations": self._iterations} | more)

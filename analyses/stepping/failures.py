@@ -11,10 +11,9 @@ from .step import Step
 
 def failure_of(step: Step, algorithm: object, cause: Exception) -> Failure:
     """Take it before the trial state is reverted."""
-    node = dof = None
+    node, dof = step.worst_place()
     element = cause.element if isinstance(cause, ConvergenceError) else None
-    if len(step.residual):
-        node, dof = step.worst_place()
+    if node is not None and dof is not None:
         element = element or _least_elastic(step, step.equations.slot(node, dof))
     number, norms = step.analysis.steps_done + 1, tuple(step.errors)
     return Failure(number, step.size, type(algorithm).__name__, norms, node, dof, element, str(cause))

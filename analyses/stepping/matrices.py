@@ -2,97 +2,183 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-from typing import Any, Protocol
+import operator
+from collections.abc import Callable
 
 import numpy as np
 
-from ...framework.algebra.solvers import Solver
-from ...framework.base.arrays import Array, skew
-from ...framework.base.errors import ConvergenceError, SingularError
+from ...framework.algebra.operator import Operator
+from ...framework.algebra.skyline import Skyline
+from ...framework.algebra.solvers import AutomaticSolver, Solver
+from ...framework.base.arrays import Array
+from ...framework.base.errors import SingularError
+from ...framework.kernels.holders import Holder, scalar
+from ...framework.kernels.links import in_python, kernel
 from ...framework.structure.equations import Equations
-from ...framework.structure.second_order_warnings import warn_of_omissions
-from ...framework.structure.structure import Structure
-from ...framework.structure.system import Factorised, LinearSystem
+from ...framework.structure.system import ASYMMETRY, DOUBTFUL, MECHANISM, Factorised, LinearSystem
+from ...framework.structure.wiring import MatrixSum
+
+STIFFNESSES = ("", "current", "elastic", "initial", "first", "given")
+"""The matrices by number. "first" is the current one as it was when first asked for; "given" a user's."""
+NUMBERS = {name: number for number, name in enumerate(STIFFNESSES)}
+NONE, CURRENT, ELASTIC, INITIAL, FIRST, GIVEN = NUMBERS.values()
 
 # The share of the initial stiffness that lets a plastic mechanism be followed under displacement control.
 _TRACE = 1e-8
 
 
-class MatrixSource(Protocol):
-    """A `Step`, as its matrices see it."""
+class Matrix(Holder):
+    """`values` over the slots. Its factors are `entries` if it `is_inside`, and else those of `factorised`."""
 
-    structure: Structure
-    equations: Equations
-    unbalance: Array
-    matrix_key: object
+    is_known = scalar(False)
+    is_inside = scalar(False)
+    is_factorised = scalar(False)
+    negative_pivots = scalar(-1)
+    """-1 if its factors do not tell."""
 
-    def get_matrix(self, stiffness: str) -> Array: ...
+    def __init__(self, values: int, entries: int) -> None:
+        self.values, self.entries = np.zeros(values), np.zeros(entries)
+        self.factorised: Factorised | None = None
 
 
-class Matrices:
-    """Made for one state of the model, which is examined for mechanisms once."""
+class Matrices(Holder):
+    """Made for one state of the model, which is examined for mechanisms once.
 
-    def __init__(self, step: MatrixSource, solver: Solver) -> None:
-        self.equations = step.equations
-        warn_of_omissions(step.structure)
-        initial = step.get_matrix("initial")
-        self.system = LinearSystem(self.equations, initial, solver)
-        self._known: dict[str, tuple[list[Any], Any, Factorised]] = {}
+    Each message concerns the matrix numbered `chosen`. `take` makes it from the `target`, and `solve` works
+    on `vector`. Small systems are solved in the kernel, and those that need pivoting by the `solver`.
+    """
+
+    chosen = scalar(0)
+    is_examined = scalar(False)
+    is_symmetric = scalar(False)
+    """A promise. Without it each matrix is looked at."""
+    negative_pivots = scalar(0)
+
+    def __init__(self, equations: Equations, solver: Solver) -> None:
+        self.equations, self.solver, assembly = equations, solver, equations.assembly
+        self.target, self.vector = (
+            MatrixSum(np.zeros(len(assembly.full.rows))),
+            np.zeros(assembly.reduced.size),
+        )
+        self.rows, self.columns = assembly.full.rows, assembly.full.columns
+        skyline = Skyline(assembly.reduced) if type(solver) is AutomaticSolver and len(self.vector) else None
+        self.skyline = skyline if skyline is not None and skyline.is_small else None
+        room = 0 if self.skyline is None else 2 * self.skyline.half
+        self.matrices = [Matrix(len(self.rows), room) for _ in STIFFNESSES]
+        self.scale, self.spare = np.zeros(len(self.vector)), np.zeros(room)
+
+    def examine(self, assemble: Callable[[int], Array]) -> None:
+        """Refuse a mechanism, and find the scale of each equation."""
+        initial, current = assemble(INITIAL), assemble(CURRENT)
+        self.initial, self.system = initial, LinearSystem(self.equations, initial, self.solver)
         try:
             sound = self.system.factorise_sound(initial)
         except SingularError:  # a cable may owe all its stiffness to the force in it
-            sound = self.system.factorise_sound(step.get_matrix("current"))
-        if np.array_equal(sound.values, step.get_matrix("current")):
-            self._known["current"] = (self._sources(step), step.matrix_key, sound)
+            sound = self.system.factorise_sound(current)
+        if self.skyline is not None:
+            entries, places, shares = self.equations.assembly.reduction
+            scaled = shares * self.system.entry_scale[entries]
+            self.reduction, self.scale[:] = (
+                Operator(self.skyline.places[entries], places, scaled),
+                self.system.scale,
+            )
+        elif np.array_equal(sound.values, current):
+            self._keep(self.matrices[CURRENT], sound)
+        self.is_examined = True
 
-    def _sources(self, step: MatrixSource) -> list[Any]:
-        """The objects that the current tangent is made of. They are replaced when it changes."""
-        structure = step.structure
-        followers = structure.loading.total(self.equations).followers
-        tangents = [group.stack.get_tangent() for group in structure.groups if not group.stack.linear]
-        return [*tangents, *([followers, structure.u] if followers and followers.any_turn else [None, None])]
+    def forget(self, number: int) -> None:
+        self.matrices[number].is_known = False
 
-    def get(self, step: MatrixSource, stiffness: str) -> Factorised:
-        """The "current" matrix, or the "elastic" one as it was when first asked for."""
-        sources = self._sources(step) if stiffness == "current" else []
-        known = self._known.get(stiffness)
-        if known is None or known[1] != step.matrix_key or any(a is not b for a, b in zip(sources, known[0])):
-            self._known.pop(stiffness, None)
-            known = None  # frees the old factors before the new ones are made
-            known = self._known[stiffness] = (sources, step.matrix_key, self._factorise(step, stiffness))
-        return known[2]
+    def add_product(
+        self, values: Array, vector: Array, total: Array, term: Callable[[float, float], float] = operator.mul
+    ) -> None:
+        for row, column, value in zip(self.rows, self.columns, values):
+            total[row] += term(value, vector[column])
 
-    def forget(self, stiffness: str) -> None:
-        self._known.pop(stiffness, None)
+    def _reduce(self, values: Array, entries: Array) -> None:
+        entries[:] = 0.0
+        self.reduction.add_product(values, entries)
 
-    def _factorise(self, step: MatrixSource, stiffness: str) -> Factorised:
-        values, symmetric = step.get_matrix(stiffness), step.structure.is_symmetric
-        if stiffness == "current" and step.structure.rotations is not None:
-            values = self._without_unbalanced_spin(values, step.unbalance)
-        matrix = self.system.factorise(values, symmetric)
-        if matrix.is_singular:
-            matrix = self.system.factorise(values + _TRACE * step.get_matrix("initial"), symmetric)
-        if matrix.factors is None:
-            raise ConvergenceError("The tangent stiffness is singular.")
-        return matrix
+    @kernel
+    def take(self) -> None:
+        """Afterwards the matrix `is_known`, unless it is singular."""
+        matrix, values = self.matrices[self.chosen], self.target.values
+        if matrix.is_known and (matrix.values == values).all():
+            return
+        matrix.values[:] = values
+        matrix.is_known = matrix.is_inside = matrix.is_factorised = False
+        if self.skyline is not None:
+            self._reduce(values, matrix.entries)
+            is_symmetric = self.is_symmetric or self.skyline.get_asymmetry(matrix.entries) < ASYMMETRY
+            negative = self.skyline.factorise(matrix.entries, is_symmetric, DOUBTFUL)
+            matrix.is_known = matrix.is_inside = negative >= 0
+            matrix.negative_pivots = negative if is_symmetric else -1
+        if not matrix.is_inside:
+            self._factorise_outside()
 
-    @cached_property
-    def _spins(self) -> tuple[Array, Array]:
-        """The rotation slots of the nodes that turn freely, and the places of their blocks in a matrix."""
-        equations = self.equations
-        is_free = np.append(~equations.supported, False)
-        is_free[[slot for each in equations.elimination.equations for slot, _ in each.terms]] = False
-        slots = equations.slots[equations.turns, 3:6]
-        slots = slots[is_free[slots].all(axis=1)]
-        return slots, equations.assembly.full.find(slots[:, :, None], slots[:, None, :])
+    @in_python
+    def _factorise_outside(self) -> None:
+        matrix = self.matrices[self.chosen]
+        matrix.factorised, values = (
+            None,
+            matrix.values.copy(),
+        )  # frees the old factors before new ones are made
+        factorised = self.system.factorise(values, self.is_symmetric)
+        if factorised.is_singular:
+            factorised = self.system.factorise(values + _TRACE * self.initial, self.is_symmetric)
+        if factorised.factors is not None:
+            self._keep(matrix, factorised)
 
-    def _without_unbalanced_spin(self, values: Array, unbalance: Array) -> Array:
-        """A tangent by spins is unsymmetric by half of each unbalanced moment.
+    def _keep(self, matrix: Matrix, factorised: Factorised) -> None:
+        matrix.factorised, matrix.values[:] = factorised, factorised.values
+        matrix.is_known = matrix.is_factorised = True
 
-        That term vanishes with the residual, so Newton's method is as fast without it, and can use Cholesky.
-        """
-        slots, places = self._spins
-        corrected = values.copy()
-        corrected[places] -= skew(unbalance[slots]) / 2
-        return corrected
+    @kernel
+    def solve(self) -> None:
+        matrix = self.matrices[self.chosen]
+        if self.skyline is not None and matrix.is_inside:
+            self.vector[:] *= self.scale
+            self.skyline.solve(matrix.entries, self.vector)
+            self.vector[:] *= self.scale
+        else:
+            self._solve_outside()
+
+    @in_python
+    def _solve_outside(self) -> None:
+        self.vector[:] = self.get_factorised(self.chosen).solve(self.vector.copy())
+
+    @kernel
+    def count_negative_pivots(self) -> None:
+        """Those of the symmetric part of the `target`."""
+        matrix, count = self.matrices[CURRENT], -1
+        if matrix.is_inside and (matrix.values == self.target.values).all():
+            count = matrix.negative_pivots
+        if self.skyline is not None and count < 0:
+            self._reduce(self.target.values, self.spare)
+            self.skyline.symmetrise(self.spare, MECHANISM)
+            count = self.skyline.factorise(self.spare, True, DOUBTFUL)
+        self.negative_pivots = count
+        if count < 0:
+            self._count_outside()
+
+    @in_python
+    def _count_outside(self) -> None:
+        values = self.target.values
+        is_current = np.array_equal(values, self.matrices[CURRENT].values)
+        matrix = self.get_factorised(CURRENT) if is_current else self.system.factorise(values.copy())
+        self.negative_pivots = matrix.count_negative_pivots()
+
+    def get_factorised(self, number: int) -> Factorised:
+        """A matrix for Python to solve with. It stays as it is."""
+        matrix = self.matrices[number]
+        if not matrix.is_factorised:
+            self._keep(matrix, self.system.factorise(matrix.values.copy(), self.is_symmetric))
+        assert matrix.factorised is not None
+        return matrix.factorised
+
+    def get_number(self, factorised: Factorised) -> int:
+        for number, matrix in enumerate(self.matrices):
+            if matrix.factorised is factorised and matrix.is_factorised:
+                return number
+        self._keep(self.matrices[GIVEN], factorised)
+        return GIVEN

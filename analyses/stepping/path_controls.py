@@ -5,25 +5,28 @@ from __future__ import annotations
 import math
 
 import attrs
+import numpy as np
 
 from ...framework.base.arrays import Array
 from ...framework.base.errors import ConvergenceError, ModelError
 from ...framework.base.validation import non_negative, non_zero
-from .controls import Control, Controlled, LoadControl, remembered, require_motion
+from .controls import Control, Controlled, LoadControl, require_motion
 from .step import Step
+
+_HEADING: dict[str, type] = {"heading": np.ndarray, "load_heading": float}
 
 
 def _onwards(step: Step, along_load: Array, weight: float = 0.0) -> float:
     """The sign of the load increment that goes on as the last step went, unless the size changed sign."""
-    memory = step.memory
-    alignment = step.dot(remembered(step, "heading", along_load), along_load)
-    alignment += weight * memory.get("load_heading", 1.0)
+    alignment = step.dot(step.recall("heading", along_load), along_load)
+    alignment += weight * step.recall("load_heading", 1.0)
     return math.copysign(1.0, alignment) * math.copysign(1.0, step.size)
 
 
 def _note_heading(step: Step, change: Array, factor_change: float) -> None:
     sense = math.copysign(1.0, step.size)
-    step.memory["heading"], step.memory["load_heading"] = sense * change, sense * factor_change
+    step.remember("heading", sense * change)
+    step.remember("load_heading", sense * factor_change)
 
 
 @attrs.define(eq=False)
@@ -38,21 +41,26 @@ class ArcLength(Control):
     length: float = attrs.field(validator=non_zero)
     load_weight: float = attrs.field(default=0.0, kw_only=True, validator=non_negative)
 
-    follows_path = True
+    follows_path, _mirrored = True, ("load_weight",)
+    _remembers = _HEADING | {"first_length": float, "predictor": np.ndarray}
 
     def get_size(self, analysis: Controlled) -> float:
         return self.length
 
     def get_increment(self, step: Step, along_load: Array, along_residual: Array) -> float:
-        motion, change, factor_change = require_motion(step, along_load), step.change, step.factor_change
-        weight = self.load_weight**2 * step.memory.setdefault("first_length", motion)
+        motion, change, factor_change = (
+            require_motion(self, step, along_load),
+            step.change,
+            step.factor_change,
+        )
+        weight = self.load_weight**2 * step.recall("first_length", motion)
         if not step.iteration:
             increment = _onwards(step, along_load, weight) * abs(step.size) / math.sqrt(motion + weight)
-            step.memory["predictor"] = increment * along_load
+            step.remember("predictor", increment * along_load)
         else:
             excess = step.dot(change, change) + weight * factor_change**2 - step.size**2
             slope = step.dot(change, along_load) + weight * factor_change
-            if not slope or step.dot(change, step.memory["predictor"]) <= 0:
+            if not slope or step.dot(change, step.recall("predictor", change)) <= 0:
                 raise ConvergenceError("The iteration has turned back along the path.")
             increment = -(excess / 2 + step.dot(change, along_residual)) / slope
         _note_heading(step, change + along_residual + increment * along_load, factor_change + increment)
@@ -70,19 +78,19 @@ class WorkControl(Control):
 
     work: float = attrs.field(validator=non_zero)
 
-    follows_path = True
+    follows_path, _remembers = True, _HEADING | {"first_reach": float}
 
     def get_size(self, analysis: Controlled) -> float:
         """The root of the work, so that half of a step moves half as far."""
         return math.copysign(math.sqrt(abs(self.work)), self.work)
 
     def get_increment(self, step: Step, along_load: Array, along_residual: Array) -> float:
-        motion, work = require_motion(step, along_load), float(step.reference @ along_load)
+        motion, work = require_motion(self, step, along_load), float(step.reference @ along_load)
         if not work:
             raise ModelError("The loads do no work, so WorkControl cannot steer them. Use ArcLength.")
         if step.iteration:
             return -float(step.reference @ along_residual) / work
-        first = step.memory.setdefault("first_reach", motion / abs(work))
+        first = step.recall("first_reach", motion / abs(work))
         sense = _onwards(step, along_load)
         increment = sense * abs(step.size) * math.sqrt(min(1 / abs(work), 25 * first / motion))
         _note_heading(step, increment * along_load, increment)

@@ -13,14 +13,12 @@ import numpy as np
 from ...framework.base.arrays import Array
 from ...framework.base.errors import ConvergenceError
 from ...framework.base.storable import stored
-from ...framework.structure.equations import Equations
 from ...framework.structure.system import Factorised
 from .algorithms import Algorithm
-from .controls import Control, Controlled, remembered, require_motion
-from .convergence import ConvergenceTest, ForceTest
+from .balance import largest
+from .controls import Control, Controlled, require_motion
+from .convergence import FORCE_TOLERANCE, ConvergenceTest, is_balanced
 from .step import Step
-
-_BALANCED = ForceTest()
 
 
 @stored("WithMatrices")
@@ -32,24 +30,27 @@ class WithMatrices(Algorithm):
     later: str
     max_iterations: int = 25
 
+    _mirrored = ("first", "later")
+
     def get_matrix(self, step: Step) -> Factorised:
-        return step.factorise(self.later if step.iteration else self.first)
+        return step.factorise(self.later) if step.iteration else step.factorise(self.first)
 
 
-@stored("FactoredOnce", left_out="_known")
-@attrs.define
+@stored("FactoredOnce")
+@attrs.frozen
 class FactoredOnce(Algorithm):
-    """The first step's matrix, for as long as the equations stay."""
+    """The first step's matrix, for as long as the equations and the algorithm stay."""
 
     max_iterations: int = 1
-    _known: tuple[Equations, Factorised] | None = attrs.field(default=None, init=False)
 
     def get_matrix(self, step: Step) -> Factorised:
-        if self._known is None or self._known[0] is not step.equations:
-            self._known = step.equations, step.factorise()
-        step.factorise("initial")  # known already, and names the stiffness for member loads
-        step.matrix = self._known[1]
-        return step.matrix
+        return step.factorise("first")
+
+
+def _norm(vector: Array, order: float) -> float:
+    if order == math.inf:
+        return largest(vector)
+    return math.sqrt(vector @ vector) if order == 2 else float((np.abs(vector) ** order).sum() ** (1 / order))
 
 
 @stored("NormTest")
@@ -69,18 +70,23 @@ class NormTest(ConvergenceTest):
     accepted_at: int | None = None
     ends_early: bool = True
 
+    _mirrored = ("measure", "tolerance", "is_relative", "norm", "accepted_at", "ends_early")
+    _remembers = {"first error": float}
+
     def is_met(self, step: Step) -> bool:
-        if step.iteration == self.accepted_at or (self.ends_early and _BALANCED.is_met(step)):
+        if self.accepted_at is not None and step.iteration == self.accepted_at:
             return True
-        correction = step.correction[step.equations.elimination.free]
+        if self.ends_early and is_balanced(step, FORCE_TOLERANCE):
+            return True
         if self.measure == "energy":
-            size = abs(float(correction @ step.residual)) / 2
+            size = abs(step.get_work(step.correction)) / 2
+        elif self.measure == "unbalance":
+            size = _norm(step.residual, self.norm)
         else:
-            vector = step.residual if self.measure == "unbalance" else correction
-            size = float(np.linalg.norm(vector, self.norm))
+            size = _norm(step.correction[step.free], self.norm)
         if self.is_relative and step.iteration == 1:
-            step.memory["first error"] = size
-        return bool(size <= self.tolerance * (step.memory["first error"] if self.is_relative else 1.0))
+            step.remember("first error", size)
+        return size <= self.tolerance * (step.recall("first error", size) if self.is_relative else 1.0)
 
 
 @stored("PlainArcLength")
@@ -94,24 +100,26 @@ class PlainArcLength(Control):
     length: float
     alpha: float
 
-    follows_path = True
+    follows_path, _mirrored, _remembers = True, ("alpha",), {"arc": np.ndarray, "arc factor": float}
 
     def get_size(self, analysis: Controlled) -> float:
         return self.length
 
     def get_increment(self, step: Step, along_load: Array, along_residual: Array) -> float:
-        def point(motion: Array, factor: float) -> Array:
-            return np.append(motion[step.equations.elimination.free], self.alpha * factor)
-
-        require_motion(step, along_load)
-        tangent, so_far = point(along_load, 1.0), point(step.change, step.factor_change)
-        before = point(remembered(step, "arc", along_load), step.memory.get("arc factor", 1.0))
-        start = so_far + point(along_residual, 0.0)
-        middle = -(tangent @ start) / (tangent @ tangent)
-        reach = middle**2 - (start @ start - step.size**2) / (tangent @ tangent)
+        require_motion(self, step, along_load)
+        free, weight, factor = step.free, self.alpha**2, step.factor_change
+        slope = along_load[free] @ along_load[free] + weight
+        middle = -(along_load[free] @ (step.change[free] + along_residual[free]) + weight * factor) / slope
+        covered = _norm(step.change[free] + along_residual[free], 2.0) ** 2 + weight * factor**2
+        reach = middle**2 - (covered - step.size**2) / slope
         if reach < 0:
             raise ConvergenceError("The arc does not meet the path. Use a shorter one.")
-        increment = middle + math.copysign(math.sqrt(reach), tangent @ (so_far if step.iteration else before))
-        step.memory["arc"] = step.change + along_residual + increment * along_load
-        step.memory["arc factor"] = step.factor_change + increment
+        if step.iteration:
+            alignment = along_load[free] @ step.change[free] + weight * factor
+        else:
+            alignment = along_load[free] @ step.recall("arc", along_load)[free]
+            alignment += weight * step.recall("arc factor", 1.0)
+        increment = middle + math.copysign(math.sqrt(reach), alignment)
+        step.remember("arc", step.change + along_residual + increment * along_load)
+        step.remember("arc factor", factor + increment)
         return float(increment)

@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, Unpack
 
-from ...framework.base.errors import ConvergenceError, ModelError
+from ...framework.base.errors import ModelError
 from ...framework.base.storable import stored
 from ...framework.base.validation import as_instance
 from ...framework.domain import Domain
 from ...framework.model.loads import Loads
 from ...framework.results.state import State
 from ...framework.structure.schedule import Schedule
-from ...framework.structure.stability import stability_correction
 from .algorithms import Algorithm, InitialStress, NewtonRaphson
-from .controls import GDC, Control
+from .controls import GDC, Control, Targeted
 from .equilibrium import EquilibriumAnalysis, EquilibriumOptions
-from .step import Step
-from .timed_step import TimedStep
+from .runner import Runner
+from .static_attempt import CountingRunner, StaticAttempt
 
 
 @stored("StaticAnalysis", "pattern", control="_control")
@@ -64,24 +64,25 @@ class StaticAnalysis(EquilibriumAnalysis):
     def get_size(self) -> float:
         return self.control.get_size(self) or 0.0
 
-    def make_step(self, size: float) -> Step:
+    def _get_setting(self) -> tuple[object, ...]:
+        return (self.pattern,)
+
+    def _make_runner(self, setting: tuple[object, ...]) -> Runner:
+        return CountingRunner(self, StaticAttempt(self.structure, self.pattern, self.solver), setting)
+
+    def _prepare(self, runner: Runner, size: float) -> None:
         if any(group.stack.dt for group in self.structure.groups):
             self.domain.set_time(self.domain.time, 0.0)
-        step = (TimedStep if self.pattern.timed else Step)(self, self.pattern, self.control, size)
-        step.starts_elastic = size * self.memory.get("size", 0.0) < 0
-        step.memory["size"] = size or self.memory.get("size", 0.0)
-        return step
+        control, attempt = self._control, runner.attempt
+        runner.choose(self.algorithm, control, self.test)
+        assert isinstance(attempt, StaticAttempt)
+        if runner.is_compiled and isinstance(control, Targeted) and control.targets is not None and size:
+            attempt.target, attempt.stride = control.targets[self.memory["targets"][1]], control.increment
+        else:
+            attempt.target = math.nan
 
-    def get_state(self, **more: Any) -> State:
-        assert self.last_step is not None
-        try:  # the next step starts from this factorisation, so Newton's method gets the count for nothing
-            matrix = self.last_step.factorise()
-            if (correction := stability_correction(self.structure)) is not None:
-                matrix = matrix.system.factorise(matrix.values + correction)
-            more["negative_pivots"] = matrix.count_negative_pivots()
-        except ConvergenceError:
-            more["negative_pivots"] = 0
-        return super().get_state(**more)
+    def _get_standing_state(self, more: dict[str, Any]) -> State:
+        return super()._get_standing_state({"load_factor": self.load_factor} | more)
 
 
 class NewtonRaphsonAnalysis(StaticAnalysis):

@@ -1,27 +1,26 @@
-"""One attempt at equilibrium, as algorithms, controls and convergence tests see it."""
+"""One attempt at equilibrium, as algorithms, controls and convergence tests see it from Python."""
 
 from __future__ import annotations
 
-from typing import Any, ClassVar, Protocol
+import math
+from typing import Any, ClassVar, Generic, Protocol, TypeVar
 
 import numpy as np
 
-from ...framework.base.arrays import EPSILON, Array
-from ...framework.base.errors import ConvergenceError
+from ...framework.base.arrays import Array
+from ...framework.base.errors import ConvergenceError, ModelError
+from ...framework.base.validation import as_choice
 from ...framework.domain import Domain
-from ...framework.structure.pattern import Pattern
+from ...framework.element.node import NodeLike
+from ...framework.structure.equations import Equations
 from ...framework.structure.structure import Structure
 from ...framework.structure.system import Factorised
-from .matrices import Matrices
+from .attempt import ERROR_ROOM, Attempt
+from .direction import Measures
+from .matrices import CURRENT, GIVEN, NONE, NUMBERS, STIFFNESSES
 
-# The share of a step's first unbalance that serves as the scale of forces where the elements carry none.
-_FIRST_FORCE_SHARE = 1e-3
-# The rounding of displacements excuses an unbalance of at most this share of the scale of forces.
-_MOST_EXCUSED = 1e-5
-
-
-def largest(values: Array) -> float:
-    return float(np.abs(values).max(initial=0.0))
+Value = TypeVar("Value")
+Remembered = TypeVar("Remembered", float, Array)
 
 
 class StepOwner(Protocol):
@@ -34,8 +33,6 @@ class StepOwner(Protocol):
     @property
     def structure(self) -> Structure: ...
 
-    def get_matrices(self, step: Step) -> Matrices: ...
-
 
 class StepControl(Protocol):
     """What a step asks of its `Control`."""
@@ -44,133 +41,162 @@ class StepControl(Protocol):
     follows_path: ClassVar[bool]
     iterates: ClassVar[bool]
 
-    def get_increment(self, step: Step, along_load: Array, along_residual: Array) -> float: ...
+    def _get_refusal(self, domain: Domain) -> str: ...
 
 
-class Step:
-    """Seeks a zero `residual` from the committed state, while `control` sets the factor of `pattern`.
+class OfDof(Protocol):
+    node: NodeLike
+    dof: str
+
+
+class part(Generic[Value]):
+    """A value of the attempt. Reading gives a copy, which stays as it is."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __get__(self, step: Step, owner: type) -> Value:
+        stored = step.attempt.read(step.values, self.name)
+        value: Any = stored.copy() if stored.ndim else stored.item()
+        return value  # type: ignore[no-any-return]
+
+    def __set__(self, step: Step, value: Value) -> None:
+        step.attempt.read(step.values, self.name)[...] = value
+
+
+class Step(Measures):
+    """Seeks a zero `residual` from the committed state, while `control` sets the load factor.
 
     Vectors of displacement run over all slots, and `residual` over the free DOFs. `size` is what the
     control is to cover. `change` and `factor_change` are the totals so far, and `correction` is the last
-    move. `memory` becomes the analysis's if the attempt succeeds.
-
-    A subclass with more forces, such as inertia, overrides `get_unbalance`, `get_matrix` and `matrix_key`.
+    move. `memory` becomes the analysis's if the attempt succeeds. An attempt that is over keeps its values.
     """
 
-    matrix_key: object = None
-    """What `get_matrix` depends on besides the structure."""
+    size, start_factor, factor_change, error = part[float](), part[float](), part[float](), part[float]()
+    iteration, starts_elastic = part[int](), part[bool]()
+    change, correction, unbalance, reference = part[Array](), part[Array](), part[Array](), part[Array]()
+    residual, settled = part[Array](), part[Array]()  # type: ignore[assignment]
 
-    def __init__(self, analysis: StepOwner, pattern: Pattern, control: StepControl, size: float) -> None:
-        self.analysis, self.pattern, self.control, self.size = analysis, pattern, control, size
-        self.structure, self.equations = analysis.structure, analysis.structure.equations
-        self.memory = dict(analysis.memory)
-        self.start_factor = self.structure.loading.committed.get(pattern, 0.0)
-        self.change = self.correction = np.zeros(self.equations.size)
-        self.residual: Array = np.zeros(0)
-        self.factor_change, self.iteration = 0.0, 0
-        self.starts_elastic = False
-        """Whether the first iteration should use the elastic stiffness, since the material may unload."""
-        self.deferred: Array | None = None
-        """Unbalance from before the step that is left to later parts of it."""
-        self.errors: list[float] = []
-        """The largest weighted unbalance after each iteration."""
-        self.matrix: Factorised | None = None
-        self._first_force = 0.0
-        self._weights = self.equations.weights[self.equations.elimination.free]
-        self._settlement = pattern.get_settlement(self.equations)
+    def __init__(
+        self,
+        analysis: StepOwner,
+        attempt: Attempt,
+        control: StepControl,
+        memory: dict[str, Any],
+        values: Array,
+    ) -> None:
+        self.analysis, self.attempt, self.control, self.memory = analysis, attempt, control, memory
+        self.values, self._earlier_errors = values, attempt.earlier_errors
+
+    def close(self) -> None:
+        """Keep the values, since the attempt is to serve another step."""
+        if self.is_live:
+            self.values, self._earlier_errors = self.values.copy(), self.attempt.earlier_errors
+
+    @property
+    def is_live(self) -> bool:
+        return self.values is self.attempt.values
+
+    @property
+    def structure(self) -> Structure:
+        return self.attempt.structure
+
+    @property
+    def equations(self) -> Equations:
+        return self.attempt.equations
+
+    @property
+    def weights(self) -> Array:  # type: ignore[override]
+        return self.attempt.weights
+
+    @property
+    def free(self) -> Array:  # type: ignore[override]
+        return self.attempt.free
 
     @property
     def load_factor(self) -> float:
         return self.start_factor + self.factor_change
 
-    def begin(self) -> None:
-        """Find the residual at the committed displacements."""
-        structure = self.structure
-        is_new = self.pattern not in structure.loading.factors
-        structure.loading.set_factors({self.pattern: self.start_factor})
-        if is_new or structure.unbalanced or any(group.stack.stale for group in structure.groups):
-            structure.move(self.change)
-        self.measure()
+    @property
+    def errors(self) -> list[float]:
+        """The largest weighted unbalance after each iteration."""
+        waiting = self.iteration % ERROR_ROOM
+        earlier = self.attempt.earlier_errors if self.is_live else self._earlier_errors
+        return [
+            *earlier[: self.iteration - waiting],
+            *self.attempt.read(self.values, "errors")[:waiting].tolist(),
+        ]
 
-    def get_unbalance(self) -> Array:
-        """On each slot, the loads less all resisting forces."""
-        return self.structure.get_unbalance()
+    @property
+    def matrix(self) -> Factorised | None:
+        """The last one that `factorise` gave."""
+        attempt = self.attempt
+        return attempt.matrices.get_factorised(attempt.matrix) if attempt.matrix else None
 
-    def get_matrix(self, stiffness: str) -> Array:
-        """Minus the derivative of the unbalance, with the "current", "elastic" or "initial" stiffness."""
-        return self.structure.get_tangent(stiffness)
+    @matrix.setter
+    def matrix(self, matrix: Factorised | None) -> None:
+        self.attempt.matrix = NONE if matrix is None else self.attempt.matrices.get_number(matrix)
 
     def factorise(self, stiffness: str = "current") -> Factorised:
         """The "current" or the "elastic" matrix, factorised only if it is not known already."""
-        self._stiffness, self.matrix = stiffness, None
-        self.matrix = self.analysis.get_matrices(self).get(self, stiffness)
-        return self.matrix
+        attempt = self.attempt
+        attempt.stiffness = NUMBERS[as_choice(stiffness, "stiffness", STIFFNESSES[CURRENT:GIVEN])]
+        attempt.find_matrix()
+        if (matrix := self.matrix) is None or matrix.factors is None:
+            raise ConvergenceError("The tangent stiffness is singular.")
+        return matrix
 
     def get_direction(self, matrix: Factorised) -> tuple[Array, float]:
         """The change of displacements and of load factor that `matrix` predicts under the control."""
-        along_residual = self.equations.elimination.expand(matrix.solve(self.residual))
-        if self.iteration and self.control.holds_load:
-            return along_residual, 0.0
-        arrays = self.pattern.get_arrays(self.equations)
-        self.reference = arrays.get_equivalent_forces(self.structure, self._stiffness)
-        along_load = matrix.respond(self.reference, self._settlement)
-        increment = self.control.get_increment(self, along_load, along_residual)
-        if not self.iteration:
-            forces = increment * self.reference
-            if self._settlement is not None:
-                forces = forces - self.equations.assembly.full.times(
-                    matrix.values, increment * self._settlement
-                )
-            self._first_force = max(self.error, largest(forces * self.equations.weights))
-        return along_residual + increment * along_load, increment
+        direction, increment = self._get_live().get_direction(self.attempt.matrices.get_number(matrix))
+        return direction.copy(), increment
 
     def move(self, change: Array, factor_change: float) -> None:
         """Send a new trial, and measure its residual."""
-        if not np.isfinite(change.sum() + factor_change):
-            raise ConvergenceError("The correction is not finite.")
-        self.correction, self.change = change, self.change + change
-        self.factor_change += factor_change
-        self.structure.loading.set_factors({self.pattern: self.load_factor})
-        self.structure.move(change)
-        self.measure()
+        try:
+            self._get_live().move(change, factor_change)
+        finally:
+            self.publish()
 
-    def measure(self) -> None:
-        self.unbalance = self.get_unbalance()
-        due = self.unbalance if self.deferred is None else self.unbalance - self.deferred
-        self.residual = self.equations.elimination.reduce(due)
-        self.error = largest(self.residual * self._weights)
+    def publish(self) -> None:
+        """Tell the structure where the attempt has taken it."""
+        if self.is_live:
+            self.attempt.loads.publish_trial()
 
-    def dot(self, first: Array, second: Array) -> float:
-        """The product of two displacement vectors, with rotations and warping scaled to lengths."""
-        return float((first / self.equations.weights**2) @ second)
+    def _get_live(self) -> Attempt:
+        if not self.is_live:
+            raise ModelError("This attempt at a step is over, so it can be read but no longer moved.")
+        return self.attempt
 
     def get_force_scale(self) -> float:
-        """The largest weighted force in any element, now or at an earlier step.
+        """The largest weighted force in any element, now or at an earlier step."""
+        return self.attempt.get_force_scale()
 
-        A structure that expands freely has none, so a share of the step's first unbalance counts too.
+    def multiply(self, vector: Array) -> Array:
+        """The product of `matrix` and a vector over the slots."""
+        assert self.matrix is not None
+        return self.equations.assembly.full.times(self.matrix.values, vector)
+
+    def worst_place(self) -> tuple[str, str] | tuple[None, None]:
+        """The node and DOF with the largest unbalance, once that has been measured."""
+        is_measured = len(self.free) and (self.iteration or not math.isnan(self.error))
+        return self.attempt.get_worst_place(self.residual) if is_measured else (None, None)
+
+    def get_slot(self, control: OfDof) -> int:
+        return self.equations.slot(control.node, control.dof)
+
+    def refuse(self, control: StepControl) -> None:
+        raise ModelError(control._get_refusal(self.analysis.domain))
+
+    def recall(self, name: str, default: Remembered) -> Remembered:
+        """An entry of `memory`, which is `default` from now on if there was none.
+
+        A vector has zeros for the DOFs that have joined since.
         """
-        weights, structure = self.equations.weights, self.structure
-        forces = (largest(g.masked(g.stack.get_residual()) * weights[g.slots]) for g in structure.groups)
-        return max(structure.force_scale, _FIRST_FORCE_SHARE * self._first_force, *forces)
+        value: Remembered = self.memory.setdefault(name, default)
+        if isinstance(value, np.ndarray) and len(value) < self.equations.size:
+            return np.pad(value, (0, self.equations.size - len(value)))
+        return value
 
-    def is_round_off(self) -> bool:
-        """Whether the residual has stopped falling, at the level that rounding the displacements causes."""
-        if len(self.errors) < 2 or self.error < 0.25 * self.errors[-2] or self.matrix is None:
-            return False
-        equations, stiffness = self.equations, np.abs(self.matrix.values)
-
-        def noise(motion: Array) -> float:
-            return (
-                16 * EPSILON * largest(equations.assembly.full.times(stiffness, motion) * equations.weights)
-            )
-
-        # Runaway displacements must not excuse an unbalance. Rotation matrices are rounded even at rest.
-        moved = min(noise(np.abs(self.structure.u)), _MOST_EXCUSED * self.get_force_scale())
-        return self.error <= moved + noise(
-            equations.turns[equations.node_of] * equations.weights * equations.length
-        )
-
-    def worst_place(self) -> tuple[str, str]:
-        """The node and DOF with the largest unbalance."""
-        worst = np.nan_to_num(np.abs(self.residual * self._weights), nan=np.inf).argmax()
-        return self.equations.place(self.equations.elimination.free[worst])
+    def remember(self, name: str, value: float | Array) -> None:
+        self.memory[name] = value

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from ..base.arrays import Array, ranges
 from ..base.storable import stored
-from .elimination import Elimination
+from .elimination import Elimination, Entries
 
 
 @stored("Sparsity", "size rows columns starts")
@@ -62,6 +62,11 @@ class Assembly:
         self.size = size = len(node_of)
         self._slots = _end_to_end(blocks, int)
         self.full, self._places = _sparsity_by_runs(blocks, node_of)
+        ends = np.cumsum([each.size * each.shape[1] for each in blocks], dtype=int)
+        self.places = [
+            own.reshape(*each.shape, -1) for own, each in zip(np.split(self._places, ends), blocks)
+        ]
+        """For each group, where the entries of its blocks lie among a matrix's values."""
         self._reduction: Any
         if elimination.is_selection:
             equation = np.full(size, -1)
@@ -91,6 +96,14 @@ class Assembly:
         places = (self.reduced.find(rows, columns), entry)
         shape = (len(self.reduced.rows), len(self.full.rows))
         self._reduction = sparse.csr_array((basis.data[left] * basis.data[right], places), shape)
+
+    @property
+    def reduction(self) -> Entries:
+        """The map that `reduce` applies."""
+        if isinstance(self._reduction, np.ndarray):
+            return Entries(np.arange(len(self._reduction)), self._reduction, np.ones(len(self._reduction)))
+        entries = self._reduction.tocoo()
+        return Entries(entries.row, entries.col, entries.data)
 
     def vector(self, parts: Sequence[Array]) -> Array:
         return np.bincount(self._slots, _end_to_end(parts, float), self.size).astype(float, copy=False)

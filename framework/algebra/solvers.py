@@ -46,7 +46,7 @@ class _PreparingSolver(Solver):
         return self.prepare(sparsity)(values, np.array_equal(values, values[sparsity.mirror])).solve
 
 
-def _band_order(sparsity: Sparsity) -> tuple[Array, Array, int]:
+def band_order(sparsity: Sparsity) -> tuple[Array, Array, int]:
     """The given order or the reverse Cuthill-McKee one, whichever is narrower; its inverse; its width."""
     orders: list[Array] = [np.arange(sparsity.size)]
     if sparsity.size > _FEW:
@@ -102,7 +102,7 @@ class BandSolver(_PreparingSolver):
     """LAPACK's banded Cholesky after reordering, and banded LU for unsymmetric or indefinite matrices."""
 
     def prepare(self, sparsity: Sparsity) -> Factoriser:
-        return _Band(sparsity, _band_order(sparsity))
+        return _Band(sparsity, band_order(sparsity))
 
 
 def sparse_factors(matrix: sparse.csr_array, pivot_threshold: float) -> Factors:
@@ -157,7 +157,7 @@ class AutomaticSolver(_PreparingSolver):
     """`BandSolver` while the band is cheap, else `SparseSolver`; PARDISO, if installed, for large LU."""
 
     def prepare(self, sparsity: Sparsity) -> Factoriser:
-        order = _band_order(sparsity)
+        order = band_order(sparsity)
         size, width = sparsity.size, order[2]
         if size * width**2 < _SMALL or width < _NARROW:
             return _Band(sparsity, order)

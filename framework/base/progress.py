@@ -34,11 +34,11 @@ class Progress:
         self._bar: Any = None
         self._done = 0
 
-    def count(self, note: str = "") -> None:
-        self._done += 1
+    def count(self, note: str = "", done: int = 1) -> None:
+        self._done += done
         if self._bar is not None:
             self._bar.set_postfix_str(note, refresh=False)
-            self._bar.update()
+            self._bar.update(done)
         elif self.is_on and time.monotonic() >= self._due:
             if "ipykernel" in sys.modules and find_spec("ipywidgets"):
                 from tqdm.auto import tqdm

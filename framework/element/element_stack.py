@@ -168,8 +168,11 @@ class ElementStack(Stack, Generic[Prepared]):
             forces = forces + self.get_load_derivative(loads, "initial")
         return {"disp": u, "end_forces": forces}
 
-    def commit(self, rows: Array | None = None) -> None:
+    def commit_loads(self) -> None:
         self._committed_loads = self.loads
+
+    def commit(self, rows: Array | None = None) -> None:
+        self.commit_loads()
         super().commit(rows)
 
     def revert(self, rows: Array | None = None) -> None:

@@ -12,7 +12,7 @@ from llvmlite import ir
 
 from .emitter import KERNEL, WORD, Number, Unsupported, kind_of
 from .flow import Unusable
-from .holders import Holder, Message
+from .holders import Holder, Message, Rows
 from .small_arrays import IN_MEMORY, ArrayEmitter, Formula, Size, Stored
 from .special import OPAQUE, Form
 from .tables import Finder, Needs, Path
@@ -94,7 +94,7 @@ class Handle:
         table, path = self.table, (*self.path, name)
         if name == "row":
             return self.first
-        if name == "size" and isinstance(self.value, Holder):
+        if name == "size" and isinstance(self.value, Rows):
             return table.entry("size", self.path)
         found = table.finder[path]
         table.needs.facts[path], value = found.describe(), found.value

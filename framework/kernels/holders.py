@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
+from numbers import Real
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Protocol, TypeVar, overload
 
 import numpy as np
@@ -13,6 +15,7 @@ from ..base.many_objects import cached_property
 
 Value = TypeVar("Value", float, int, bool)
 _READERS = "<readers>"
+_PACKAGE = __name__.partition(".")[0] + "."
 
 
 class Reader(Protocol):
@@ -29,7 +32,6 @@ class Holder:
     called by address. Any other value is a constant, for each of which the kernel is compiled anew.
     """
 
-    size = 1
     row_axes: ClassVar[int] = 0
     """How many leading axes of its arrays count rows."""
     is_exclusive: ClassVar[bool] = False
@@ -72,7 +74,7 @@ class Rows(Holder):
     and can be iterated. A message to a range of rows is one call.
     """
 
-    row_axes = 1
+    row_axes, size = 1, 1
     row: int
     """In a kernel: the number of the row, or of the first one of a range."""
 
@@ -92,13 +94,47 @@ class Columns(Arrays, Rows):
     """Named arrays with a row each of `size`."""
 
 
-class Mirror(Holder):
-    """Lets kernels run the methods of a plain object, with a copy of the named numbers among its fields."""
+class Compilable:
+    """A plain object whose methods kernels can run, through a `Mirror` of the fields that they read."""
 
-    def __init__(self, original: object, names: tuple[str, ...]) -> None:
-        values = {name: getattr(original, name) for name in names}
-        numbers = {name: np.array(float(each)) for name, each in values.items() if type(each) in (int, float)}
-        self.__dict__.update(values | numbers, original=original)
+    _mirrored: ClassVar[tuple[str, ...] | None] = ()
+    """Those fields; None if the methods must run in Python."""
+
+
+class Mirror(Holder):
+    """Stands for its `original` in a kernel. Its numbers are copies, so any value has the same code."""
+
+    def __init__(self, original: Compilable, fields: dict[str, object]) -> None:
+        self.__dict__.update(fields, original=original)
+        self._read = attrgetter("__class__", *fields)
+        self._values = self._read(original)
+
+    def is_true_to(self, original: object) -> bool:
+        return original is self.__dict__["original"] and bool(self._read(original) == self._values)
+
+
+def mirror_of(original: Compilable) -> Mirror | None:
+    """None if the object or one that it holds is a user's, or has had a method replaced."""
+    kind, fields = type(original), dict[str, object]()
+    if kind._mirrored is None or not is_built_in(kind) or any(map(callable, vars(original).values())):
+        return None
+    for name in kind._mirrored:
+        fields[name] = value = getattr(original, name)
+        if isinstance(value, Compilable):
+            fields[name] = mirror_of(value)
+            if fields[name] is None:
+                return None
+        elif isinstance(value, Real) and not isinstance(value, bool):
+            fields[name] = np.array(float(value))
+    return Mirror(original, fields)
+
+
+def count_rows(holder: Holder) -> int:
+    return holder.size if isinstance(holder, Rows) else 1
+
+
+def is_built_in(code: type | Callable[..., object]) -> bool:
+    return code.__module__.startswith(_PACKAGE)
 
 
 @functools.cache

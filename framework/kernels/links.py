@@ -19,7 +19,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import ConvergenceError
-from .holders import Holder, Message
+from .holders import Holder, Message, count_rows
 from .row_views import RowView
 
 _WORD = ctypes.c_int64
@@ -71,7 +71,7 @@ class Link:
         self._sites: list[tuple[str, str, str]] = []
 
     def __call__(self, first: int = 0, last: int | None = None) -> None:
-        last = self.holder.size if last is None else last
+        last = count_rows(self.holder) if last is None else last
         if self._code is None and not self.link():
             return self._interpret(first, last)
         done = _WORD()

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .holders import Holder, Message, Mirror, scalar
+from .holders import Holder, Message, Mirror, count_rows, scalar
 from .tables import Found, member_of
 
 
@@ -67,9 +67,9 @@ class RowView:
         if not isinstance(value, Holder):
             return value
         if not (value.row_axes and self._holder.row_axes):
-            return RowView(value, 0, value.size if value.row_axes else None)
+            return RowView(value, 0, count_rows(value) if value.row_axes else None)
         if value.row_axes > self._holder.row_axes:
-            ratio = value.size // self._holder.size
+            ratio = count_rows(value) // count_rows(self._holder)
             return RowView(value, self._first * ratio, self._end * ratio)
         return RowView(value, self._first, self._last)
 
@@ -83,7 +83,8 @@ class RowView:
         return RowView(self._holder, *((key.start, key.stop) if isinstance(key, slice) else (key, None)))
 
     def __setitem__(self, key: str, value: object) -> None:
-        self._entries[key][self._index(self._entries[key])] = value
+        array = self._entries[key]
+        array[self._index(array)] = value
 
     def __len__(self) -> int:
         return self._end - self._first

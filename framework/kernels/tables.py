@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from ..base.arrays import Array
-from .holders import Holder, Message, Mirror, Reader, scalar
+from .holders import Holder, Message, Mirror, Reader, count_rows, scalar
 
 Path = tuple[str | int, ...]
 """The attributes, keys of dictionaries and places in tuples that lead from a holder to a value."""
@@ -149,9 +149,11 @@ class Needs:
                 return address(caller.get_callee(holder, str(path[-1]) if path else None))
             if kind == "items":
                 tables = [self.lists[path].make_table(each, caller, kept) for each in finder.items(path)]
-                return address(np.array([tables, [each.size for each in value]], np.int64).T.copy())
+                return address(np.array([tables, list(map(count_rows, value))], np.int64).T.copy())
             return int(
-                len(value) if kind == "length" else value.size // (holder.size if kind == "ratio" else 1)
+                len(value)
+                if kind == "length"
+                else value.size // (count_rows(holder) if kind == "ratio" else 1)
             )
 
         for path in self.facts:
@@ -178,7 +180,7 @@ def address_of(array: Array) -> int:
 
 def _require_rows(array: Array, holder: Holder, path: Path) -> None:
     axes = holder.row_axes if array.ndim else 0
-    has_rows = not axes or _size_of(array.shape[:axes]) == holder.size
+    has_rows = not axes or _size_of(array.shape[:axes]) == count_rows(holder)
     is_even = array.flags.c_contiguous or (axes == 1 and (array.ndim == 1 or array[0].flags.c_contiguous))
     if not (has_rows and is_even and (array.itemsize == 8 or array.dtype == bool)):
         raise TypeError(f"{path[-1]} of {type(holder).__name__} must have a contiguous row for each row.")

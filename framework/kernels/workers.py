@@ -2,14 +2,18 @@
 
 import os
 import sys
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 
 from ..base.threads import usable_cores
+from .links import is_compiling_on
 
 # Rows differ in their cost, so each thread comes back for more this many times.
 _SHARES_PER_THREAD = 4
+# A message is timed this often with threads and without, in turn.
+_TRIES = 4
 
 
 @cache
@@ -29,7 +33,7 @@ def thread_count() -> int:
 
 def in_parallel(message: Callable[[int, int], None], size: int, threads: int) -> None:
     """Send a message to all rows. The error of the first row that fails is raised, as on one thread."""
-    step = -(-size // (threads * _SHARES_PER_THREAD))
+    step = size if threads == 1 else -(-size // (threads * _SHARES_PER_THREAD))
     starts = iter(range(0, size, step))
     errors: dict[int, Exception] = {}
 
@@ -49,3 +53,22 @@ def in_parallel(message: Callable[[int, int], None], size: int, threads: int) ->
                 other.result()
     if errors:
         raise errors[min(errors)]
+
+
+class Sharing:
+    """Sends a message on threads if that has proved quicker. The results are the same either way."""
+
+    def __init__(self) -> None:
+        self._seconds: list[float] = []
+
+    def send(self, message: Callable[[int, int], None], size: int) -> bool:
+        """Returns False once threads are known to be of no use."""
+        threads, seconds = thread_count() if is_compiling_on() else 1, self._seconds
+        if len(seconds) == 2 * _TRIES:
+            in_parallel(message, size, threads)
+            return True
+        start = time.perf_counter()
+        in_parallel(message, size, threads if len(seconds) % 2 else 1)
+        seconds.append(time.perf_counter() - start)
+        is_judged = len(seconds) == 2 * _TRIES
+        return threads > 1 and not (is_judged and min(seconds[1::2]) > min(seconds[::2]))

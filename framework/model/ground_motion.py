@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from os import PathLike
 from pathlib import Path
+from typing import cast
 
 import attrs
 import numpy as np
 
-from ..base.arrays import Numbers
+from ..base.arrays import Array, Numbers
 from ..base.dofs import TRANSLATIONS
 from ..base.errors import ModelError
 from ..base.validation import (
@@ -23,13 +24,55 @@ from ..base.validation import (
     read_only,
     settle,
 )
-from .loads import Load, LoadReceiver, TimeFunction
-from .time_loads import TimeTable, as_samples, value_at
+from ..kernels.holders import is_built_in
+from .loads import GroundAcceleration, Load, LoadReceiver, TimeFunction
+from .time_loads import Curve, TimeTable, as_curve, as_samples
 
 # A time that passes the end of a table by less than this share of it is round-off.
 _TABLE_ROUND_OFF = 1e-12
 # So is one that lies outside the samples by less than this share of their step.
 _SAMPLE_ROUND_OFF = 1e-6
+
+
+@attrs.frozen(eq=False)
+class _Samples(Curve):
+    values: Array
+    dt: float
+    start: float
+    factor: float
+
+    _mirrored = ("values", "dt", "start", "factor")
+
+    def _at(self, time: float) -> float:
+        place, last = (time - self.start) / self.dt, len(self.values) - 1
+        if not -_SAMPLE_ROUND_OFF <= place <= last + _SAMPLE_ROUND_OFF:
+            return 0.0
+        before = min(int(place), last - 1)
+        low, high = self.values[before], self.values[before + 1]
+        return float(self.factor * (low + (place - before) * (high - low)))
+
+
+@attrs.frozen(eq=False)
+class _Delayed(Curve):
+    """A curve that holds from its `first` time to its `last`."""
+
+    curve: Curve
+    first: float
+    last: float
+    start: float
+    factor: float
+
+    _mirrored = ("curve", "first", "last", "start", "factor")
+
+    def _at(self, time: float) -> float:
+        own = time - self.start
+        is_within = self.first <= own <= self.last * (1 + _TABLE_ROUND_OFF)
+        return self.factor * self.curve._at(own) if is_within else 0.0
+
+
+def curve_of(motion: GroundAcceleration) -> Curve:
+    is_plain = isinstance(motion, GroundMotion) and is_built_in(motion.get_acceleration)
+    return cast(GroundMotion, motion)._get_curve() if is_plain else as_curve(motion.get_acceleration)
 
 
 @attrs.define(eq=False, on_setattr=read_only)
@@ -121,24 +164,15 @@ class GroundMotion(Load):
             else self.start + (len(self.values) - 1) * self.dt
         )
 
+    def _get_curve(self) -> Curve:
+        if not callable(self.values):
+            assert self.dt is not None and isinstance(self.values, np.ndarray)
+            return _Samples(self.values, self.dt, self.start, self.factor)
+        first, last = self.values.times[[0, -1]] if isinstance(self.values, TimeTable) else (0.0, np.inf)
+        return _Delayed(as_curve(self.values), first, last, self.start, self.factor)
+
     def get_acceleration(self, time: float) -> float:
-        if callable(self.values):
-            own, times = (
-                time - self.start,
-                self.values.times if isinstance(self.values, TimeTable) else (0, np.inf),
-            )
-            return (
-                self.factor * value_at(self.values, own)
-                if times[0] <= own <= times[-1] * (1 + _TABLE_ROUND_OFF)
-                else 0.0
-            )
-        assert self.dt is not None and isinstance(self.values, np.ndarray)
-        place, last = (time - self.start) / self.dt, len(self.values) - 1
-        if not -_SAMPLE_ROUND_OFF <= place <= last + _SAMPLE_ROUND_OFF:
-            return 0.0
-        before = min(int(place), last - 1)
-        low, high = self.values[before : before + 2].tolist()
-        return float(self.factor * (low + (place - before) * (high - low)))
+        return self._get_curve()(time)
 
     def apply(self, pattern: LoadReceiver, factor: float) -> None:
         if any(self.vector[pattern.domain.ndim :]):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from abc import ABC, abstractmethod
 
 import attrs
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from ..base.arrays import Array, Numbers
 from ..base.errors import ModelError, function_name
 from ..base.validation import as_finite, as_numbers, read_only
+from ..kernels.holders import Compilable, is_built_in
 from .loads import Load, LoadCase, LoadReceiver, TimeFunction, as_case
 
 
@@ -37,6 +39,50 @@ def value_at(function: TimeFunction, time: float) -> float:
     )
 
 
+class Curve(Compilable, ABC):
+    """A function of time that kernels can run too."""
+
+    @abstractmethod
+    def _at(self, time: float) -> float: ...
+
+    def __call__(self, time: float) -> float:
+        return float(self._at(time))
+
+
+@attrs.frozen
+class Straight(Curve):
+    start: float
+    slope: float
+
+    _mirrored = ("start", "slope")
+
+    def _at(self, time: float) -> float:
+        return self.start + self.slope * time
+
+
+@attrs.frozen
+class _Called(Curve):
+    function: TimeFunction
+
+    _mirrored = None
+
+    def _at(self, time: float) -> float:
+        return value_at(self.function, time)
+
+
+def as_curve(function: TimeFunction) -> Curve:
+    return function if isinstance(function, Curve) and is_built_in(type(function)) else _Called(function)
+
+
+def place_after(times: Array, time: float) -> int:
+    """The first of the rising `times` that is not before `time`, of those from the second to the last."""
+    low, high = 1, len(times) - 1
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if times[middle] < time else (low, middle)
+    return low
+
+
 def _as_times(times: Numbers) -> Array:
     return as_samples(times, "times of TimeTable")
 
@@ -46,11 +92,13 @@ def _as_values(values: Numbers) -> Array:
 
 
 @attrs.define(eq=False, on_setattr=read_only, repr=False)
-class TimeTable:
+class TimeTable(Curve):
     """A function of time that is linear between `values` at rising `times`, and level beyond the ends."""
 
     times: Array = attrs.field(converter=_as_times)
     values: Array = attrs.field(converter=_as_values)
+
+    _mirrored = ("times", "values")
 
     def __attrs_post_init__(self) -> None:
         times, values = self.times, self.values
@@ -61,10 +109,12 @@ class TimeTable:
                 f"The times of a TimeTable must rise, but {times[place + 1]:g} follows {times[place]:g}."
             )
 
-    def __call__(self, time: float) -> float:
-        after = max(int(self.times.searchsorted(time)), 1)
-        near = slice(after - 1, after + 1)
-        return float(np.interp(time, self.times[near], self.values[near]))
+    def _at(self, time: float) -> float:
+        times, values, after = self.times, self.values, place_after(self.times, time)
+        if not times[after - 1] < time < times[after]:
+            return float(values[after if time >= times[after] else after - 1])
+        slope = (values[after] - values[after - 1]) / (times[after] - times[after - 1])
+        return float(values[after - 1] + slope * (time - times[after - 1]))
 
     def __repr__(self) -> str:
         return f"<TimeTable of {len(self.times)} values from {self.times[0]:g} to {self.times[-1]:g}>"

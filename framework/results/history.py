@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from bisect import bisect_right
+from collections.abc import Callable, Iterable, Sequence
+from operator import attrgetter, itemgetter, methodcaller
 from typing import SupportsIndex, overload
 
 import numpy as np
@@ -18,30 +20,79 @@ from .energy import EnergyHistory, energy_of
 from .hinge_record import Onset, onsets_of
 from .hinge_tables import EventTable
 from .state import State
+from .step_table import Stretch
 
 
 @stored("History", states="_states")
 class History(Sequence[State]):
     """The steps of a run, or any States. Each query of a State gives here an array with a row a State."""
 
+    _later: Sequence[tuple[int, Stretch | list[State]]] = ()
+    """What follows the first `_states`, in parts, each with the number of its first State."""
+
     def __init__(self, states: Iterable[State] = ()) -> None:
         self._states = list(states)
 
+    def __getstate__(self) -> dict[str, object]:
+        own = {name: each for name, each in vars(self).items() if name != "_later"}
+        return own | {"_states": list(self)} if self._later else own
+
     def append(self, state: State) -> None:
-        self._states.append(state)
+        last = self._later[-1][1] if self._later else self._states
+        if isinstance(last, list):
+            last.append(state)
+        else:
+            self._extend([state])
+
+    def _extend(self, part: Stretch | list[State]) -> None:
+        if len(part):
+            vars(self).setdefault("_later", []).append((len(self), part))
 
     def flush(self) -> None:
         """Called when a run ends, however it ends. A history that writes to a file overrides it."""
 
     def __len__(self) -> int:
-        return len(self._states)
+        return self._later[-1][0] + len(self._later[-1][1]) if self._later else len(self._states)
 
     @overload
     def __getitem__(self, index: SupportsIndex) -> State: ...
     @overload
     def __getitem__(self, index: slice) -> History: ...
     def __getitem__(self, index: SupportsIndex | slice) -> State | History:
-        return History(self._states[index]) if isinstance(index, slice) else self._states[index]
+        chosen = range(len(self))[index]
+        return History(map(self._at, chosen)) if isinstance(chosen, range) else self._at(chosen)
+
+    def _at(self, number: int) -> State:
+        if number < len(self._states):
+            return self._states[number]
+        first, part = self._later[bisect_right(self._later, number, key=itemgetter(0)) - 1]
+        return part[number - first]
+
+    def _gather(
+        self, name: str, ask: Callable[[State], object], node: NodeLike = "", dof: str | None = None
+    ) -> Array:
+        """An entry of the States' data, or its part at a node, straight from their tables if they have any."""
+        parts: list[Sequence[State]] = (
+            [self._states, *(part for _, part in self._later)] if self._later else [self]
+        )
+        arrays = []
+        for part in filter(len, parts):
+            if isinstance(part, Stretch) and (column := part.get_column(name)) is not None:
+                layout = part.table.layout
+                if column.ndim > 1:
+                    column = column[
+                        :, list(layout.dofs(node).values()) if dof is None else layout.slot(node, dof)
+                    ]
+                arrays.append(column)
+            else:
+                arrays.append(np.array([ask(state) for state in part]))
+        return np.concatenate(arrays) if arrays else np.zeros(0)
+
+    def _numbers(self, name: str) -> Array:
+        return self._gather(name, attrgetter(name))
+
+    def _nodal(self, name: str, node: NodeLike, dof: str | None) -> Array:
+        return self._gather(name, methodcaller(name, node, dof), node, dof)
 
     def _each(self, query: str, *arguments: object) -> Array:
         return np.array([getattr(state, query)(*arguments) for state in self])
@@ -52,19 +103,19 @@ class History(Sequence[State]):
 
     @property
     def load_factor(self) -> Array:
-        return np.array([state.load_factor for state in self])
+        return self._numbers("load_factor")
 
     @property
     def time(self) -> Array:
-        return np.array([state.time for state in self])
+        return self._numbers("time")
 
     @property
     def iterations(self) -> Array:
-        return np.array([state.iterations for state in self])
+        return self._numbers("iterations")
 
     @property
     def negative_pivots(self) -> Array:
-        return np.array([state.negative_pivots for state in self])
+        return self._numbers("negative_pivots")
 
     @property
     def events(self) -> EventTable:
@@ -76,16 +127,20 @@ class History(Sequence[State]):
         return onsets_of(self)
 
     def disp(self, node: NodeLike, dof: str | None = None) -> Array:
-        return self._each("disp", node, dof)
+        return self._nodal("disp", node, dof)
 
     def velocity(self, node: NodeLike, dof: str | None = None) -> Array:
-        return self._each("velocity", node, dof)
+        return self._nodal("velocity", node, dof)
 
     def acceleration(self, node: NodeLike, dof: str | None = None, absolute: bool = False) -> Array:
-        return self._each("acceleration", node, dof, absolute)
+        if not absolute:
+            return self._nodal("acceleration", node, dof)
+        ground = methodcaller("_nodal", "ground_acceleration", node, dof)
+        total: Array = self.acceleration(node, dof) + self._gather("ground_acceleration", ground, node, dof)
+        return total
 
     def reaction(self, node: NodeLike, dof: str | None = None) -> Array:
-        return self._each("reaction", node, dof)
+        return self._nodal("reaction", node, dof)
 
     def rotation(self, node: NodeLike) -> Array:
         return self._each("rotation", node)

@@ -81,6 +81,18 @@ class Layout:
 
     def slot(self, node: NodeLike, dof: str) -> int:
         """The slot of a DOF, or of the node's first DOF of that family."""
+        key = (node.name, node.coordinates, dof) if type(node) is Node else (node, dof)
+        if type(dof) is not str or type(node) not in (Node, str):
+            return self._find_slot(node, dof)
+        if (slot := self._slots.get(key)) is None:
+            slot = self._slots[key] = self._find_slot(node, dof)
+        return slot
+
+    @cached_property
+    def _slots(self) -> dict[tuple[object, ...], int]:
+        return {}
+
+    def _find_slot(self, node: NodeLike, dof: str) -> int:
         own, dof = self.dofs(node), as_instance(dof, "A DOF", str)
         found = own.get(dof, next((slot for name, slot in own.items() if family(name) == dof), None))
         if found is None:

@@ -31,7 +31,7 @@ class State(StateArrays):
     @property
     def iterations(self) -> int:
         """The iterations that the step took, those of its cuts included."""
-        return int(self.data.get("iterations", 0))
+        return int(self._get("iterations") or 0)
 
     @property
     def negative_pivots(self) -> int | None:
@@ -39,7 +39,7 @@ class State(StateArrays):
 
         A change from one step to the next means that a limit point or a bifurcation lies between them.
         """
-        return int(self.data["negative_pivots"]) if "negative_pivots" in self.data else None
+        return None if (count := self._get("negative_pivots")) is None else int(count)
 
     @property
     def hinges(self) -> tuple[Hinge, ...]:
@@ -55,11 +55,11 @@ class State(StateArrays):
         return tuple(self.layout.dofs(node))
 
     def _nodal(self, name: str, node: NodeLike, dof: str | None) -> float | Array:
-        if name not in self.data:
+        if (values := self._get(name)) is None:
             raise ModelError(f"This State has no {name}: the analysis that made it does not find one.")
         if dof is None:
-            return self.data[name][list(self.layout.dofs(node).values())]
-        return float(self.data[name][self.layout.slot(node, dof)])
+            return values[list(self.layout.dofs(node).values())]
+        return float(values[self.layout.slot(node, dof)])
 
     @overload
     def disp(self, node: NodeLike, dof: str) -> float: ...

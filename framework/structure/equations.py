@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Protocol
 
 import numpy as np
-from scipy import sparse
 
 from ..algebra.assembly import Assembly
 from ..algebra.elimination import Elimination, Equation
@@ -18,6 +17,7 @@ from ..element.node import NodeLike
 from ..model.model import Model
 from ..results.layout import Layout
 from .group import Group
+from .reactions import Reactions
 from .result_layout import layout_for
 
 # A node's rotation is idle if its members resist it by less than this, where an unreleased one counts as 1.
@@ -80,8 +80,8 @@ class Equations:
         return layout_for(self.domain, self.coordinates, self.groups, self.names, self.slots, self.supported)
 
     @cached_property
-    def reaction_operator(self) -> sparse.csr_array:
-        return self.elimination.reaction_operator()
+    def reactions(self) -> Reactions:
+        return Reactions(self.elimination, self.groups)
 
     def place(self, slot: int) -> tuple[str, str]:
         """The names of a slot's node and DOF."""

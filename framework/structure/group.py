@@ -8,10 +8,8 @@ import numpy as np
 
 from ..base.arrays import Array, transposed
 from ..base.dofs import SlotTable
-from ..base.errors import ConvergenceError
 from ..element.element import Element
 from ..element.stacked_element import stack_elements
-from ..stacks.kernel_stack import row_within
 from ..stacks.timed import JoiningStack, stacks_within
 
 
@@ -72,21 +70,3 @@ class Group:
     def masked(self, values: Array) -> Array:
         """Zeros for the removed elements."""
         return values if self._whole else values * self.active.reshape(-1, *[1] * (values.ndim - 1))
-
-    def set_trial_disp(self, u: Array, rotations: Array | None) -> None:
-        own = u[self.slots] if self.origin is None else u[self.slots] - self.origin
-        if not self._whole:
-            own[~self.active] = self.stack.u[~self.active]
-        try:
-            if rotations is not None and self.finite_rotations:
-                turns = rotations[self.nodes] if self.turned is None else rotations[self.nodes] @ self.turned
-                if not self._whole and self.stack.rotations is not None:
-                    turns[~self.active] = self.stack.rotations[~self.active]
-                self.stack.set_trial_rotations(turns)
-            self.stack.set_trial_disp(own)
-        except ConvergenceError as error:
-            if error.row is not None:
-                row = row_within(self.stack, error.origin or id(self.stack), error.row)
-                error.element = self.elements[row].name
-                error.args, error.row = (f"In {self.elements[row]}: {error}",), None
-            raise

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Container
+
 import numpy as np
 
 from .equations import Equations
@@ -30,14 +32,15 @@ class Loading:
     def total(self, equations: Equations) -> LoadArrays:
         if self._total is None or self._total[0] is not equations or self._total[1] is not self.factors:
             if self._resting is None or self._resting[0] is not equations:
-                nothing = LoadArrays(np.zeros(equations.size), [None] * len(equations.groups), None)
-                resting = [
-                    each for each, factor in self.factors.items() if factor and each not in self._moving
-                ]
-                self._resting = equations, self._added(nothing, resting, equations)
+                self._resting = equations, self.total_without(self._moving, equations)
             moving = [each for each in self._moving if each in self.factors]
             self._total = equations, self.factors, self._added(self._resting[1], moving, equations)
         return self._total[2]
+
+    def total_without(self, left_out: Container[Pattern], equations: Equations) -> LoadArrays:
+        nothing = LoadArrays(np.zeros(equations.size), [None] * len(equations.groups), None)
+        others = [each for each, factor in self.factors.items() if factor and each not in left_out]
+        return self._added(nothing, others, equations)
 
     def _added(self, total: LoadArrays, patterns: list[Pattern], equations: Equations) -> LoadArrays:
         for pattern in patterns:

@@ -25,8 +25,9 @@ from .group import Group
 _IDLE_MOMENT = 1e-9
 
 
-def _sum(first: Any, second: Any) -> Any:
-    return second if first is None else first if second is None else first + second
+def added_loads(total: Any, loads: Any, factor: float) -> Any:
+    """total + factor loads, of which either may be None."""
+    return total if loads is None else loads * factor if total is None else total + loads * factor
 
 
 class LoadArrays(NamedTuple):
@@ -37,9 +38,9 @@ class LoadArrays(NamedTuple):
     followers: Followers | None
 
     def plus(self, other: LoadArrays, factor: float) -> LoadArrays:
-        scaled = [None if each is None else each * factor for each in (other.followers, *other.member_loads)]
-        member_loads = list(map(_sum, self.member_loads, scaled[1:]))
-        return LoadArrays(self.forces + factor * other.forces, member_loads, _sum(self.followers, scaled[0]))
+        member_loads = [added_loads(*pair, factor) for pair in zip(self.member_loads, other.member_loads)]
+        followers = added_loads(self.followers, other.followers, factor)
+        return LoadArrays(self.forces + factor * other.forces, member_loads, followers)
 
     def get_forces(self, structure: Pose) -> Array:
         """The nodal loads at the trial rotations."""

@@ -23,12 +23,10 @@ def state_of(
 ) -> State:
     """`unbalance` is what the supports must carry: on each slot, the loads less every resisting force."""
     equations = structure.equations
-    reaction = equations.reaction_operator @ -unbalance
+    reaction = equations.reactions.find(unbalance, lambda number: records[number]["end_forces"])
     data = {"disp": u, "time": structure.time, **more}
-    for number, (group, record) in enumerate(zip(structure.groups, records)):
+    for number, record in enumerate(records):
         data.update({f"groups/{number}/{name}": values for name, values in record.items()})
-        if group.grounded:
-            reaction -= np.bincount(group.slots.ravel(), group.masked(record["end_forces"]).ravel(), len(u))
     return State(equations.layout, {**data, "reaction": reaction})
 
 

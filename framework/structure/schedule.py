@@ -5,7 +5,7 @@ from __future__ import annotations
 from ..base.storable import stored
 from ..model.loads import GroundAcceleration, LoadCase, Loads, TimeFunction
 from ..model.model import Model
-from ..model.time_loads import TimeTable, value_at
+from ..model.time_loads import TimeTable
 from .pattern import Pattern
 
 
@@ -23,9 +23,6 @@ class Schedule(Pattern):
 
     def add_ground_motion(self, motion: GroundAcceleration, factor: float) -> None:
         self.ground.append((motion, factor))
-
-    def get_factors(self, time: float) -> dict[Pattern, float]:
-        return {pattern: value_at(function, time) for pattern, function in self.timed.items()}
 
     @property
     def end(self) -> float | None:

@@ -18,6 +18,7 @@ from ..element.member import Target, elements_of
 from ..element.node import Node
 from ..element.stacked_element import StackedElement
 from ..model.model import Model
+from .assembler import Assembler
 from .equations import Equations
 from .group import Group
 from .handover import Handover
@@ -54,9 +55,14 @@ class Structure:
         """Each is called with the groups that have just been stacked."""
         self._constraints: list[Equation] = []
         self._equations: Equations | None = None
+        self._assembler: Assembler | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_assembler": None}
 
     def changed(self) -> None:
         self.is_outdated, self.unbalanced, self._equations = True, True, None
+        self._assembler = None
 
     @property
     def equations(self) -> Equations:
@@ -64,6 +70,15 @@ class Structure:
             self.update()
             self._equations = Equations(self, self._constraints)
         return self._equations
+
+    @property
+    def assembler(self) -> Assembler:
+        if self._assembler is None:
+            self._assembler = Assembler(self.equations, self.rotations, self.table.slots[:, 3:6])
+        return self._assembler
+
+    def is_stated_by(self, equations: Equations) -> bool:
+        return self._equations is equations
 
     def update(self) -> None:
         """Stack the elements that have joined, and give every DOF its slot."""
@@ -179,15 +194,22 @@ class Structure:
                 f"{element} has been part of this structure and keeps that state. Make a new one."
             )
 
-    def move(self, change: Array) -> None:
-        """Add to the trial displacements, and send them to the elements with the loads that now act."""
-        self.u = self.u + change
-        if self.rotations is not None:
-            self.rotations = rotation_matrices(self.rotation_vectors(change)) @ self.rotations
+    def send_loads(self) -> None:
         for group, loads in zip(self.groups, self.loading.total(self.equations).member_loads):
             if loads is not group.stack.loads:
                 group.stack.set_loads(loads)
-            group.set_trial_disp(self.u, self.rotations)
+
+    def move(self, change: Array) -> None:
+        """Add to the trial displacements, and send them to the elements with the loads that now act."""
+        assembler = self.assembler
+        self.send_loads()
+        assembler.follow_changes()
+        assembler.set_pose(self.u, self.rotations)
+        assembler.change[:] = change
+        try:
+            assembler.move()
+        finally:
+            self.u, self.rotations = assembler.get_pose()
 
     def assemble_vector(self, ask: Callable[[ElementStack], Array]) -> Array:
         return self.equations.assembly.vector([group.masked(ask(group.stack)) for group in self.groups])
@@ -240,12 +262,24 @@ class Structure:
 
     def set_time(self, time: float, dt: float) -> None:
         self.time = time
+        if self._assembler is not None:
+            plan = self._assembler.plan
+            plan.time, plan.dt = time, dt
+            return plan.set_time()
         for group in self.groups:
             group.stack.set_time(time, dt)
 
     def commit(self) -> None:
-        for group in self.groups:
+        if self._assembler is not None:
+            self._assembler.plan.commit()
+        for group in self.groups if self._assembler is None else ():
             group.stack.commit()
+        self.note_commit()
+
+    def note_commit(self) -> None:
+        """What remains of a commit when the stacks' arrays have been copied."""
+        for group in self.groups:
+            group.stack.commit_loads()
         self.loading.commit()
         if self.u is not self.committed_u:  # without a trial, a changed model is as unbalanced as it was
             self.is_virgin = self.unbalanced = False

@@ -14,11 +14,11 @@ from .equations import Equations
 from .refinement import is_confirmed, refined
 
 # Limits on the least eigenvalue of the scaled matrix. Round-off leaves a mechanism about 1e-16.
-_MECHANISM, _DOUBTFUL = 3e-15, 1e-13
+MECHANISM, DOUBTFUL = 3e-15, 1e-13
 # Below this, a linear solution keeps fewer than seven digits unless it is refined.
 _POOR = 1e-9
 # The scaled matrix, whose diagonal is of order one, is symmetric if its transpose differs by less than this.
-_ASYMMETRY = 1e-13
+ASYMMETRY = 1e-13
 # A mechanism is named by a translation if one reaches this share of its largest weighted motion.
 _NOTABLE_MOTION = 1e-3
 # The round-off in the scaled matrix. Divided by the least eigenvalue, it estimates a solution's error.
@@ -40,7 +40,7 @@ class Factorised:
         self.system, self.values = system, values
         self.scaled = system.equations.assembly.reduce(values) * system.entry_scale
         mirror = None if symmetric or not len(self.scaled) else self.scaled[system.sparsity.mirror]
-        self.symmetric = mirror is None or bool(np.abs(self.scaled - mirror).max() < _ASYMMETRY)
+        self.symmetric = mirror is None or bool(np.abs(self.scaled - mirror).max() < ASYMMETRY)
         self.factors: Factors | None
         try:
             self.factors = system.factoriser(self.scaled, self.symmetric)
@@ -49,7 +49,7 @@ class Factorised:
 
     @property
     def is_singular(self) -> bool:
-        return self.factors is None or self.factors.smallest_pivot < _DOUBTFUL
+        return self.factors is None or self.factors.smallest_pivot < DOUBTFUL
 
     def solve(self, forces: Array) -> Array:
         """For a vector over the free DOFs, or a column for each case."""
@@ -74,7 +74,7 @@ class Factorised:
         if self.factors and self.factors.negative_pivots is not None and self.symmetric:
             return self.factors.negative_pivots
         shifted = (self.scaled + self.scaled[sparsity.mirror]) / 2
-        shifted[sparsity.diagonal] += _MECHANISM
+        shifted[sparsity.diagonal] += MECHANISM
         try:
             known = self.system.factoriser(shifted, True).negative_pivots
             return (
@@ -112,12 +112,12 @@ class LinearSystem:
         factorised.needs_refining = (
             refine and 0 < apparent < _POOR and is_confirmed(self.equations, mode, apparent)
         )
-        if least > _DOUBTFUL or factorised.needs_refining:
+        if least > DOUBTFUL or factorised.needs_refining:
             return factorised
         motion = np.abs(mode) / self.equations.weights
         translates = self.equations.is_translation & (motion > _NOTABLE_MOTION * motion.max())
         node, dof = self.equations.place(int(np.argmax(motion * translates if translates.any() else motion)))
-        if least > _MECHANISM:
+        if least > MECHANISM:
             warn(
                 f"The stiffness is so badly conditioned near {dof} of node {node!r} that results may be off "
                 f"by {_ROUND_OFF / least:.1%}. Use fewer elements, or constraints in place of very stiff "

@@ -23,6 +23,8 @@ from ...framework.element.element_stack import ElementStack
 from ...framework.element.kinds import Line
 from ...framework.element.member import Member
 from ...framework.element.node import Node
+from ...framework.results.history import History
+from ...framework.results.state import State
 from ...framework.section.profile import Profile
 from ...framework.section.sampled_profile import storable_section
 from ...framework.section.section import Section
@@ -129,7 +131,8 @@ class Describer:
                 f"A checkpoint cannot hold {shown(value)}, of type {kind.__name__}. It takes numbers, text, "
                 "arrays, containers, named functions, and objects of Python classes that hold those."
             )
-        attributes = self._storable(value, attributes_of(value))
+        is_lazy = isinstance(value, State | History)
+        attributes = self._storable(value, value.__getstate__() if is_lazy else attributes_of(value))
         if isinstance(value, Analysis):
             attributes = {name: each for name, each in attributes.items() if name not in value.caches}
         elif isinstance(value, Stacked) and not self.with_state:
