@@ -34,6 +34,8 @@ _LEAST_UNBALANCE = 1e-16
 ERROR_ROOM = 64
 # The loop looks into Python about this often, and a march ends after `_MARCH_SECONDS`.
 _PAUSE_SECONDS, _MARCH_SECONDS = 0.01, 0.05
+# The iterations from one look to the next grow by at most this factor.
+_FASTEST_RISE = 16
 
 
 class Attempt(Steered):
@@ -85,7 +87,7 @@ class Attempt(Steered):
         self.callbacks: dict[str, Callable[[], object]] = {}
         self.earlier_errors: list[float] = []
         self.is_watched = False
-        self._pace, self._paused, self._started = 1, 0.0, 0.0
+        self._granted, self._paused, self._started = 0, 0.0, 0.0
 
     def _open(self) -> None:
         self.change[:], self.correction[:], self.deferred[:], self.settled[:] = 0.0, 0.0, 0.0, 0.0
@@ -169,15 +171,16 @@ class Attempt(Steered):
             self.earlier_errors = self.earlier_errors[: self.iteration - ERROR_ROOM] + self.errors.tolist()
         if log.isEnabledFor(logging.DEBUG):
             log.debug("Iteration %d: unbalance %.3e", self.iteration, self.error)
-        now = time.monotonic()
-        if self.patience <= 0:
-            self._pace = max(
-                1, min(8 * self._pace, int(self._pace * _PAUSE_SECONDS / (now - self._paused or 1)))
-            )
-            self.patience, self._paused = 0 if self.is_watched else self._pace, now
+        now, done = time.monotonic(), self._granted - self.patience
+        fitting = int(done * _PAUSE_SECONDS / max(now - self._paused, _PAUSE_SECONDS / _FASTEST_RISE))
+        self.grant(0 if self.is_watched else fitting)
+        self._paused = now
         if now - self._started > _MARCH_SECONDS:
             self.count = 0
         self.callbacks["pause"]()
+
+    def grant(self, iterations: int) -> None:
+        self.patience = self._granted = iterations
 
     @in_python
     def _give_up(self) -> None:

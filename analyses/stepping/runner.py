@@ -145,7 +145,7 @@ class Runner:
             self.works_alone and self.is_compiled
         )
         attempt.is_watched |= log.isEnabledFor(logging.DEBUG)
-        attempt.patience = 0
+        attempt.grant(0)
         attempt.open()
         return self.view()
 
