@@ -14,7 +14,7 @@ from ..framework.base.errors import ModelError
 from ..framework.base.storable import stored
 from ..framework.base.validation import as_direction, as_instance, read_only, settle
 from ..framework.element.element_stack import ElementStack, Record
-from ..framework.element.kernel_elements import KernelElements
+from ..framework.element.kernel_elements import Completion, KernelElements
 from ..framework.element.kinds import Link
 from ..framework.element.plastic_stack import PlasticStack
 from ..framework.element.yielding import YieldingResponse, within_surfaces
@@ -181,6 +181,12 @@ class SpringStack(KernelElements[Any]):
     def get_columns(self) -> Record:
         hinges = self.laws.hinges.get_columns() if isinstance(self.laws, YieldingResponse) else {}
         return super().get_columns() | hinges
+
+    def get_completion(self) -> Completion:
+        if not isinstance(self.laws, YieldingResponse):
+            return super().get_completion()
+        complete = self.laws.hinges.get_completion()
+        return lambda columns, loads: complete(columns)
 
     def get_results(self, row: int) -> dict[str, Any]:
         own = {"deformation": self.laws.strain[row].copy(), "force": self.laws.stress[row].copy()}

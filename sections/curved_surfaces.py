@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Self
 
 import attrs
@@ -27,7 +28,10 @@ def _check(instance: object, field: attrs.Attribute[float | None], value: object
 
 @attrs.frozen
 class _Scaled(YieldSurface):
-    """A function of the resultants divided by their capacities. None or infinity is no limit."""
+    """A function of the resultants divided by their capacities. None or infinity is no limit.
+
+    `_value_of_shares` and its `_slopes` take seven arrays, or in a kernel seven numbers.
+    """
 
     def __attrs_post_init__(self) -> None:
         if not np.isfinite(self._capacities()).any():
@@ -42,17 +46,25 @@ class _Scaled(YieldSurface):
         own = attrs.fields_dict(type(self))
         return [(getattr(self, name) if name in own else None) or math.inf for name in _NAMES]
 
-    def _shares(self, forces: SectionForces[Array]) -> SectionForces[Array]:
+    def _shares(self, forces: Sequence[Array]) -> SectionForces[Array]:
         return SectionForces(*(each / size for each, size in zip(forces, self._capacities())))
 
+    def get_value(self, forces: SectionForces[Array]) -> Array:
+        return self._value_of_shares(self._shares(forces))
+
     def get_gradient(self, forces: SectionForces[Array]) -> SectionForces[Array] | None:
-        owner = next(kind for kind in type(self).__mro__ if "_slopes" in vars(kind))
-        if type(self).get_value is not vars(owner)["get_value"]:  # a subclass with a function of its own
+        if type(self).get_value is not _Scaled.get_value:  # a subclass with a function of its own
             return None
         return self._shares(self._slopes(self._shares(forces)))
 
-    def _slopes(self, shares: SectionForces[Array]) -> SectionForces[Array]:
+    def _value_of_shares(self, shares: Sequence[Array]) -> Array:
         raise NotImplementedError
+
+    def _slopes(self, shares: Sequence[Array]) -> Sequence[Array]:
+        raise NotImplementedError
+
+    def _get_compiled_capacities(self) -> list[float] | None:
+        return self._capacities() if type(self).__module__ == __name__ else None
 
     def get_unit_form(self) -> tuple[YieldSurface, Array]:
         if type(self).__module__ != __name__:
@@ -78,20 +90,19 @@ class OrbisonLimit(_Scaled):
     Tp: float | None = attrs.field(default=None, kw_only=True, validator=_check)
     Bp: float | None = attrs.field(default=None, kw_only=True, validator=_check)
 
-    def get_value(self, forces: SectionForces[Array]) -> Array:
-        s = self._shares(forces)
-        p2, z2, y2 = s.N * s.N, s.Mz * s.Mz, s.My * s.My
+    def _value_of_shares(self, shares: Sequence[Array]) -> Array:
+        p, _, _, t, y, z, b = shares
+        p2, z2, y2 = p * p, z * z, y * y
         normal = p2 * (1.15 + 3.67 * z2) + z2 + y2 * (y2 + 3 * p2 * p2 * p2 + 4.65 * z2 * z2)
-        value: Array = normal + s.T**2 + s.B**2
+        value: Array = normal + t * t + b * b
         return value
 
-    def _slopes(self, shares: SectionForces[Array]) -> SectionForces[Array]:
+    def _slopes(self, shares: Sequence[Array]) -> Sequence[Array]:
         p, _, _, t, y, z, b = shares
         p2, z2, y2 = p * p, z * z, y * y
         by_y = y * (4 * y2 + 6 * p2 * p2 * p2 + 9.3 * z2 * z2)
         by_z = z * (2 + 7.34 * p2 + 18.6 * z2 * y2)
-        none = np.zeros_like(p)
-        return SectionForces(p * (2.3 + 7.34 * z2 + 18 * p2 * p2 * y2), none, none, 2 * t, by_y, by_z, 2 * b)
+        return p * (2.3 + 7.34 * z2 + 18 * p2 * p2 * y2), 0 * p, 0 * p, 2 * t, by_y, by_z, 2 * b
 
 
 @attrs.frozen
@@ -101,14 +112,14 @@ class ParabolicLimit(_Scaled):
     Np: float | None = attrs.field(default=None, kw_only=True, validator=_check)
     Mzp: float | None = attrs.field(default=None, kw_only=True, validator=_check)
 
-    def get_value(self, forces: SectionForces[Array]) -> Array:
-        shares = self._shares(forces)
-        value: Array = shares.N**2 + abs(shares.Mz)
+    def _value_of_shares(self, shares: Sequence[Array]) -> Array:
+        p, _, _, _, _, z, _ = shares
+        value: Array = p * p + abs(z)
         return value
 
-    def _slopes(self, shares: SectionForces[Array]) -> SectionForces[Array]:
-        none = np.zeros_like(shares.N)
-        return SectionForces(2 * shares.N, none, none, none, none, np.sign(shares.Mz))
+    def _slopes(self, shares: Sequence[Array]) -> Sequence[Array]:
+        p, _, _, _, _, z, _ = shares
+        return 2 * p, 0 * p, 0 * p, 0 * p, 0 * p, np.sign(z), 0 * p
 
 
 @attrs.frozen
@@ -119,10 +130,10 @@ class EllipticLimit(_Scaled):
     Myp: float | None = attrs.field(default=None, kw_only=True, validator=_check)
     Tp: float | None = attrs.field(default=None, kw_only=True, validator=_check)
 
-    def get_value(self, forces: SectionForces[Array]) -> Array:
-        shares = self._shares(forces)
-        value: Array = shares.T**2 + shares.My**2 + shares.Mz**2
+    def _value_of_shares(self, shares: Sequence[Array]) -> Array:
+        _, _, _, t, y, z, _ = shares
+        value: Array = t * t + y * y + z * z
         return value
 
-    def _slopes(self, shares: SectionForces[Array]) -> SectionForces[Array]:
-        return SectionForces(*(2 * each for each in shares))
+    def _slopes(self, shares: Sequence[Array]) -> Sequence[Array]:
+        return [2 * each for each in shares]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -15,7 +15,9 @@ from ...framework.base.warning import warn
 from ...framework.element.element_stack import Record
 from ...framework.element.statics import LoadTable, support_forces, tail_resultants
 from ...framework.element.yielding import Yielding
-from ...framework.section.return_mapping import Site
+from ...framework.kernels import special
+from ...framework.kernels.links import in_python, range_kernel
+from ...framework.section.hinge_sites import Site
 from ...framework.section.yield_surface import Gauges
 from .basic import BasicStack, EndLayer
 from .span_loads import LoadEffect
@@ -48,41 +50,63 @@ class Hinged(EndLayer):
         self.axes[rows, ends] = own_axes([each[2] for each in found])
         at = np.tile([0.0, 1.0], (self.size, 1))
         maps = self.axes @ force_maps(
-            at, line.chords.lengths[:, None], line.chords.basics, self.force.shape[1]
+            at, line.chords.lengths[:, None], line.chords.basics, self.initial_stiffness.shape[1]
         )
         # With no surface at any end, a site that no force reaches keeps the arrays in shape.
         found = found or [(0, 0, self.zones[0][0])]
         sites = [Site(row, end, zone.surface, maps[row, end]) for row, end, zone in found]
-        self.hinges: Yielding = self.adopt(Yielding(sites, self.initial_stiffness))
+        self.hinges: Yielding = self.adopt(Yielding(sites, self.initial_stiffness, inner.linear))
+        self.limits_turns, self.turn = not line.geometry.linear, np.zeros(self.size)
 
-    def _end_loads(self, loads: LoadEffect | None) -> Array | None:
-        if loads is None:
-            return None
+    def get_load_terms(self, loads: LoadEffect) -> dict[str, Array]:
         supports = support_forces(tail_resultants(loads.tails[:, -3]), self.line.chords.lengths)
-        return times(self.axes[..., :6], supports.reshape(-1, 2, 6) * [[-1], [1]])
+        at_ends = times(self.axes[..., :6], supports.reshape(-1, 2, 6) * [[-1], [1]])
+        return super().get_load_terms(loads) | {"end_loads": at_ends}
 
-    def respond(self, deformation: Array, loads: LoadEffect | None) -> tuple[Array, Array]:
-        def elastic(own: Array) -> tuple[Array, Array]:
-            self.inner.set_trial(own, loads)
-            return self.inner.force, self.inner.stiffness
+    def _send_elastic(self) -> None:
+        for row in special.each(self):
+            mapping = row.hinges.mapping
+            if mapping.is_pending:
+                mapping.force, mapping.stiffness = row.inner.answer(mapping.elastic)
 
-        hinges = self.hinges
-        response = hinges.respond(deformation, self._end_loads(loads), elastic, self.inner.linear)
-        if not (self.line.geometry.linear or hinges.is_imposed.any()):
-            turns = np.abs(hinges.flow - hinges.committed["flow"])[..., 3:6].max(axis=(1, 2))
-            if turns.max() > _MOST_TURN:
-                message = f"A hinge turns by {turns.max():.3g} rad in one step."
-                raise ConvergenceError(message).at(turns.argmax())
-        return response
+    @range_kernel
+    def send(self) -> None:
+        for row in special.each(self):
+            row.hinges.deformation = row.deformation
+            row.hinges.end_loads = 0.0 if self.loads is None else row.loads.end_loads
+        self.hinges.respond(self._send_elastic)
+        for row in special.each(self):
+            row.force, row.stiffness, row.is_current = row.hinges.force, row.hinges.tangent, row.dt == 0
+            if self.limits_turns and row.hinges.mapping.has_yielded:
+                row.turn = abs(row.hinges.flow - row.hinges.committed["flow"])[:, 3:6].max()
+                if row.turn > _MOST_TURN:
+                    row._refuse_turn()
 
-    def get_load_derivative(self, loads: LoadEffect, elastic: bool) -> Array:
-        force = self.inner.get_load_derivative(loads, elastic)
-        return force if elastic else self.hinges.get_load_derivative(force, self._end_loads(loads))
+    @in_python
+    def _refuse_turn(self, first: int, last: int) -> None:
+        raise ConvergenceError(f"A hinge turns by {self.turn[first]:.3g} rad in one step.").at(first)
 
-    def get_record(self) -> Record:
+    def get_load_force(self) -> Array:
+        self.inner.differentiate()
+        force, hinges = self.inner.load_force, self.hinges
+        if self.asked.is_elastic:
+            return force
+        return hinges.projector @ force + hinges.load_rates @ self.asked.end_loads.ravel()  # type: ignore[no-any-return]
+
+    def get_columns(self) -> Record:
+        return super().get_columns() | self.hinges.get_columns()
+
+    def get_completions(self) -> list[Callable[[Record], Record]]:
+        return [*super().get_completions(), self.hinges.get_completion()]
+
+    @property
+    def inspects_records(self) -> bool:  # type: ignore[override]
+        return self.loads is not None or self._has_steps or self.inner.inspects_records
+
+    def inspect(self) -> None:
         if (self.line.loads is not None or self._has_steps) and not self.hinges.is_imposed.any():
             self._check_spans()
-        return self.inner.get_record() | self.hinges.get_record()
+        super().inspect()
 
     def get_linear_record(self, deformation: Array, loads: LoadEffect | None) -> Record:
         return self.inner.get_linear_record(deformation, loads)
@@ -94,9 +118,9 @@ class Hinged(EndLayer):
         """The member loads in the present axes."""
         line = self.line
         table: LoadTable | None = None if line.loads is None else line.loads.table
-        if table is None or line.placement.axes is None:
+        if table is None or line.turned_axes is None:
             return table
-        turn = (line.chords.axes @ line.placement.axes.swapaxes(1, 2))[table.rows]
+        turn = (line.chords.axes @ line.turned_axes.swapaxes(1, 2))[table.rows]
         turned = (table.values.reshape(-1, 4, 3) @ turn).reshape(table.values.shape)
         return table._replace(values=np.where(table.is_global[:, None, None], turned, table.values))
 

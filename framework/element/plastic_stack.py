@@ -105,9 +105,10 @@ class PlasticStack:
     @contextlib.contextmanager
     def imposing(self, deformation: Array, slip: Array, flow: Array) -> Iterator[None]:
         """A trial within keeps this elastic deformation and slip. The hinges take the rest, and `flow`."""
-        for rows, hinges in self.hinges:
-            hinges.impose(deformation[rows], flow[rows])
-        yield
+        with contextlib.ExitStack() as imposed:
+            for rows, hinges in self.hinges:
+                imposed.enter_context(hinges.imposing(deformation[rows], flow[rows]))
+            yield
 
     def get_laws(self, row: int) -> list[BasicLaw]:
         """The laws of a bar or a spring, one for each basic force. Others have none."""

@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import cached_property
+import contextlib
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Array, times
+from ..base.arrays import Array
 from ..base.resultants import FORCE_NAMES
-from ..section.return_mapping import Flow, Respond, Site, Sites
+from ..kernels.holders import scalar
+from ..kernels.links import kernel, range_kernel
+from ..kernels.special import each
+from ..section.hinge_sites import USAGE, Site, SiteLayout
+from ..section.return_mapping import ReturnMapping
+from ..stacks.kernel_stack import KernelStack
 from ..stacks.response import ResponseStack
-from ..stacks.stack import Stack
 from .element_stack import Record
 
 # The least rise of usage in a step that is divided by. Usage is of order one.
@@ -21,11 +26,14 @@ _LEAST_RISE = 1e-12
 _LEAST_AGE = 1e-12
 
 
-class Yielding(Stack):
+class Yielding(KernelStack):
     """q = f(v - `plastic`), where `plastic` grows along the normals of the surfaces that q has reached.
 
-    `flow`, `forces` and `age` have an entry for each end. The age of a hinge counts the steps since it
+    `flow`, `end_loads` and `age` have an entry for each end. The age of a hinge counts the steps since it
     first formed, and tells the order of hinges. It is zero for one that never has.
+
+    The stack of f gives each row its `deformation` and `end_loads`, which are the section forces of member
+    loads. Then it calls `respond` of the range, and reads `force` and `tangent`.
     """
 
     plastic: Array
@@ -35,114 +43,132 @@ class Yielding(Stack):
     end_loads: Array
     projector: Array
     load_rates: Array
-    is_imposed: Array
+    is_imposed: Any
+    is_imposing = scalar(False)
 
-    def __init__(self, sites: Sequence[Site], stiffness: Array) -> None:
+    def __init__(self, sites: Sequence[Site], stiffness: Array, is_linear: bool) -> None:
         super().__init__(len(stiffness))
-        self._given, self._stiffness, (size, width) = sites, stiffness, stiffness.shape[:2]
-        self._imposed: tuple[Array, Array] | None = None
+        self._given, self._stiffness, self._is_linear = sites, stiffness, is_linear
+        size, width = stiffness.shape[:2]
         zeros, at_ends = np.zeros((size, width)), np.zeros((size, 2, len(FORCE_NAMES)))
-        self._elastic = np.tile(np.eye(width), (size, 1, 1)), np.zeros((size, width, 2 * len(FORCE_NAMES)))
         self.declare(plastic=zeros, force=zeros, flow=at_ends, end_loads=at_ends, age=np.zeros((size, 2)))
-        self.declare(projector=self._elastic[0], load_rates=self._elastic[1], is_imposed=np.zeros(size, bool))
+        self.declare(projector=np.tile(np.eye(width), (size, 1, 1)), is_imposed=np.zeros(size, bool))
+        self.declare(load_rates=np.zeros((size, width, 2 * len(FORCE_NAMES))))
+        self.deformation, self.imposed_elastic = np.zeros((2, size, width))
+        self.tangent, self.imposed_flow = np.zeros(stiffness.shape), np.zeros(at_ends.shape)
+        self.usage = np.zeros((size, 2, 2))
 
     @cached_property
-    def sites(self) -> Sites:
-        return Sites(self._given, self._stiffness)
+    def layout(self) -> SiteLayout:
+        return SiteLayout(self._given, self.size)
 
-    def impose(self, elastic: Array, flow: Array) -> None:
-        """Until the next commit or revert, trials keep this elastic deformation and add this `flow`."""
-        self._imposed = elastic, flow
+    @cached_property
+    def mapping(self) -> ReturnMapping:
+        return ReturnMapping(self.layout, self._stiffness, self._is_linear)
 
-    def _offsets(self, end_loads: Array) -> Array:
-        return end_loads[np.arange(self.size)[:, None], self.sites.ends] / self.sites.scales  # type: ignore[no-any-return]
+    @property
+    def runs_in_python(self) -> bool:  # type: ignore[override]
+        return self.mapping.sites.calls_python
 
-    def _by_end(self, values: Array, rows: Array | slice = slice(None)) -> Array:
-        """With an axis for the ends before that of the sites, and zeros where a site is at the other end."""
-        at_end = self.sites.ends[rows, None] == np.arange(2)[:, None]
-        return values[:, None] * at_end.reshape(*at_end.shape, *[1] * (values.ndim - 2))  # type: ignore[no-any-return]
+    @contextlib.contextmanager
+    def imposing(self, elastic: Array, flow: Array) -> Iterator[None]:
+        """A trial within keeps this elastic deformation, and adds this `flow`."""
+        self.imposed_elastic[:], self.imposed_flow[:], self.is_imposing = elastic, flow, True
+        try:
+            yield
+        finally:
+            self.is_imposing = False
 
-    def usage(self, force: Array, end_loads: Array) -> Array:
-        """How far each end has come towards its surface, on which this is 1."""
-        return self._by_end(self.sites.usage(self.sites.forces(force, self._offsets(end_loads)))).max(axis=2)  # type: ignore[no-any-return]
+    def respond(self, send_elastic: Callable[[], None]) -> None:
+        """`send_elastic` answers the `mapping` with f."""
+        self._start()
+        if self.is_imposing:
+            send_elastic()
+        else:
+            self.mapping.run(send_elastic)
+        self._finish()
 
-    def respond(
-        self, deformation: Array, end_loads: Array | None, inner: Respond, linear: bool
-    ) -> tuple[Array, Array]:
-        """The force and the tangent. `end_loads` has the section forces of member loads at each end."""
-        old = self.committed
-        self.end_loads = 0 * old["end_loads"] if end_loads is None else end_loads
-        self.flow, self.age = old["flow"], old["age"] + (old["age"] > 0)
-        self.projector, self.load_rates = self._elastic
-        self.is_imposed = np.full(self.size, self._imposed is not None)
-        if self._imposed is not None:
-            elastic, added = self._imposed
-            self.plastic, (self.force, tangent) = deformation - elastic, inner(elastic)
-            self.flow, self.age = self.flow + added, np.maximum(self.age, added.any(axis=2))
-            return self.force, tangent
-        offsets = self._offsets(self.end_loads)
-        step, self.force, tangent, flow = self.sites.return_to_surfaces(
-            deformation - old["plastic"], offsets, inner, linear
+    @kernel
+    def _start(self) -> None:
+        old, mapping = self.committed, self.mapping
+        self.plastic, self.flow, self.age = old["plastic"], old["flow"], old["age"] + (old["age"] > 0)
+        self.projector, self.load_rates, self.is_imposed = np.eye(len(self.force)), 0.0, self.is_imposing
+        if self.is_imposing:
+            self.plastic = self.deformation - self.imposed_elastic
+            self.flow += self.imposed_flow
+            for end in range(2):
+                self.age[end] = max(self.age[end], float(self.imposed_flow[end].any()))
+        mapping.start(
+            self.imposed_elastic if self.is_imposing else self.deformation - self.plastic, self.end_loads
         )
-        self.plastic = old["plastic"] + step
-        if flow is None:
-            return self.force, tangent
-        self._note(flow, self.force + times(tangent, step))
-        projector, rates = self.sites.rates(flow, tangent)
-        rates = rates.reshape(*rates.shape[:2], -1, len(FORCE_NAMES)).swapaxes(1, 2)
-        rates = self._by_end(rates / self.sites.scales[flow.rows, :, None], flow.rows).sum(axis=2)
-        self.projector, self.load_rates = (each.copy() for each in self._elastic)
-        self.projector[flow.rows] = projector
-        self.load_rates[flow.rows] = rates.swapaxes(1, 2).reshape(*projector.shape[:2], -1)
-        return self.force, self.projector @ tangent
 
-    def _note(self, flow: Flow, trial: Array) -> None:
-        """Add the step to each hinge. A new one is as old as the part of the step that came after it."""
-        step = np.zeros_like(self.flow)
-        by_site = (flow.multipliers[..., None] * flow.normals).sum(axis=2) / self.sites.scales[flow.rows]
-        step[flow.rows] = self._by_end(by_site, flow.rows).sum(axis=2)
-        self.flow, is_new = self.flow + step, step.any(axis=2) & (self.age == 0)
-        if is_new.any():
-            before = self.usage(self.committed["force"], self.committed["end_loads"])
-            after = self.usage(trial, self.end_loads)
-            self.age = np.where(
-                is_new,
-                np.clip((after - 1) / np.maximum(after - before, _LEAST_RISE), _LEAST_AGE, 1),
-                self.age,
-            )
+    @range_kernel
+    def _finish(self) -> None:
+        has_new_hinges = False
+        for row in each(self):
+            row.force, row.tangent = row.mapping.force, row.mapping.stiffness
+            if row.mapping.has_yielded:
+                row._flow()
+                has_new_hinges = has_new_hinges or row._is_new(0) or row._is_new(1)
+        if has_new_hinges:
+            self._date_new_hinges()
 
-    def get_load_derivative(self, force: Array, end_loads: Array | None) -> Array:
-        """From the inner system's derivative, and that of the section forces at the ends."""
-        change = times(self.projector, force)
+    @kernel
+    def _flow(self) -> None:
+        self.plastic += self.mapping.step
+        self.mapping.add_flow(self.flow)
+        self.projector, self.load_rates = self.mapping.get_rates()
+        self.tangent = self.projector @ self.tangent
+
+    def _is_new(self, end: int) -> bool:
         return (
-            change if end_loads is None else change + times(self.load_rates, end_loads.reshape(self.size, -1))
+            self.mapping.has_yielded
+            and self.age[end] == 0
+            and (self.flow[end] != self.committed["flow"][end]).any()
         )
 
-    def commit(self, rows: Array | None = None) -> None:
-        self._imposed = None
-        super().commit(rows)
+    @range_kernel
+    def _date_new_hinges(self) -> None:
+        """A new hinge is as old as the part of the elastic trial that lies beyond the surface."""
+        for is_trial in range(2):
+            for row in each(self):
+                if row._is_new(0) or row._is_new(1):
+                    mapping, old = row.mapping, row.committed
+                    mapping.place(row.end_loads if is_trial else old["end_loads"])
+                    for site in each(mapping.sites):
+                        site.ask(
+                            USAGE, row.force + mapping.stiffness @ mapping.step if is_trial else old["force"]
+                        )
+            self.mapping.sites.measure()
+            for row in each(self):
+                row.usage[is_trial] = 0.0
+                for site in each(row.mapping.sites):
+                    row.usage[is_trial, site.end] = max(row.usage[is_trial, site.end], site.value)
+        for row in each(self):
+            for end in range(2):
+                if row._is_new(end):
+                    before, after = row.usage[:, end]
+                    row.age[end] = np.clip((after - 1) / max(after - before, _LEAST_RISE), _LEAST_AGE, 1.0)
 
-    def revert(self, rows: Array | None = None) -> None:
-        self._imposed = None
-        super().revert(rows)
-
-    @cached_property
-    def _end_maps(self) -> Array:
-        maps = np.zeros((self.size, 2, len(FORCE_NAMES), self.force.shape[1]))
-        for site in self._given:
-            maps[site.row, site.end] = site.map
-        return maps
-
-    def get_record(self) -> Record:
+    def get_columns(self) -> Record:
         return {
             "hinge_deformation": self.flow,
-            "hinge_forces": times(self._end_maps, self.force[:, None]) + self.end_loads,
-            "hinge_usage": self.usage(self.force, self.end_loads),
             "hinge_age": self.age,
+            "hinge_basic_force": self.force,
+            "hinge_end_loads": self.end_loads,
         }
+
+    def get_completion(self) -> Callable[[Record], Record]:
+        return partial(_with_hinge_forces, self.layout)
 
     def get_results(self, row: int) -> dict[str, Any]:
         return {"plastic_deformation": self.plastic[row].copy(), "hinge_deformation": self.flow[row].copy()}
+
+
+def _with_hinge_forces(layout: SiteLayout, columns: Record) -> Record:
+    record = dict(columns)
+    forces = layout.get_forces(record.pop("hinge_basic_force"), record.pop("hinge_end_loads"))
+    return record | {"hinge_forces": forces, "hinge_usage": layout.get_usage(forces)}
 
 
 class YieldingResponse(ResponseStack):
@@ -151,14 +177,23 @@ class YieldingResponse(ResponseStack):
     def __init__(self, inner: ResponseStack, sites: Sequence[Site]) -> None:
         super().__init__(inner.prototypes, inner.index, inner.get_initial_tangent())
         self.inner: ResponseStack = self.adopt(inner)
-        self.hinges: Yielding = self.adopt(Yielding(sites, self.initial_tangent))
+        self.hinges: Yielding = self.adopt(Yielding(sites, self.initial_tangent, inner.linear))
 
-    def _elastic(self, strain: Array) -> tuple[Array, Array]:
-        self.inner.set_trial_strain(strain)
-        return self.inner.stress, self.inner.tangent
+    def _send_elastic(self) -> None:
+        for row in each(self):
+            if row.hinges.mapping.is_pending:
+                row.inner.ask(row.hinges.mapping.elastic)
+        self.inner.send()
+        for row in each(self):
+            row.hinges.mapping.force, row.hinges.mapping.stiffness = row.inner.stress, row.inner.tangent
 
-    def respond(self, strain: Array) -> tuple[Array, Array]:
-        return self.hinges.respond(strain, None, self._elastic, self.inner.linear)
+    @range_kernel
+    def send(self) -> None:
+        for row in each(self):
+            row.hinges.deformation = row.strain
+        self.hinges.respond(self._send_elastic)
+        for row in each(self):
+            row.stress, row.tangent, row.is_current = row.hinges.force, row.hinges.tangent, row.dt == 0
 
     def get_results(self, row: int) -> dict[str, Any]:
         return self.inner.get_results(row) | self.hinges.get_results(row)
@@ -166,9 +201,7 @@ class YieldingResponse(ResponseStack):
 
 def within_surfaces(stack: ResponseStack, places: Sequence[int]) -> ResponseStack:
     """A stack of sections, whose resultants are at `places` among the seven, with its surfaces enforced."""
-    surfaces, chosen = (
-        [stack.prototypes[each].yield_surface for each in stack.index],
-        np.eye(len(FORCE_NAMES))[:, places],
-    )
+    surfaces = [stack.prototypes[number].yield_surface for number in stack.index]
+    chosen = np.eye(len(FORCE_NAMES))[:, places]
     sites = [Site(row, 0, surface, chosen) for row, surface in enumerate(surfaces) if surface is not None]
     return YieldingResponse(stack, sites) if sites else stack

@@ -1,4 +1,4 @@
 """The abstract section and yield surface, and sections that vary along a member.
 
-May import: `base`, `stacks`, `material`.
+May import: `base`, `kernels`, `stacks`, `material`.
 """

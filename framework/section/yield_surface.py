@@ -16,9 +16,9 @@ from ..base.validation import as_instance
 from ..stacks.stack import distinct
 
 # The step of a central difference, as a share of the capacity: near the cube root of round-off.
-_STEP = 1e-5
+DIFFERENCE_STEP = 1e-5
 # Scaled forces are on the surface when the logarithm of its value is below this, which is round-off.
-_ON_SURFACE = 1e-14
+ON_SURFACE = 1e-14
 
 
 class YieldSurface:
@@ -48,6 +48,10 @@ class YieldSurface:
     def get_unit_form(self) -> tuple[YieldSurface, Array]:
         """A surface that others may share, and the seven numbers by which to divide the forces for it."""
         return self, np.ones(len(FORCE_NAMES))
+
+    def _get_compiled_capacities(self) -> list[float] | None:
+        """If kernels may call `_value_of_shares` and `_slopes`: what divides the forces for those."""
+        return None
 
     @overload
     def get_usage(self, forces: Sequence[float]) -> float: ...
@@ -124,7 +128,7 @@ class Gauge:
             new = before / 2
             for _ in range(7):
                 now = np.log(self.value(forces * np.exp(-new)[:, None]))
-                is_open = np.abs(now) > _ON_SURFACE
+                is_open = np.abs(now) > ON_SURFACE
                 if not is_open.any():
                     break
                 old, new, before = new, np.where(is_open, new - now * (new - old) / (now - before), new), now
@@ -161,7 +165,7 @@ class Gauge:
 
     def differences(self, function: Callable[[Array], Array], forces: Array) -> Array:
         """The central differences of a function of rows, with a second axis for the `limited` resultants."""
-        sizes = _STEP * self.sizes[self.limited]
+        sizes = DIFFERENCE_STEP * self.sizes[self.limited]
         shifts = np.eye(len(FORCE_NAMES))[self.limited] * sizes[:, None]
         values = function(
             (forces[:, None] + np.array([shifts, -shifts])[:, None]).reshape(-1, len(FORCE_NAMES))
@@ -218,6 +222,9 @@ class Gauges:
 
     def split(self, places: Array) -> Iterator[tuple[Gauge, Array]]:
         """Each gauge, with the positions in `places` that it serves."""
+        if len(self.gauges) == 1 and len(places):
+            yield self.gauges[0], np.arange(len(places))
+            return
         order = np.argsort(self.index[places], kind="stable")
         numbers, starts = np.unique(self.index[places[order]], return_index=True)
         for number, own in zip(numbers, np.split(order, starts[1:])):
