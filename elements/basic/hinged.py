@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from ...framework.base.errors import ConvergenceError
 from ...framework.base.resultants import FORCE_NAMES
 from ...framework.base.warning import warn
 from ...framework.element.element_stack import Record
+from ...framework.element.plastic_stack import Stretches
 from ...framework.element.statics import LoadTable, support_forces, tail_resultants
 from ...framework.element.yielding import Yielding
 from ...framework.kernels import special
@@ -24,10 +25,25 @@ from .span_loads import LoadEffect
 from .yield_zones import force_maps, own_axes, stretches_of
 
 _SPAN_SECTIONS = np.linspace(0, 1, 33)
+_SPAN_POWERS = np.vander(_SPAN_SECTIONS, 4, increasing=True)
 # Some excess between the nodes is the price of any mesh.
 _SPAN_LIMIT = 1.01
 # A joint whose ends have all hinged can spin to a false equilibrium under any geometry but the linear one.
 _MOST_TURN = 0.5
+
+
+class _Spans(NamedTuple):
+    """The stretches under the loads of `table`, and each one's number among the surfaces."""
+
+    table: LoadTable | None
+    parts: Stretches
+    surfaces: Array
+
+
+def _are_equal(first: LoadTable | None, second: LoadTable | None) -> bool:
+    if first is None or second is None:
+        return first is second
+    return all(map(np.array_equal, first, second))
 
 
 class Hinged(EndLayer):
@@ -42,6 +58,7 @@ class Hinged(EndLayer):
         self.zones = {row: each.yield_zones for row, each in enumerate(elements)}
         self._has_steps = any(0 < at < 1 for own in self.zones.values() for zone in own for at in zone[:2])
         self._span_limit = _SPAN_LIMIT
+        self._spans: _Spans | None = None
         found = [
             (row, end, z) for row, own in self.zones.items() for z in own for end in (0, 1) if z[end] == end
         ]
@@ -130,16 +147,25 @@ class Hinged(EndLayer):
         units, scales = zip(*(each.get_unit_form() for each in surfaces))
         return surfaces, Gauges(units), np.array(scales)
 
+    def _get_spans(self) -> _Spans:
+        """They are kept while the loads stay, as gravity does in a pushover."""
+        line, table = self.line, self._table()
+        if self._spans is None or not _are_equal(table, self._spans.table):
+            parts = stretches_of(
+                self.zones, [table], line.chords, line.spans.zones[:, 0], self.force.shape[1]
+            )
+            numbers = {id(each): number for number, each in enumerate(self._gauges[0])}
+            self._spans = _Spans(table, parts, np.array([numbers[id(each)] for each in parts.surfaces]))
+        return self._spans
+
     def _check_spans(self) -> None:
-        line, (surfaces, gauges, scales) = self.line, self._gauges
-        parts = stretches_of(
-            self.zones, [self._table()], line.chords, line.spans.zones[:, 0], self.force.shape[1]
-        )
-        numbers = {id(each): number for number, each in enumerate(surfaces)}
-        own = np.array([numbers[id(each)] for each in parts.surfaces])
-        coefficients = parts.free[:, 0]
+        (_, parts, own), (_, gauges, scales) = self._get_spans(), self._gauges
+        coefficients = parts.free[:, 0].copy()
         coefficients[:, :2] += times(parts.maps, self.force[parts.rows, None])
-        usage = gauges.usage(own, np.vander(_SPAN_SECTIONS, 4, True) @ coefficients / scales[own, None])
+        forces = _SPAN_POWERS @ (coefficients / (self._span_limit * scales[own, None]))
+        if gauges.are_within(own, forces):
+            return
+        usage = self._span_limit * gauges.usage(own, forces)
         part, section = np.unravel_index(usage.argmax(), usage.shape)
         if usage[part, section] > self._span_limit:
             self._span_limit = 1 + 4 * (usage[part, section] - 1)

@@ -138,7 +138,7 @@ class LinePlastic(PlasticStack):
         points = _layers(element.stack.basic)[-1].points
         stack, point = points.sections, row % points.shape[0] * points.shape[1]
         if isinstance(stack, MixedStack):
-            stack, point = stack.parts[stack.part_of[point]][0], stack.row_in_part[point]
+            stack, point = stack.parts[stack.part_of[point]], stack.row_in_part[point]
         live, strain = stack.get_materials(point)[0], float(stack.strain[point, 0])
         return [BasicLaw(0, section.material, live, strain, section.A, self.lengths[row])]
 

@@ -237,6 +237,14 @@ class Gauges:
             usage[own] = gauge.usage(forces[own].reshape(-1, len(FORCE_NAMES))).reshape(usage[own].shape)
         return usage
 
+    def are_within(self, places: Array, forces: Array) -> bool:
+        """Whether no `usage` exceeds 1, which takes no iteration to tell."""
+        for gauge, own in self.split(places):
+            rows = forces[own].reshape(-1, len(FORCE_NAMES))
+            if not ((gauge.value(rows) if gauge.faces is None else rows @ gauge.faces.T) <= 1).all():
+                return False
+        return True
+
 
 def _key(surface: YieldSurface) -> Hashable:
     try:
