@@ -12,6 +12,8 @@ from ..framework.base.arrays import Array
 from ..framework.base.errors import ModelError
 from ..framework.base.storable import stored
 from ..framework.base.validation import as_items, read_only, settle
+from ..framework.kernels import special
+from ..framework.kernels.links import range_kernel
 from ..framework.material.material import Material
 from ..framework.section.section import (
     ALL_RESULTANTS,
@@ -23,7 +25,7 @@ from ..framework.section.section import (
 )
 from ..framework.section.yield_surface import YieldSurface
 from ..framework.stacks.response import ResponseStack
-from ..framework.stacks.stack import gathered_results
+from ..framework.stacks.stack import Results, gathered_results
 from .fields import surface_or_none
 
 
@@ -83,42 +85,47 @@ class CompositeSection(StackedSection):
 
 
 class CompositeStack(ResponseStack):
+    """`parts` are those with any of the resultants, `numbers` says which, and `places` where they act."""
+
     def __init__(
         self, prototypes: Sequence[CompositeSection], index: Array, resultants: tuple[str, ...]
     ) -> None:
-        self.resultants = resultants
-        self.parts: dict[int, tuple[ResponseStack, Array]] = {}
-        for number, part in enumerate(prototypes[0].parts):
-            if own := tuple(name for name in resultants if name in part.resultants):
-                stack = stack_sections([each.parts[number] for each in prototypes], index, own)
-                self.parts[number] = stack, np.array([resultants.index(name) for name in own])
-        stacks = [stack for stack, _ in self.parts.values()]
-        super().__init__(prototypes, index, self._summed([stack.get_initial_tangent() for stack in stacks]))
-        for stack in stacks:
-            self.adopt(stack)
-        self.linear, self.symmetric = all(s.linear for s in stacks), all(s.symmetric for s in stacks)
+        shared = [
+            tuple(name for name in resultants if name in part.resultants) for part in prototypes[0].parts
+        ]
+        self.resultants, self.numbers = resultants, [number for number, own in enumerate(shared) if own]
+        self.places = tuple([resultants.index(name) for name in shared[n]] for n in self.numbers)
+        self.parts = tuple(
+            stack_sections([each.parts[n] for each in prototypes], index, shared[n]) for n in self.numbers
+        )
+        tangent = np.zeros((len(index), len(resultants), len(resultants)))
+        for part, places in zip(self.parts, self.places):
+            tangent[:, np.c_[places], places] += part.get_initial_tangent()
+        super().__init__(prototypes, index, tangent)
+        for part in self.parts:
+            self.adopt(part)
+        self.linear = all(part.linear for part in self.parts)
+        self.symmetric = all(part.symmetric for part in self.parts)
 
-    def _summed(self, tangents: list[Array]) -> Array:
-        total = np.zeros((len(tangents[0]), len(self.resultants), len(self.resultants)))
-        for tangent, (_, places) in zip(tangents, self.parts.values()):
-            total[:, places[:, None], places] += tangent
-        return total
-
-    def respond(self, strain: Array) -> tuple[Array, Array]:
-        stress = np.zeros_like(strain)
-        for stack, places in self.parts.values():
-            stack.set_trial_strain(np.ascontiguousarray(strain[:, places]))
-            stress[:, places] += stack.stress
-        return stress, self._summed([stack.tangent for stack, _ in self.parts.values()])
+    @range_kernel
+    def send(self) -> None:
+        for point in special.each(self):
+            for part, places in zip(point.parts, self.places):
+                part.ask(point.strain[places])
+        for part in self.parts:
+            part.send()
+        for point in special.each(self):
+            point.stress, point.tangent = 0.0, 0.0
+            for part, places in zip(point.parts, self.places):
+                point.stress[places] += part.stress
+                for i, place in enumerate(places):
+                    point.tangent[place, places] += part.tangent[i]
 
     def get_results(self, row: int) -> dict[str, Any]:
         count = len(self.prototypes[0].parts)
-        forces = np.zeros((count, len(ALL_RESULTANTS)))
-        for number, (stack, places) in self.parts.items():
-            forces[number, [ALL_RESULTANTS.index(self.resultants[place]) for place in places]] = stack.stress[
-                row
-            ]
-        own = [
-            self.parts[number][0].get_results(row) if number in self.parts else {} for number in range(count)
-        ]
+        forces = np.zeros((count, len(ALL_RESULTANTS), *self.stress.shape[2:]))
+        own: list[Results] = [{}] * count
+        for number, part, places in zip(self.numbers, self.parts, self.places):
+            columns = [ALL_RESULTANTS.index(self.resultants[place]) for place in places]
+            forces[number, columns], own[number] = part.stress[row], part.get_results(row)
         return gathered_results(own) | {"part_resultants": forces[:, :6]}

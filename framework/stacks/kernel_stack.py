@@ -23,8 +23,8 @@ class KernelStack(Stack, Rows):
     dt = scalar(0.0)  # type: ignore[assignment]
     trial: dict[str, Array]
     is_current: Any
-    runs_in_python: ClassVar[bool] = False
-    """Whether it calls a user's objects, which take no threads and are told the time at every step."""
+    runs_in_python = False
+    """Whether its rows take no threads: it calls a user's objects, or they share the work of a step."""
     plain_commit: ClassVar[object]
     """The `commit` that does no more than copy the arrays."""
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
@@ -10,26 +11,34 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import ModelError
+from ..kernels.holders import scalar
+from ..kernels.links import in_python
 from .response import ResponseStack
 from .stack import Loop, Stack
 from .stacked import Stacked
+
+# The start of points that have not yet been told a time.
+_UNBORN = math.inf
 
 
 class TimedStack(ResponseStack):
     """Points whose step runs on the calendar from `start` to `time`. In dynamics the two are equal."""
 
-    _start: float | None = None
+    _start = scalar(_UNBORN)
 
     @property
     def start(self) -> float:
         """The time of the last commit, or that at which the points were born."""
-        start = self.time if self._start is None else self._start
-        if self.time < start:
-            kind = type(self.prototypes[0]).__name__
-            raise ModelError(
-                f"Time cannot run backwards: {kind} is at {start:g} and is sent to {self.time:g}."
-            )
-        return start
+        if self.time < self._start < _UNBORN:
+            self._refuse_the_past()
+        return min(self._start, self.time)
+
+    @in_python
+    def _refuse_the_past(self, first: int, last: int) -> None:
+        kind = type(self.prototypes[0]).__name__
+        raise ModelError(
+            f"Time cannot run backwards: {kind} is at {self._start:g} and is sent to {self.time:g}."
+        )
 
     def get_events(self) -> Iterable[float]:
         """The times at which something begins or changes its course. Steps end on them."""
@@ -40,19 +49,28 @@ class TimedStack(ResponseStack):
         return None
 
     def set_time(self, time: float, dt: float) -> None:
-        if self._start is None:
+        if self._start == _UNBORN:
             self._start = time - dt
         super().set_time(time, dt)
+
+    @property
+    def is_told_time(self) -> bool:
+        return self._start == _UNBORN
 
     def commit(self, rows: Array | None = None) -> None:
         self._start = self.time
         super().commit(rows)
 
+    plain_commit = commit
+
+    def get_twins(self) -> list[tuple[Array, Array]]:
+        return [*super().get_twins(), (TimedStack.time.cell(self), TimedStack._start.cell(self))]
+
     def get_snapshot(self) -> dict[str, Any]:
-        return super().get_snapshot() | {"start": self._start}
+        return super().get_snapshot() | {"start": None if self._start == _UNBORN else self._start}
 
     def set_snapshot(self, snapshot: dict[str, Any]) -> None:
-        self._start = snapshot["start"]
+        self._start = _UNBORN if snapshot["start"] is None else snapshot["start"]
         super().set_snapshot(snapshot)
 
 

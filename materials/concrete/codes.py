@@ -12,7 +12,7 @@ import numpy as np
 from ...framework.base.arrays import Array, Numbers
 from ...framework.base.errors import ModelError, shown
 from ...framework.base.validation import as_finite, flag, non_negative, one_of, optional, validator
-from ..wrappers.time_functions import CreepFunction, ShrinkageFunction
+from ..wrappers.time_functions import CreepFunction, ShrinkageFunction, Terms, code_creep, code_shrinkage
 
 # Coefficients of Eurocode 2's formulas for the drying and the autogenous shrinkage.
 _BASIC_DRYING_STRAIN, _AUTOGENOUS_STRAIN_PER_MPA = 0.85e-6, 2.5e-6
@@ -53,18 +53,19 @@ class _CodeCreep(_Concrete, CreepFunction):
     @overload
     def __call__(self, t: float, t0: Numbers) -> Array: ...
     def __call__(self, t: float | Numbers, t0: float | Numbers) -> float | Array:
-        notional, strength_factor = self._factors()
         if np.any(np.less(t0, 0)) or np.any(np.less(t, t0)):
             raise ModelError(
                 f"{type(self).__name__} needs ages with 0 <= t0 <= t, not t={shown(t)} and t0={shown(t0)}."
             )
-        age, duration = np.asarray(t0, float), np.subtract(t, t0)
-        if self.adjust_age:
-            age = np.maximum(0.5, age * (9 / (2 + age**1.2) + 1) ** ("SNR".index(self.cement) - 1))
+        return code_creep(np.asarray(t, float), np.asarray(t0, float), self._terms)
+
+    @property
+    def _terms(self) -> Terms:
+        notional, strength_factor = self._factors()
         by_size = 1.5 * self.notional_size_mm * (1 + (0.012 * self.humidity_percent) ** 18)
         delay = min(by_size + 250 * strength_factor, 1500 * strength_factor)
-        phi: float | Array = notional / (0.1 + age**0.2) * (duration / (delay + duration)) ** 0.3
-        return phi
+        cement, least_age = ("SNR".index(self.cement) - 1, 0.5) if self.adjust_age else (0, 0.0)
+        return notional, delay, cement, least_age
 
     @abstractmethod
     def _factors(self) -> tuple[float, float]:
@@ -112,11 +113,7 @@ class _CodeShrinkage(_Concrete, ShrinkageFunction):
     @overload
     def __call__(self, t: Numbers) -> Array: ...
     def __call__(self, t: float | Numbers) -> float | Array:
-        return self._strain(t, np.maximum(np.subtract(t, self.drying_from_days), 0.0))
-
-    @abstractmethod
-    def _strain(self, t: float | Numbers, drying: Array) -> Array:
-        """At the age `t`, after `drying` days of drying."""
+        return code_shrinkage(np.asarray(t, float), self._terms)
 
 
 @attrs.frozen(kw_only=True)
@@ -130,7 +127,8 @@ class Eurocode2Shrinkage(_CodeShrinkage):
 
     fck_MPa: float | None = attrs.field(default=None, validator=optional(_strength))
 
-    def _strain(self, t: float | Numbers, drying: Array) -> Array:
+    @property
+    def _terms(self) -> Terms:
         first, second = {"S": (3, 0.13), "N": (4, 0.12), "R": (6, 0.11)}[self.cement]
         basic = (
             _BASIC_DRYING_STRAIN * (220 + 110 * first) * math.exp(-second * self.fcm_MPa / 10) * self._dryness
@@ -138,11 +136,8 @@ class Eurocode2Shrinkage(_CodeShrinkage):
         size = self.notional_size_mm
         by_size = np.interp(size, [100, 200, 300, 500], [1.0, 0.85, 0.75, 0.70])
         fck = self.fcm_MPa - 8 if self.fck_MPa is None else self.fck_MPa
-        autogenous = (
-            _AUTOGENOUS_STRAIN_PER_MPA * max(fck - 10, 0.0) * -np.expm1(-0.2 * np.sqrt(np.maximum(t, 0.0)))
-        )
-        strain: Array = -by_size * basic * drying / (drying + 0.04 * size**1.5) - autogenous
-        return strain
+        autogenous = _AUTOGENOUS_STRAIN_PER_MPA * max(fck - 10, 0.0)
+        return -float(by_size) * basic, 0.04 * size**1.5, 1.0, self.drying_from_days, -autogenous
 
 
 @attrs.frozen(kw_only=True)
@@ -153,8 +148,14 @@ class ModelCode90Shrinkage(_CodeShrinkage):
     are those of `Eurocode2Shrinkage`. Source: CEB-FIP Model Code 1990, as the object-model thesis gives it.
     """
 
-    def _strain(self, t: float | Numbers, drying: Array) -> Array:
+    @property
+    def _terms(self) -> Terms:
         notional = (160 + 10 * {"S": 4, "N": 5, "R": 8}[self.cement] * (9 - self.fcm_MPa / 10)) * _MICROSTRAIN
         by_humidity = -self._dryness if self.humidity_percent < 99 else 0.25
-        progress: Array = np.sqrt(drying / (350 * (self.notional_size_mm / 100) ** 2 + drying))
-        return notional * by_humidity * progress
+        return (
+            notional * by_humidity,
+            350 * (self.notional_size_mm / 100) ** 2,
+            0.5,
+            self.drying_from_days,
+            0.0,
+        )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,16 +12,19 @@ import numpy as np
 from ...framework.base.arrays import Array
 from ...framework.base.errors import ModelError, shown
 from ...framework.base.storable import stored
+from ...framework.kernels.holders import Rows, scalar
+from ...framework.kernels.links import in_python, kernel
+from ..wrappers.time_functions import CREEP_TERMS, CreepFunction, code_creep, terms_of
 
 # Four units a decade fit even a single exponential to about 5e-5; three give 5e-4.
 _UNITS_PER_DECADE, _SAMPLES_PER_DECADE = 4, 10
 # Neighbouring units are nearly alike. Singular values below this share of the greatest leave the fit.
 _FIT_CUTOFF = 1e-7
-# The share by which a sum of steps may pass the longest duration.
-_TIME_ROUND_OFF = 1e-9
 
 CreepCoefficient = Callable[[float, float], float] | Callable[[Array, Array], Array]
 """phi(t, t0), written for numbers or for arrays."""
+Laws = Sequence[tuple[CreepCoefficient, float]]
+"""Creep coefficients, each with the time at which its age is zero."""
 
 
 def coefficients(phi: Any, t: float | Array, t0: float | Array) -> Array:
@@ -40,12 +43,14 @@ def coefficients(phi: Any, t: float | Array, t0: float | Array) -> Array:
     return values
 
 
-class Fit(NamedTuple):
-    """phi(t0 + d, t0) = instant + sum(units (1 - exp(-d / tau))), within `error` times 1 + phi."""
+def _fit(values: Array, shapes: Array, inverse: Array) -> tuple[Array, float]:
+    """phi(t0 + d, t0) = instant + sum(units (1 - exp(-d / tau))), within an error of a share of 1 + phi.
 
-    instant: float
-    units: Array
-    error: float
+    Returns the units and that share. `values` has the instant, and then phi after a chain's durations.
+    """
+    instant, later = values[0], values[1:]
+    units = inverse @ (later - instant)
+    return units, np.abs((instant + shapes @ units - later) / (1 + later)).max()
 
 
 @stored("Chain", "longest tau durations shapes inverse")
@@ -62,63 +67,70 @@ class Chain:
         self.shapes = -np.expm1(-self.durations[:, None] / self.tau)
         self.inverse = np.linalg.pinv(self.shapes, _FIT_CUTOFF)
 
-    def fit(self, phi: CreepCoefficient, age: float) -> Fit:
-        values = coefficients(phi, np.r_[age, age + self.durations], age)
-        instant, values = values[0], values[1:]
-        units = self.inverse @ (values - instant)
-        return Fit(instant, units, np.abs((instant + self.shapes @ units - values) / (1 + values)).max())
+    def sample(self, phi: CreepCoefficient, age: float) -> Array:
+        return coefficients(phi, np.r_[age, age + self.durations], age)
+
+    def get_error(self, phi: CreepCoefficient, age: float) -> float:
+        return float(_fit(self.sample(phi, age), self.shapes, self.inverse)[1])
 
 
 chain_for = functools.lru_cache(maxsize=16)(Chain)
 
 
-class Forecast(NamedTuple):
-    """Over a step, each point creeps by `known` + `weight` times the step's change of stress over E.
+class ChainSteps(Rows):
+    """What the step from `start` to `end` does to the chain, with a row for each law.
 
-    `plan` is for the memory that made the forecast.
+    Of the creep that each unit has still to come, the share `spent` comes. A change of stress over E adds
+    `weight` times itself now, and leaves `delayed` times itself to the units. This is exact for a stress that
+    changes linearly within the step, and ages as at its middle.
     """
 
-    known: Array
-    weight: Array
-    plan: Any
-    error: float = 0.0
+    start = scalar(0.0)
+    end = scalar(0.0)
+    age: Any
+    weight: Any
+    error: Any
+
+    def __init__(self, chain: Chain, laws: Laws) -> None:
+        self.size, self.chain, self.laws = len(laws), chain, laws
+        terms = [terms_of(phi, CreepFunction) for phi, _ in laws]
+        self.is_built_in = np.array([each is not None for each in terms])
+        self.terms = np.array([each or (0.0,) * CREEP_TERMS for each in terms], float)
+        self.cast = np.array([cast for _, cast in laws], float)
+        self.tau, self.durations, self.shapes, self.inverse = (
+            np.broadcast_to(np.ascontiguousarray(each), (self.size, *each.shape))
+            for each in (chain.tau, np.r_[0.0, chain.durations], chain.shapes, chain.inverse)
+        )
+        self.values = np.zeros(self.durations.shape)
+        self.spent, self.delayed = (np.zeros(self.tau.shape) for _ in range(2))
+        self.age, self.weight, self.error = (np.zeros(self.size) for _ in range(3))
+
+    @kernel
+    def plan(self) -> None:
+        self.age = max((self.start + self.end) / 2 - self.cast, 0.0)
+        if self.is_built_in:
+            self.values = code_creep(self.age + self.durations, self.age, self.terms)
+        else:
+            self._sample()
+        units, self.error = _fit(self.values, self.shapes, self.inverse)
+        lengths = (self.end - self.start) / self.tau
+        self.spent = -np.expm1(-lengths)
+        self.delayed = units * np.where(lengths > 0, self.spent / lengths, 1.0)
+        self.weight = self.values[0] + (units - self.delayed).sum()
+
+    @in_python
+    def _sample(self, first: int, last: int) -> None:
+        self.values[first] = self.chain.sample(self.laws[first][0], self.age[first])
 
 
 @stored("ChainMemory", "chain to_come oldest")
 class ChainMemory(NamedTuple):
-    """For each point and unit, the creep that is still to come if the stress stays.
-
-    A step is exact for a stress that changes linearly within it, and ages as at its middle.
-    """
+    """In a snapshot: for each point and unit, the creep that is still to come if the stress stays."""
 
     chain: Chain
     to_come: Array
     oldest: float = math.inf
     """When the first stress was applied."""
-
-    def forecast(
-        self, laws: list[tuple[CreepCoefficient, float]], which: Array, start: float, end: float
-    ) -> Forecast:
-        chain, lengths = self.chain, (end - start) / self.chain.tau
-        if end - min(self.oldest, start) > chain.longest * (1 + _TIME_ROUND_OFF):
-            raise ModelError(
-                f"Creep is fitted for durations of load up to {chain.longest:g}, which time {end:g} exceeds. "
-                "Give it wider durations=(shortest, longest)."
-            )
-        fits = [chain.fit(phi, max((start + end) / 2 - cast, 0.0)) for phi, cast in laws]
-        instant, units, errors = map(np.array, zip(*fits))
-        spent = -np.expm1(-lengths)
-        delayed = units * (spent / lengths if end > start else 1.0)
-        weight = instant + (units - delayed).sum(axis=1)
-        return Forecast(self.to_come @ spent, weight[which], (1 - spent, delayed, which, start), errors.max())
-
-    def after(self, forecast: Forecast, change: Array) -> ChainMemory:
-        """`change` is the step's change of stress over E."""
-        left, delayed, which, start = forecast.plan
-        to_come = delayed[which]
-        to_come *= change[:, None]
-        to_come += self.to_come * left
-        return ChainMemory(self.chain, to_come, min(self.oldest, start) if change.any() else self.oldest)
 
 
 @stored("FullMemory", "early changes times")
@@ -132,21 +144,20 @@ class FullMemory(NamedTuple):
     changes: Array
     times: Array
 
-    def forecast(
-        self, laws: list[tuple[CreepCoefficient, float]], which: Array, start: float, end: float
-    ) -> Forecast:
+    def forecast(self, laws: Laws, which: Array, start: float, end: float) -> tuple[Array, Array]:
+        """Over a step, each point creeps by the first plus the second times its change of stress over E."""
         known, weight = np.zeros((2, len(which)))
         times = np.r_[self.times, [[start, end]]]
         for number, (phi, cast) in enumerate(laws):
             now, own = self._weights(phi, end - cast, times - cast), which == number
             growth = now[:-1] - self._weights(phi, start - cast, self.times - cast)
             known[own], weight[own] = growth @ self.changes[:, own], now[-1]
-        return Forecast(known, weight, times)
+        return known, weight
 
     def _weights(self, phi: CreepCoefficient, age: float, ages: Array) -> Array:
         values = coefficients(phi, max(age, 0.0), np.maximum(ages, 0.0).ravel()) if len(ages) else ages
         weights: Array = values.reshape(-1, 2) @ np.array([self.early, 1 - self.early])
         return weights
 
-    def after(self, forecast: Forecast, change: Array) -> FullMemory:
-        return FullMemory(self.early, np.r_[self.changes, [change]], forecast.plan) if change.any() else self
+    def after(self, change: Array, start: float, end: float) -> FullMemory:
+        return FullMemory(self.early, np.r_[self.changes, [change]], np.r_[self.times, [[start, end]]])

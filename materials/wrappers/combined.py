@@ -11,6 +11,9 @@ import numpy as np
 from ...framework.base.arrays import TINY, Array, Numbers
 from ...framework.base.errors import ConvergenceError, ModelError
 from ...framework.base.validation import as_items, as_numbers, read_only, settle
+from ...framework.kernels.holders import Columns
+from ...framework.kernels.links import range_kernel
+from ...framework.kernels.special import each
 from ...framework.material.material import Material, StackedMaterial, own_material, stack_materials
 from ...framework.stacks.response import ResponseStack
 from ...framework.stacks.stack import gathered_results
@@ -22,7 +25,7 @@ _ITERATIONS, _SHORTEST_STAGE = 200, 1e-4
 _SAME_STRESS = 1e-12
 # The round-off of a stress, as a share of stiffness times strain. A law's own may be far coarser than that
 # of its strain, and shows as slow progress.
-_ROUNDING, _COARSE_ROUNDING = 4e-15, 1e-10
+_ROUNDING, _COARSE_ROUNDING, _SLOW_ITERATIONS = 4e-15, 1e-10, 40
 
 
 @attrs.define(slots=False, eq=False, on_setattr=read_only)
@@ -34,7 +37,7 @@ class _Combination(StackedMaterial):
         given = as_items(self.parts, f"The parts of {kind}")
         if not given:
             raise ModelError(f"{kind} needs at least one material.")
-        settle(self, parts=tuple(own_material(each, f"Each part of {kind}") for each in given))
+        settle(self, parts=tuple(own_material(part, f"Each part of {kind}") for part in given))
 
     def stack_key(self) -> Hashable:
         return len(self.parts)
@@ -75,23 +78,21 @@ class Series(_Combination):
 
 
 class _PartsStack(ResponseStack):
-    """Arrays over the parts have a row a part and a column a point."""
+    """`moduli` has the initial tangents of each point's parts."""
 
     def __init__(self, prototypes: Sequence[_Combination], index: Array) -> None:
-        self.parts = [stack_materials(like, index) for like in zip(*(each.parts for each in prototypes))]
-        self.moduli = np.array([part.get_initial_tangent() for part in self.parts])
-        super().__init__(prototypes, index, self.combine(self.moduli))
+        self.parts = tuple(stack_materials(like, index) for like in zip(*(own.parts for own in prototypes)))
+        self.moduli = np.column_stack([part.get_initial_tangent() for part in self.parts])
+        super().__init__(prototypes, index, self.combine_moduli())
         for part in self.parts:
             self.adopt(part)
 
-    def combine(self, tangents: Array) -> Array:
+    def combine_moduli(self) -> Array:
         raise NotImplementedError
 
-    def strain_parts(self, strains: Any) -> tuple[Array, Array]:
-        for part, strain in zip(self.parts, strains):
-            part.set_trial_strain(strain)
-        stresses = np.array([part.get_stress() for part in self.parts])
-        return stresses, np.array([part.get_tangent() for part in self.parts])
+    def read_parts(self) -> tuple[Array, Array]:
+        """The stresses and tangents of one point's parts."""
+        return np.array([part.stress for part in self.parts]), np.array([part.tangent for part in self.parts])
 
     def get_results(self, row: int) -> dict[str, Any]:
         names = ("part_strain", "part_stress")
@@ -100,95 +101,145 @@ class _PartsStack(ResponseStack):
 
 class ParallelStack(_PartsStack):
     def __init__(self, prototypes: Sequence[Parallel], index: Array) -> None:
-        self.factors = np.array([each.factors or [1.0] * len(each.parts) for each in prototypes])[index].T
+        self.factors = np.array([own.factors or [1.0] * len(own.parts) for own in prototypes])[index]
         super().__init__(prototypes, index)
 
-    def combine(self, tangents: Array) -> Array:
-        total: Array = (self.factors * tangents).sum(axis=0)
+    def combine_moduli(self) -> Array:
+        total: Array = (self.factors * self.moduli).sum(axis=1)
         return total
 
-    def respond(self, strain: Array) -> tuple[Array, Array]:
-        stresses, tangents = self.strain_parts([strain] * len(self.parts))
-        return self.combine(stresses), self.combine(tangents)
+    @range_kernel
+    def send(self) -> None:
+        for point in each(self):
+            for part in point.parts:
+                part.ask(point.strain)
+        for part in self.parts:
+            part.send()
+        for point in each(self):
+            stresses, tangents = point.read_parts()
+            point.stress, point.tangent = point.factors @ stresses, point.factors @ tangents
 
 
 class SeriesStack(_PartsStack):
-    """Minimises the parts' work over the ways of sharing the strain. `shares` has a row a point."""
+    """Minimises the parts' work over the ways of sharing the strain.
+
+    A long elastic guess can break a part that another's yielding would have spared. So where a part newly
+    fails, the strain is approached in stages, and only a short one may cause that. All points ask their parts
+    together, so each keeps its place in `stages` and in the `search` for the balance of one stage.
+    """
 
     shares: Array
     failing: Array
 
     def __init__(self, prototypes: Sequence[Series], index: Array) -> None:
         super().__init__(prototypes, index)
-        softest = np.where(self.moduli > 0, self.moduli, np.inf).min(axis=0)
-        self.scale = np.where(self.moduli > 0, self.moduli, np.where(np.isfinite(softest), softest, 1.0))
-        self.declare(shares=np.zeros(self.moduli.T.shape), failing=self.moduli.T <= 0)
+        size, moduli = self.size, self.moduli
+        softest = np.where(moduli > 0, moduli, np.inf).min(axis=1, keepdims=True)
+        self.scale = np.where(moduli > 0, moduli, np.where(np.isfinite(softest), softest, 1.0))
+        self.declare(shares=np.zeros(moduli.shape), failing=moduli <= 0)
+        self.stages = Columns(
+            size=size,
+            **{name: np.zeros(size) for name in ("left", "length")},
+            **{name: np.zeros(moduli.shape) for name in ("start", "moduli")},
+        )
+        self.search = Columns(
+            size=size,
+            iteration=np.zeros(size, int),
+            **{name: np.zeros(size) for name in ("radius", "slope", "low", "high", "length")},
+            **{name: np.zeros(moduli.shape) for name in ("base", "step")},
+        )
 
-    def combine(self, tangents: Array) -> Array:
+    def combine_moduli(self) -> Array:
         with np.errstate(divide="ignore", invalid="ignore"):
-            return np.where(tangents.all(axis=0), 1 / (1 / tangents).sum(axis=0), 0.0)
+            return np.where(self.moduli.all(axis=1), 1 / (1 / self.moduli).sum(axis=1), 0.0)
 
-    def respond(self, strain: Array) -> tuple[Array, Array]:
-        """A long elastic guess can break a part that another's yielding would have spared.
+    @range_kernel
+    def send(self) -> None:
+        is_busy = False
+        for point in each(self):
+            if not point.is_current:
+                stages, is_busy = point.stages, True
+                stages.left, stages.length = 1.0, 1.0
+                stages.start, stages.moduli = point.committed["shares"], point.moduli
+                point.failing = point.committed["failing"]
+                point._begin_stage()
+            else:
+                point.stages.left = 0.0
+        while is_busy:
+            for point in each(self):
+                if point.stages.left > 0:
+                    for number, part in enumerate(point.parts):
+                        part.ask(point.shares[number])
+            for part in self.parts:
+                part.send()
+            is_busy = False
+            for point in each(self):
+                if point.stages.left > 0:
+                    stresses, tangents = point.read_parts()
+                    if point._is_balanced(stresses, tangents):
+                        point._end_stage(stresses, tangents)
+                    else:
+                        point._search_on(stresses, tangents)
+                    is_busy = is_busy or point.stages.left > 0
 
-        So where a part newly fails, the strain is approached in stages, and only a short one may cause that.
-        """
-        origin, moduli = self.committed["strain"], self.moduli
-        shares, failing = self.committed["shares"].T, self.committed["failing"].T
-        left, stage = np.ones((2, self.size))
-        while left.any():
-            after = np.maximum(left - stage, 0.0)
-            tried, stresses, tangents = self._balance(shares, moduli, strain - after * (strain - origin))
-            fails = (tangents < 0) | ((tangents == 0) & (stresses == 0))
-            stands = ~(fails & ~failing).any(axis=0) | (stage < _SHORTEST_STAGE)
-            shares, moduli = np.where(stands, tried, shares), np.where(stands, np.abs(tangents), moduli)
-            failing, left = failing | (fails & stands), np.where(stands, after, left)
-            stage = np.where(stands, 2 * stage, np.minimum(stage, left) / 4)
-        self.shares, self.failing = shares.T, fails.T
-        softest = np.abs(tangents).argmin(axis=0)
-        return stresses[softest, np.arange(self.size)], self.combine(tangents)
+    def _begin_stage(self) -> None:
+        stages, search = self.stages, self.search
+        after = max(stages.left - stages.length, 0.0)
+        missing = self.strain - after * (self.strain - self.committed["strain"]) - stages.start.sum()
+        self.shares = stages.start + self._newton(np.zeros_like(self.moduli), stages.moduli, missing)
+        search.radius, search.iteration = np.abs(self.shares - stages.start).sum(), 0
+        search.slope, search.high = 0.0, 0.0
 
-    def _newton(self, stresses: Any, tangents: Array, missing: Any) -> Array:
+    def _end_stage(self, stresses: Array, tangents: Array) -> None:
+        stages = self.stages
+        fails = (tangents < 0) | ((tangents == 0) & (stresses == 0))
+        if (fails & ~self.failing).any() and stages.length >= _SHORTEST_STAGE:
+            stages.length = min(stages.length, stages.left) / 4
+        else:
+            stages.start, stages.moduli, self.failing = self.shares, np.abs(tangents), self.failing | fails
+            stages.left, stages.length = max(stages.left - stages.length, 0.0), 2 * stages.length
+        if stages.left > 0:
+            self._begin_stage()
+            return
+        self.failing, self.stress = fails, stresses[(-np.abs(tangents)).argmax()]
+        self.tangent = 1 / (1 / tangents).sum() if tangents.all() else 0.0
+        self.is_current = self.dt == 0
+
+    def _newton(self, stresses: Array, tangents: Array, missing: float) -> Array:
         """The change of shares that adds `missing` and evens the stresses, were the parts linear."""
         compliance = 1 / np.where(np.abs(tangents) > _TRACE * self.scale, tangents, _TRACE * self.scale)
-        softest = np.abs(compliance).argmax(axis=0), np.arange(self.size)
+        softest = np.abs(compliance).argmax()
         excess = stresses - stresses[softest]  # measured from the softest part, to keep its digits
-        with np.errstate(divide="ignore", invalid="ignore"):
-            common = (missing + (compliance * excess).sum(axis=0)) / compliance.sum(axis=0)
-        change: Array = compliance * (common - excess)
-        change[softest] += missing - change.sum(axis=0)
+        change: Array = compliance * ((missing + compliance @ excess) / compliance.sum() - excess)
+        change[softest] += missing - change.sum()
         return change
 
-    def _balance(self, start: Array, moduli: Array, strain: Array) -> tuple[Array, Array, Array]:
-        shares = start + self._newton(np.zeros_like(start), moduli, strain - start.sum(axis=0))
-        radius = np.abs(shares - start).sum(axis=0)
-        base, step = shares, np.zeros_like(shares)
-        slope, low, high, length = np.zeros((4, self.size))
-        for iteration in range(_ITERATIONS):
-            stresses, tangents = self.strain_parts(shares)
-            spread = np.ptp(stresses, axis=0)
-            noise = (np.maximum(self.scale, np.abs(tangents)) * (np.abs(shares) + np.abs(start))).max(axis=0)
-            rounding = _ROUNDING if iteration < 40 else _COARSE_ROUNDING
-            pending = spread > _SAME_STRESS * np.abs(stresses).max(axis=0) + rounding * noise
-            if not pending.any():
-                return shares, stresses, tangents
-            excess = stresses - stresses.mean(axis=0)
-            work = (excess * step).sum(axis=0)
-            # Once a step has passed the least work along its line, that place is found by halving.
-            overshot, short = work > -0.5 * slope, (work < 0.5 * slope) & (high > 0)
-            searching = pending & (overshot | short) & (slope < 0)
-            high = np.where(searching, np.where(overshot, length, high), 0.0)
-            low = np.where(searching, np.where(overshot, low, length), 0.0)
-            fresh = self._newton(stresses, tangents, 0.0)
-            descends = (excess * fresh).sum(axis=0) < 0
-            if not descends[pending].all():
-                fresh = np.where(descends, fresh, self._newton(stresses, np.abs(tangents), 0.0))
-            radius = np.maximum(radius, spread / self.scale.min(axis=0))
-            size = np.maximum(np.abs(fresh).max(axis=0), TINY)
-            fresh = fresh * np.where(pending, np.minimum(size, radius) / size, 0.0)
-            radius = np.where((size > radius) & ~searching, 2 * radius, radius)
-            base, step = np.where(searching, base, shares), np.where(searching, step, fresh)
-            slope = np.where(searching, slope, (excess * fresh).sum(axis=0))
-            length = np.where(searching, (low + high) / 2, 1.0)
-            shares = base + length * step
-        raise ConvergenceError("The parts of a Series found no strains with one stress.").at(pending.argmax())
+    def _is_balanced(self, stresses: Array, tangents: Array) -> bool:
+        strains = np.abs(self.shares) + np.abs(self.stages.start)
+        noise = (np.maximum(self.scale, np.abs(tangents)) * strains).max()
+        rounding = _ROUNDING if self.search.iteration < _SLOW_ITERATIONS else _COARSE_ROUNDING
+        spread = stresses.max() - stresses.min()
+        return bool(spread <= _SAME_STRESS * np.abs(stresses).max() + rounding * noise)
+
+    def _search_on(self, stresses: Array, tangents: Array) -> None:
+        search = self.search
+        search.iteration += 1
+        if search.iteration == _ITERATIONS:
+            raise ConvergenceError("The parts of a Series found no strains with one stress.")
+        search.radius = max(search.radius, (stresses.max() - stresses.min()) / self.scale.min())
+        excess = stresses - stresses.sum() / len(stresses)
+        work = excess @ search.step
+        # Once a step has passed the least work along its line, that place is found by halving.
+        if search.slope < 0 and work > -0.5 * search.slope:
+            search.high, search.length = search.length, (search.low + search.length) / 2
+        elif search.slope < 0 and work < 0.5 * search.slope and search.high > 0:
+            search.low, search.length = search.length, (search.length + search.high) / 2
+        else:
+            step = self._newton(stresses, tangents, 0.0)
+            if not excess @ step < 0:
+                step = self._newton(stresses, np.abs(tangents), 0.0)
+            size = max(np.abs(step).max(), TINY)
+            search.base, search.step = self.shares, step * (min(size, search.radius) / size)
+            search.slope, search.low, search.high, search.length = excess @ search.step, 0.0, 0.0, 1.0
+            search.radius *= 2 if size > search.radius else 1
+        self.shares = search.base + search.length * search.step

@@ -5,6 +5,7 @@ Source: the object-model thesis, chapter 6.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Self
 
@@ -14,8 +15,11 @@ import numpy as np
 from ...framework.base.arrays import Array, Numbers
 from ...framework.base.errors import ModelError, shown
 from ...framework.base.validation import finite, is_number, read_only, settle
+from ...framework.kernels.links import range_kernel
+from ...framework.kernels.special import each
 from ...framework.stacks.response import ResponseStack
-from .time_functions import TimeFunction, as_time_function, corners_of, value_at
+from .curves import Curves
+from .time_functions import TimeFunction, as_time_function, corners_of
 from .wrapper import Wrapper, WrapperStack, alike
 
 # The share of the prestress that Newton's method may miss: little more than round-off.
@@ -33,7 +37,7 @@ class InitialStrain(Wrapper):
 
     @classmethod
     def make_stack(cls, prototypes: Sequence[Self], index: Array) -> ResponseStack:
-        return FreeStrainStack(prototypes, index, [(each.strain, 0.0) for each in prototypes])
+        return FreeStrainStack(prototypes, index, [(own.strain, 0.0) for own in prototypes])
 
 
 @attrs.define(slots=False, eq=False, on_setattr=read_only)
@@ -62,7 +66,7 @@ class Prestress(Wrapper):
 
     @classmethod
     def make_stack(cls, prototypes: Sequence[Self], index: Array) -> ResponseStack:
-        return FreeStrainStack(prototypes, index, [(each.strain, 0.0) for each in prototypes])
+        return FreeStrainStack(prototypes, index, [(own.strain, 0.0) for own in prototypes])
 
 
 def _as_temperature(value: float | Callable[[float], float] | Iterable[Numbers]) -> TimeFunction:
@@ -82,7 +86,7 @@ class ThermalStrain(Wrapper):
 
     @classmethod
     def make_stack(cls, prototypes: Sequence[Self], index: Array) -> ResponseStack:
-        functions = [(each.temperature, 0.0) for each in prototypes]
+        functions = [(own.temperature, 0.0) for own in prototypes]
         return FreeStrainStack(prototypes, index, functions, np.array([e.alpha for e in prototypes])[index])
 
 
@@ -105,13 +109,14 @@ class Shrinkage(Wrapper):
 
     @classmethod
     def make_stack(cls, prototypes: Sequence[Self], index: Array) -> ResponseStack:
-        return ShrinkageStack(prototypes, index, [(each.shrinkage, each.cast) for each in prototypes])
+        return ShrinkageStack(prototypes, index, [(own.shrinkage, own.cast) for own in prototypes])
 
 
 class FreeStrainStack(WrapperStack):
     """Each prototype has a time function and its zero in `functions`, and each point a `factor`."""
 
     free_strain: Array
+    least_age = -math.inf
 
     def __init__(
         self,
@@ -122,27 +127,29 @@ class FreeStrainStack(WrapperStack):
     ) -> None:
         super().__init__(prototypes, index)
         self.functions, which = alike(functions)
-        self.which, self.factor = which[index], factor
-        self._values: dict[float, Array] = {}
+        self.which, self.factor = which[index], np.full(self.size, factor, float)
+        self.curves = Curves(self.functions, self.least_age)
+        self.runs_in_python = not self.curves.are_constant
         self.declare(free_strain=np.zeros(self.size))
 
-    def evaluate(self, function: TimeFunction, time: float) -> float:
-        return value_at(function, time)
-
-    def at(self, time: float) -> Array:
-        if time not in self._values:
-            values = np.array([self.evaluate(function, time - zero) for function, zero in self.functions])
-            self._values = dict(list(self._values.items())[-1:]) | {time: self.factor * values[self.which]}
-        return self._values[time]
+    def follow_clock(self) -> None:
+        self.curves.move_to(self.time)
 
     def get_free_strain(self) -> Array:
-        return self.at(self.time)
+        return self.factor * self.curves.values[self.which]  # type: ignore[no-any-return]
 
-    def respond(self, strain: Array) -> tuple[Array, Array]:
-        self.free_strain = self.get_free_strain()
-        return self.strain_inner(strain - self.free_strain)
+    @range_kernel
+    def send(self) -> None:
+        self.follow_clock()
+        for point in each(self):
+            point.free_strain = point.get_free_strain()
+            point.inner.ask(point.strain - point.free_strain)
+        self.inner.send()
+        for point in each(self):
+            point.stress, point.tangent = point.inner.stress, point.inner.tangent
 
     def describe_unseen(self, rows: Array) -> str | None:
+        self.follow_clock()
         kind = type(self.prototypes[0]).__name__
         return f"ignores the strain of {kind}" if self.get_free_strain()[rows].any() else None
 
@@ -155,12 +162,14 @@ class FreeStrainStack(WrapperStack):
 
 
 class ShrinkageStack(FreeStrainStack):
-    def evaluate(self, function: TimeFunction, time: float) -> float:
-        return value_at(function, max(time, 0.0))
+    least_age = 0.0
+
+    def follow_clock(self) -> None:
+        self.curves.span(self.start, self.time)
 
     def get_free_strain(self) -> Array:
         # Summed step by step, so that a point which is not yet active gathers none.
-        change = -self.at(self.start) + self.at(self.time)
+        change = self.curves.values[self.which] - self.curves.before[self.which]
         return self.committed["free_strain"] + change  # type: ignore[no-any-return]
 
     def get_events(self) -> Iterable[float]:

@@ -12,6 +12,8 @@ import numpy as np
 from ...framework.base.arrays import Array
 from ...framework.base.errors import ModelError
 from ...framework.base.validation import finite, instance_of, optional, read_only
+from ...framework.kernels.links import in_python, range_kernel
+from ...framework.kernels.special import between, count, each
 from ...framework.stacks.response import ResponseStack
 from ...framework.stacks.timed import JoiningStack
 from .wrapper import Wrapper, WrapperStack
@@ -41,12 +43,14 @@ class Staged(Wrapper):
 class StagedStack(WrapperStack, JoiningStack):
     """The initial tangent is the active one, so that iterating with it converges at every stage."""
 
-    origin: Array
-    was_active: Array
+    origin: float | Array
+    was_active: bool | Array
 
     def __init__(self, prototypes: Sequence[Staged], index: Array) -> None:
         super().__init__(prototypes, index)
-        self.due = np.array([math.inf if e.active_from is None else e.active_from for e in prototypes])[index]
+        self.due = np.array(
+            [math.inf if e.active_from is None else e.active_from for e in prototypes], float
+        )[index]
         self.declare(origin=np.zeros(self.size), was_active=np.zeros(self.size, bool))
 
     @property
@@ -54,35 +58,49 @@ class StagedStack(WrapperStack, JoiningStack):
         return self.due <= self.start
 
     def get_stages(self, rows: Array) -> set[str]:
-        return {self.prototypes[each].stage for each in np.unique(self.index[rows])} - {None}
+        return {self.prototypes[number].stage for number in np.unique(self.index[rows])} - {None}
 
     def activate(self, stage: str, rows: Array) -> None:
-        named = np.array([each.stage == stage for each in self.prototypes])[self.index]
-        self.due = np.where(named & rows, -math.inf, self.due)
+        named = np.array([own.stage == stage for own in self.prototypes])[self.index]
+        self.due[named & rows] = -math.inf
 
-    def respond(self, strain: Array) -> tuple[Array, Array]:
-        active = self.was_active = self.is_active
-        missed = ~active & (self.due < self.time)
-        if missed.any():
-            raise ModelError(f"A step passes time {self.due[missed].min():g}, when a Staged material joins.")
-        self.origin = np.where(active, self.committed["origin"], strain)
-        stress, tangent = self.strain_inner(strain - self.origin)
-        return stress * active, tangent * active
+    @range_kernel
+    def send(self) -> None:
+        """The material inside a waiting point is sent nothing, and so gathers no history."""
+        first = self.row
+        for point in each(self):
+            point.was_active = point.is_active
+            if point.was_active:
+                point.origin = point.committed["origin"]
+                point.inner.ask(point.strain - point.origin)
+                continue
+            if point.due < self.time:
+                point._refuse_step()
+            point.origin, point.stress, point.tangent = point.strain, 0.0, 0.0
+            self._send_active(first, point.row)
+            first = point.row + 1
+        self._send_active(first, self.row + count(self))
 
-    def commit(self, rows: Array | None = None) -> None:
-        # The material inside a waiting point must gather no history.
-        if not self.was_active.all():
-            self.inner.revert(~self.was_active)
-        super().commit(rows)
+    def _send_active(self, first: int, last: int) -> None:
+        if first < last:
+            between(self.inner, first, last).send()
+            for point in each(between(self, first, last)):
+                point.stress, point.tangent = point.inner.stress, point.inner.tangent
+
+    @in_python
+    def _refuse_step(self, first: int, last: int) -> None:
+        raise ModelError(
+            f"A step passes time {self.due[~self.is_active].min():g}, when a Staged material joins."
+        )
 
     def describe_unseen(self, rows: Array) -> str | None:
         return None if self.is_active[rows].all() else "counts a Staged material that is not yet active"
 
     def get_snapshot(self) -> dict[str, Any]:
-        return super().get_snapshot() | {"due": self.due}
+        return super().get_snapshot() | {"due": self.due.copy()}
 
     def set_snapshot(self, snapshot: dict[str, Any]) -> None:
-        self.due = snapshot["due"]
+        self.due[:] = snapshot["due"]
         super().set_snapshot(snapshot)
 
     def get_events(self) -> Iterable[float]:

@@ -2,20 +2,34 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from typing import ClassVar
 
 import numpy as np
 
-from ...framework.base.arrays import Numbers
+from ...framework.base.arrays import Array, Numbers
 from ...framework.base.errors import ModelError, shown
 from ...framework.base.validation import as_finite, as_items, as_numbers, is_number
 
 TimeFunction = float | Callable[[float], float] | tuple[tuple[float, ...], ...]
+Terms = tuple[float, ...]
+# How many `code_creep` and `code_shrinkage` take.
+CREEP_TERMS, SHRINKAGE_TERMS = 4, 5
 
 
-class CreepFunction:
-    """A built-in phi(t, t0). A user's function is only ever called."""
+class CodeFunction(ABC):
+    """A built-in function, which kernels work out from its `_terms`. A user's is only ever called."""
+
+    __slots__ = ()
+
+    @property
+    @abstractmethod
+    def _terms(self) -> Terms: ...
+
+
+class CreepFunction(CodeFunction):
+    """A phi(t, t0) that is `code_creep`."""
 
     __slots__ = ()
 
@@ -23,8 +37,8 @@ class CreepFunction:
     """Whether a load at the age of zero is a mistake."""
 
 
-class ShrinkageFunction:
-    """A built-in strain as a function of the age. A user's function is only ever called."""
+class ShrinkageFunction(CodeFunction):
+    """A strain that is `code_shrinkage` of the age."""
 
     __slots__ = ()
 
@@ -32,6 +46,28 @@ class ShrinkageFunction:
     def corners(self) -> tuple[float, ...]:
         """The ages at which it is not smooth. Steps end on them."""
         return ()
+
+
+def code_creep(t: float | Array, t0: float | Array, terms: Terms | Array) -> Array:
+    """The form that Eurocode 2 and Model Code 1990 share. The power `cement` adjusts the age at loading."""
+    notional, delay, cement, least_age = terms
+    age, duration = np.maximum(least_age, t0 * (9 / (2 + t0**1.2) + 1) ** cement), t - t0
+    phi: Array = notional / (0.1 + age**0.2) * (duration / (delay + duration)) ** 0.3
+    return phi
+
+
+def code_shrinkage(t: float | Array, terms: Terms | Array) -> Array:
+    """A drying part and an autogenous one, which tend to the strains `drying` and `autogenous`."""
+    drying, delay, power, drying_from, autogenous = terms
+    duration, root = np.maximum(t - drying_from, 0.0), np.sqrt(np.maximum(t, 0.0))
+    strain: Array = drying * (duration / (delay + duration)) ** power - autogenous * np.expm1(-0.2 * root)
+    return strain
+
+
+def terms_of(function: object, kind: type[CodeFunction]) -> Terms | None:
+    """None for all but a built-in function of that kind: a user's subclass may answer otherwise."""
+    is_own = type(function).__module__.partition(".")[0] == __name__.partition(".")[0]
+    return function._terms if is_own and isinstance(function, kind) else None
 
 
 def as_time_function(value: float | Callable[[float], float] | Iterable[Numbers], what: str) -> TimeFunction:
@@ -45,15 +81,6 @@ def as_time_function(value: float | Callable[[float], float] | Iterable[Numbers]
     if not table or np.any(np.diff([time for time, _ in table]) <= 0):
         raise ModelError(f"The times in {what} must rise, but it is {shown(value)}.")
     return table
-
-
-def value_at(function: TimeFunction, time: float) -> float:
-    if isinstance(function, tuple):
-        times, values = np.transpose(function)
-        return float(np.interp(time, times, values))
-    if callable(function):
-        return as_finite(function(time), f"The value of {shown(function)} at {time:g}")
-    return function
 
 
 def corners_of(function: TimeFunction) -> Sequence[float]:

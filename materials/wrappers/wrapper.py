@@ -32,10 +32,6 @@ class WrapperStack(TimedStack):
         super().__init__(prototypes, index, self.inner.get_initial_tangent())
         self.adopt(self.inner)
 
-    def strain_inner(self, strain: Array) -> tuple[Array, Array]:
-        self.inner.set_trial_strain(strain)
-        return self.inner.get_stress(), self.inner.get_tangent()
-
     def get_results(self, row: int) -> dict[str, Any]:
         return dict(self.inner.get_results(row))
 

@@ -13,6 +13,8 @@ from ....framework.base.arrays import Array, Numbers
 from ....framework.base.validation import read_only, settle
 from ....framework.element.integration import Integration
 from ....framework.element.node import Node
+from ....framework.kernels import special
+from ....framework.kernels.links import range_kernel
 from ....framework.material.material import Material, StackedMaterial, stack_materials
 from ....framework.model.constraints import Constraint, DofsOf, Term
 from ....framework.section.profile import Profile
@@ -40,9 +42,13 @@ class _MirroredStack(ResponseStack):
         super().__init__(prototypes, index, self.inner.get_initial_tangent())
         self.adopt(self.inner)
 
-    def respond(self, strain: Array) -> tuple[Array, Array]:
-        self.inner.set_trial_strain(-strain)
-        return -self.inner.get_stress(), self.inner.get_tangent().copy()
+    @range_kernel
+    def send(self) -> None:
+        for point in special.each(self):
+            point.inner.ask(-point.strain)
+        self.inner.send()
+        for point in special.each(self):
+            point.stress, point.tangent = -point.inner.stress, point.inner.tangent
 
 
 @attrs.define(slots=False, eq=False, on_setattr=read_only)
