@@ -2,15 +2,14 @@
 
 import attrs
 
-from ...framework.base.arrays import Array
-from ...framework.element.chords import Chords, Placement
-from ...framework.element.geometry import Geometry
-from .turning_chord import chord_stiffness, place_bar_in_space, place_in_plane
-from .turning_triads import place_in_space, triad_stiffness
+from ...framework.element.chords import Chords
+from .built_in import BuiltInGeometry, KernelChords
+from .turning_chord import PlaneChords, SpaceBars
+from .turning_triads import SpaceChords
 
 
 @attrs.frozen
-class Corotational(Geometry):
+class Corotational(BuiltInGeometry):
     """Rotations of any size with small strains: the element deforms in axes that move with its chord.
 
     The basic deformations are l - L and the rotation vectors log(R^T Q R0), where R0 and R are the element's
@@ -21,15 +20,5 @@ class Corotational(Geometry):
 
     finite_rotations = True
 
-    def place(
-        self, chords: Chords, u: Array, rotations: Array | None, committed: Placement | None
-    ) -> Placement:
-        if chords.ndim < 3:
-            return place_in_plane(chords, u)
-        if len(chords.basics) == 1:
-            return place_bar_in_space(chords, u, committed)
-        assert rotations is not None
-        return place_in_space(chords, u, rotations)
-
-    def get_stiffness(self, chords: Chords, placement: Placement, forces: Array) -> Array:
-        return (triad_stiffness if len(chords.basics) == 6 else chord_stiffness)(placement, forces)
+    def _get_kernels(self, chords: Chords) -> type[KernelChords]:
+        return PlaneChords if chords.ndim < 3 else SpaceBars if len(chords.basics) == 1 else SpaceChords

@@ -1,15 +1,19 @@
 """The updated Lagrangian geometry."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import attrs
+import numpy as np
 
-from ...framework.base.arrays import Array, times, transposed
+from ...framework.base.arrays import Array
 from ...framework.base.storable import stored
 from ...framework.element.chords import Chords, Placement
+from ...framework.kernels.links import kernel
+from .built_in import KernelChords
 from .corotational import Corotational
-from .rotations import quaternions, rotation_vectors, vector_rates
-from .turning_triads import END_SPINS, Triads, basic_rows
+from .rotations import quaternion, rotation_vector, vector_rates
+from .turning_triads import SpaceChords, Triads, add_at_spins, set_basic_rows
 
 
 @stored("_Reference", "triads rotations")
@@ -18,6 +22,49 @@ class _Reference(NamedTuple):
 
     triads: Triads
     rotations: Array
+
+
+class UpdatedChords(SpaceChords):
+    """The axes and the equilibrium are corotational. `reached` has the rotations of the ends."""
+
+    reached: Array
+    is_conjugate = False
+    remembered = ("deformation", "axes", "rates", "reached")
+
+    def get_rest(self) -> Placement:
+        rest = super().get_rest()
+        assert isinstance(rest.memory, Triads)
+        return rest._replace(memory=_Reference(rest.memory, np.tile(np.eye(3), (self.size, 2, 1, 1))))
+
+    def pack(self, state: Mapping[str, Array]) -> _Reference:
+        triads = super().pack(state)
+        assert isinstance(triads, Triads)
+        return _Reference(triads, state["reached"])
+
+    def unpack(self, memory: object) -> dict[str, Array]:
+        if not isinstance(memory, _Reference):
+            return super().unpack(memory)
+        return super().unpack(memory.triads) | {"reached": memory.rotations}
+
+    @kernel
+    def corotate(self) -> None:
+        super().place()
+
+    @kernel
+    def place(self) -> None:
+        self.corotate()
+        before, self.reached = self.committed, self.rotations
+        rigid = rotation_vector(quaternion(self.axes.T @ before["axes"]))
+        rigid_rates = vector_rates(rigid) @ self.axes.T @ self.spin
+        turns, rates = np.zeros((2, 3)), np.zeros((2, 3, 12))
+        for end in range(2):
+            turn = rotation_vector(quaternion(self.reached[end] @ before["reached"][end].T))
+            to_basic = before["rates"][end] @ before["axes"]
+            turns[end], rates[end] = to_basic @ (turn - rigid), -to_basic @ rigid_rates
+            add_at_spins(rates[end], end, to_basic @ vector_rates(turn))
+        set_basic_rows(self.deformation, turns)
+        self.deformation[1:] += before["deformation"][1:]
+        set_basic_rows(self.compatibility, rates)
 
 
 @attrs.frozen
@@ -32,30 +79,5 @@ class UpdatedLagrangian(Corotational):
     Source: Turkalj (2000), chapter 3, with the external stiffness corrected to pass rigid-body tests.
     """
 
-    def place(
-        self, chords: Chords, u: Array, rotations: Array | None, committed: Placement | None
-    ) -> Placement:
-        now = super().place(chords, u, rotations, committed)
-        if len(chords.basics) < 6:
-            return now
-        assert rotations is not None and isinstance(now.memory, Triads)
-        now = now._replace(memory=_Reference(now.memory, rotations))
-        if committed is None:
-            return now
-        assert committed.axes is not None and now.axes is not None and now.spin is not None
-        before, back = committed.memory, transposed(now.axes)
-        assert isinstance(before, _Reference)
-        turns = rotation_vectors(quaternions(rotations @ transposed(before.rotations)))
-        rigid = rotation_vectors(quaternions(back @ committed.axes))
-        to_basic = before.triads.rates @ committed.axes[:, None]
-        deformation = basic_rows(now.deformation[:, 0], times(to_basic, turns - rigid[:, None]))
-        deformation[:, 1:] += committed.deformation[:, 1:]
-        rates = vector_rates(turns) @ END_SPINS - (vector_rates(rigid) @ back @ now.spin)[:, None]
-        return now._replace(
-            deformation=deformation, compatibility=basic_rows(now.compatibility[:, 0], to_basic @ rates)
-        )
-
-    def get_stiffness(self, chords: Chords, placement: Placement, forces: Array) -> Array:
-        if isinstance(placement.memory, _Reference):
-            placement = placement._replace(memory=placement.memory.triads)
-        return super().get_stiffness(chords, placement, forces)
+    def _get_kernels(self, chords: Chords) -> type[KernelChords]:
+        return UpdatedChords if len(chords.basics) == 6 else super()._get_kernels(chords)

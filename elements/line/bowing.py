@@ -8,7 +8,6 @@ from ...framework.base.arrays import Array, congruent, skew, submatrices, transp
 from ...framework.element.chords import Chords, local_compatibility
 from ...framework.element.element_stack import Record
 from ...framework.element.statics import force_interpolation
-from ..geometry.rotations import dot, outer
 
 _POWERS = np.arange(4)
 
@@ -30,8 +29,9 @@ def local_from_basic(chords: Chords, further: int) -> Array:
 
 def arm_stiffness(forces: Array, arms: Array) -> Array:
     """(F . a) I - (F a^T + a F^T) / 2: the stiffness that a fixed force on a rigid arm gives a rotation."""
-    product = outer(forces, arms)
-    stiffness: Array = dot(forces, arms)[..., None, None] * np.eye(3) - (product + transposed(product)) / 2
+    product = forces[..., :, None] * arms[..., None, :]
+    work = (forces * arms).sum(axis=-1)[..., None, None]
+    stiffness: Array = work * np.eye(3) - (product + transposed(product)) / 2
     return stiffness
 
 
@@ -70,7 +70,7 @@ class Bowing:
         section[:, np.c_[normal], normal] = np.linalg.inv(submatrices(flexibility, normal))
         section /= section[:, :1, :1]
         centroid = section[:, 0, [5, 4]] * [-1.0, 1.0]
-        return cls(shapes, centroid, section[:, 4, 4] + section[:, 5, 5] - dot(centroid, centroid))
+        return cls(shapes, centroid, section[:, 4, 4] + section[:, 5, 5] - (centroid**2).sum(axis=1))
 
     def get_wagner(self, at: Array, forces: Array, basic_force: Array) -> Array:
         """The integral of sigma r^2 about the pole, from the six section forces at the positions `at`."""

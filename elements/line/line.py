@@ -44,7 +44,7 @@ from ..basic.released import check_releases
 from ..basic.yield_zones import Zone, zones_of
 from ..geometry.axes import check_orientation, local_axes
 from ..geometry.linear_geometry import LinearGeometry
-from ..geometry.turning_chord import swung
+from ..geometry.rotations import swung
 from .line_mass import weight_terms
 from .line_plastic import LinePlastic
 from .line_stack import LineStack
@@ -180,7 +180,7 @@ class LineElement(Line):
         vars(self).pop("sampling", None)
         if self.ndim == 3:  # the default axes of a column would swing round with the least lean
             chord = np.diff(self.ends, axis=0) / self.length
-            settle(self, y_axis=tuple(swung(axes[None], chord @ axes.T)[0, 1].tolist()), roll=0.0)
+            settle(self, y_axis=tuple(swung(axes, axes @ chord[0])[1].tolist()), roll=0.0)
 
     @property
     def dofs(self) -> tuple[str, ...]:

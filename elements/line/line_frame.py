@@ -27,7 +27,7 @@ from ..basic.released import Released
 from ..basic.span_loads import LoadEffect, SpanLoads, Spans
 from ..geometry.arms import Arms
 from ..geometry.axes import local_axes
-from ..geometry.turning_chord import swung
+from ..geometry.rotations import swung
 
 
 def _axes_and_lengths(elements: Sequence[Any]) -> tuple[Array, Array]:
@@ -40,7 +40,9 @@ def _axes_and_lengths(elements: Sequence[Any]) -> tuple[Array, Array]:
         moved = domain.structure.translations_at_birth(elements)
         chords = chords + moved[:, 1] - moved[:, 0]
         # The default axes of the new chord would swing round with the least lean of a column.
-        axes = swung(axes, times(axes, chords / np.linalg.norm(chords, axis=1, keepdims=True)))
+        directions = times(axes, chords / np.linalg.norm(chords, axis=1, keepdims=True))
+        for row in np.flatnonzero(moved.any(axis=(1, 2))):
+            axes[row] = swung(axes[row], directions[row])
     return axes, np.linalg.norm(chords, axis=1)
 
 

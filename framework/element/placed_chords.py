@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any, Protocol
+import functools
+from typing import Protocol
 
 import numpy as np
 
 from ..base.arrays import Array
-from ..kernels.links import Link, in_python
+from ..kernels.links import in_python
 from ..stacks.kernel_stack import KernelStack
 from ..stacks.stack import merged
 from .chords import Chords, Placement
@@ -37,8 +38,6 @@ class PlacedChords(KernelStack):
     axes: Array | None
     spin: Array | None
     is_conjugate: bool
-    place: Link
-    stiffen: Link
 
     def __init__(self, chords: Chords, has_rotations: bool) -> None:
         super().__init__(len(chords.lengths))
@@ -46,6 +45,14 @@ class PlacedChords(KernelStack):
         self.motion, self.forces = np.zeros((self.size, width)), np.zeros((self.size, len(chords.basics)))
         self.rotations = np.tile(np.eye(3), (self.size, 2, 1, 1)) if has_rotations else None
         self.stiffness = np.zeros((self.size, width, width))
+
+    @in_python
+    def place(self, first: int, last: int) -> None:
+        raise NotImplementedError
+
+    @in_python
+    def stiffen(self, first: int, last: int) -> None:
+        raise NotImplementedError
 
     def get_placement(self, committed: bool = False) -> Placement:
         """A copy of the state."""
@@ -56,36 +63,45 @@ class PlacedChords(KernelStack):
         raise NotImplementedError
 
 
+class KeptChords(Chords):
+    """Those that a user's geometry is sent. They keep the kernels that it calls through `super()`."""
+
+    @functools.cached_property
+    def kernels(self) -> dict[type, PlacedChords]:
+        return {}
+
+
 class PythonChords(PlacedChords):
     """Those of a geometry that a user has written, which places all chords in one call."""
 
     runs_in_python = True
 
     def __init__(self, geometry: Placing, chords: Chords, has_rotations: bool) -> None:
-        super().__init__(chords, has_rotations)
-        self.geometry = geometry
-        self._trial = self._committed = at_rest = geometry.place(chords, *self._ends(), None)
-        self.is_conjugate = at_rest.equilibrium is at_rest.compatibility
-        for name, values in self._arrays(at_rest):
-            setattr(self, name, None if values is None else np.array(values, float, order="C"))
+        super().__init__(KeptChords(*chords), has_rotations)
+        self.geometry, self.is_conjugate = geometry, True
+        self.deformation, self.axes, self.spin = np.zeros_like(self.forces), None, None
+        self.compatibility, self.equilibrium = np.zeros((2, *self.forces.shape, len(chords.motions)))
+        self.set_placement(self._find_placement(None))
 
-    def _ends(self) -> tuple[Array, Array | None]:
-        return self.motion.copy(), None if self.rotations is None else self.rotations.copy()
-
-    def _arrays(self, placement: Placement) -> list[tuple[str, Any]]:
-        return list(zip(Placement._fields, placement[:-1]))
+    def _find_placement(self, committed: Placement | None) -> Placement:
+        rotations = None if self.rotations is None else self.rotations.copy()
+        return self.geometry.place(self.chords, self.motion.copy(), rotations, committed)
 
     def _show(self, placement: Placement) -> None:
+        """Copy it to the arrays that kernels read."""
         self._trial = placement
-        for name, values in self._arrays(placement):
-            if values is not None and getattr(self, name) is None:
-                setattr(self, name, np.array(values, float, order="C"))
-            elif values is not None:
-                getattr(self, name)[:] = values
+        self.deformation[:], self.compatibility[:], self.equilibrium[:] = placement[:3]
+        if self.is_conjugate and placement.equilibrium is not placement.compatibility:
+            self.is_conjugate = False
+        if self.axes is None and placement.axes is not None:
+            self.axes, self.spin = np.zeros((self.size, 3, 3)), np.zeros((self.size, 3, self.motion.shape[1]))
+        if self.axes is not None and self.spin is not None:
+            self.axes[:] = self.chords.axes if placement.axes is None else placement.axes
+            self.spin[:] = 0.0 if placement.spin is None else placement.spin
 
     @in_python
     def place(self, first: int, last: int) -> None:
-        self._show(self.geometry.place(self.chords, *self._ends(), self._committed))
+        self._show(self._find_placement(self._committed))
 
     @in_python
     def stiffen(self, first: int, last: int) -> None:
