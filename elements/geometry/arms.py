@@ -34,10 +34,6 @@ class Arms(NamedTuple):
         motion[:, :, 0] += turned - self.vectors
         return motion.reshape(-1, 12)[:, self.motions], self._replace(vectors=turned)
 
-    def swing(self, u: Array) -> "Arms":
-        """The arms as they stand, at small rotations of the nodes."""
-        return self._replace(vectors=self.vectors + np.cross(self._widened(u)[:, :, 1], self.vectors))
-
     def stiffness(self, end_forces: Array) -> Array:
         """The derivative of the nodes' moments by their spins, at constant end forces."""
         blocks = skew(self._widened(end_forces)[:, :, 0]) @ skew(self.vectors)

@@ -19,9 +19,11 @@ from ...framework.base.errors import ModelError
 from ...framework.base.warning import warn
 from ...framework.domain import Domain
 from ...framework.element.chords import Chords, Placement
+from ...framework.element.geometry import Geometry
 from ...framework.element.integration import Stations
 from ...framework.element.kernel_elements import KernelElements
 from ...framework.element.kinds import Line
+from ...framework.element.placed_chords import PlacedChords
 from ..basic.basic import BasicStack, EndLayer, basics_of
 from ..basic.released import Released
 from ..basic.span_loads import LoadEffect, SpanLoads, Spans
@@ -78,7 +80,7 @@ class LineFrame(KernelElements[SpanLoads]):
 
     def __init__(self, elements: Sequence[Any]) -> None:
         first = elements[0]
-        self.geometry = first.geometry
+        self.geometry: Geometry = first.geometry
         dofs = [(end, dof) for end, names in enumerate(first.get_dofs()) for dof in names]
         self.motion_places = np.flatnonzero([dof in MOTIONS for _, dof in dofs])
         self.further_places = np.flatnonzero([dof not in MOTIONS for _, dof in dofs])
@@ -108,7 +110,7 @@ class LineFrame(KernelElements[SpanLoads]):
         self.adopt(self.basic)
         self.linear = self.geometry.linear and self.basic.linear
         self.symmetric = self.geometry.linear and self.basic.symmetric
-        self.placed: Any = None
+        self.placed: PlacedChords | None = None
         if not self.geometry.linear:
             self.placed = self.geometry._place_all(self.chords, self._turns_in_space)
             self.attach(self.placed)
@@ -151,21 +153,19 @@ class LineFrame(KernelElements[SpanLoads]):
 
     def _get_placement(self, committed: bool) -> Placement:
         if self.placed is not None:
-            placement: Placement = self.placed.get_placement(committed)
-            return placement
+            return self.placed.get_placement(committed)
         return self.geometry.place(self.chords, np.zeros((self.size, len(self.chords.motions))), None, None)
 
     @property
     def turned_axes(self) -> Array | None:
-        axes: Array | None = None if self.placed is None else self.placed.axes
-        return axes
+        return None if self.placed is None else self.placed.axes
 
     @property
     def present_axes(self) -> Array:
         return self.chords.axes if self.turned_axes is None else self.turned_axes
 
     @property
-    def innermost(self) -> Any:
+    def innermost(self) -> BasicStack:
         """The basic system inside its releases and hinges."""
         basic = self.basic
         while isinstance(basic, EndLayer):
@@ -178,7 +178,7 @@ class LineFrame(KernelElements[SpanLoads]):
         return self.arms._replace(vectors=self.turned_arms).transfer() if turned else self.transfer
 
     def _present_compatibility(self) -> Array:
-        if not self.geometry.finite_rotations:
+        if self.placed is None or not self.geometry.finite_rotations:
             return self.linear_compatibility
         return self._widened(self.placed.equilibrium, self._moving_transfer())
 

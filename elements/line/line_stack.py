@@ -65,7 +65,7 @@ class LineStack(LineResponse):
         return self.matrix - self.tangent
 
     def prepare_loads(self, entries: LoadEntries) -> SpanLoads:
-        loads = self.spans.prepare(entries, turning=self.turned_axes is not None)
+        loads = self.spans.prepare(entries, turning=self.turns_loads)
         self.take_loads(loads.following)
         if len(self.chords.basics) == 1:
             supports = np.abs(loads.effect(self.spans, None).supports)
@@ -82,7 +82,8 @@ class LineStack(LineResponse):
             effect = loads.effect(self.spans, None)
             return self.linear_forces(self.basic.get_elastic_load_force(effect), effect)
         values = self.flatten(loads)
-        self.added[:], self.adds_elastically = values, stiffness != "current"  # type: ignore[index]
+        assert self.added is not None
+        self.added[:], self.adds_elastically = values, stiffness != "current"
         self.find_load_change()
         return self.load_change.copy()
 
