@@ -19,6 +19,8 @@ _KEEP_INTEGERS = (
     operator.sub,
     operator.mul,
     operator.neg,
+    operator.pos,
+    np.square,
     operator.floordiv,
     operator.mod,
     abs,
@@ -56,7 +58,11 @@ def as_array(emit: ArrayEmitter, operand: object) -> Any:
 
 
 def elementwise(function: Hashable, emit: ArrayEmitter, *given: object) -> object:
-    if not any(isinstance(each, Formula | np.ndarray) for each in given):
+    if isinstance(function, np.ufunc) and len(given) != function.nin:
+        raise Unsupported(f"np.{function.__name__} is not compiled with an output")
+    is_numpys = isinstance(function, np.ufunc) or function is np.where
+    arrays = (Formula, np.ndarray, tuple, list) if is_numpys else (Formula, np.ndarray)
+    if not any(isinstance(each, arrays) for each in given):
         return emit.apply(function, *given)
     if not (
         isinstance(function, np.ufunc) or function in (abs, np.where) or function in vars(operator).values()
@@ -69,11 +75,19 @@ def elementwise(function: Hashable, emit: ArrayEmitter, *given: object) -> objec
     elif function in _KEEP_INTEGERS and kind is bool:
         raise Unsupported("arithmetic on arrays of bools is logic in NumPy")
     elif function not in (*_KEEP_KIND, *_KEEP_INTEGERS, np.where):
+        if function in (operator.pow, np.power, np.floor, np.ceil):
+            _require_floats(emit, kind)
         kind = float
     apply: Callable[..., object] = functools.partial(emit.apply, function)
     if function is operator.mul and kind is float:
         apply = emit.product
     return Formula(broadcast(*operands), kind, lambda at: apply(*(item_of(each, at) for each in operands)))
+
+
+def _require_floats(emit: ArrayEmitter, *kinds: type) -> None:
+    """The result will be an array of floats, which in NumPy it is only if an operand is."""
+    if emit.is_checked and float not in kinds:
+        raise Unsupported("this is compiled only for arrays of floats")
 
 
 def _apart(emit: ArrayEmitter, source: object) -> object:
@@ -87,6 +101,8 @@ def assign(emit: ArrayEmitter, target: Stored, source: object) -> Stored:
 
 
 def in_place(function: Hashable, emit: ArrayEmitter, target: Stored, given: object) -> Stored:
+    if emit.is_checked:  # where a list picks an element twice, NumPy changes it once
+        return assign(emit, target, elementwise(function, emit, target, given))
     operand = _apart(emit, given)
     if function is operator.add and target.kind is float:
         shape = broadcast(target, operand)
@@ -97,7 +113,7 @@ def in_place(function: Hashable, emit: ArrayEmitter, target: Stored, given: obje
 
 
 def select(emit: ArrayEmitter, array: Stored, key: object) -> Stored:
-    """Numbers, slices with a step of one, None, and a list or array of numbers in the place of all these."""
+    """Numbers, slices, None, and one list or array of numbers."""
     if array.strides is None:
         return select(emit, emit.copy(array), key)
     parts: list[Any] = list(key) if type(key) is tuple else [key]
@@ -107,6 +123,9 @@ def select(emit: ArrayEmitter, array: Stored, key: object) -> Stored:
         raise Unsupported("there are too many indices, or more than one list among them")
     rest = next((n for n, part in enumerate(parts) if part is Ellipsis), len(parts))
     parts[rest : rest + 1] = [slice(None)] * spare
+    picked = [n for n, part in enumerate(parts) if not isinstance(part, slice | None)]
+    if listed and picked[-1] - picked[0] >= len(picked):
+        raise Unsupported("NumPy moves the axis of a list that a slice parts from another index")
     axes = iter(zip(array.shape, array.strides))
     start: list[Size] = []
     shape, strides, lists = [], [], {}
@@ -115,8 +134,11 @@ def select(emit: ArrayEmitter, array: Stored, key: object) -> Stored:
         if isinstance(part, slice):
             first, size = _stretch(emit, part, size)
             start.append(first)
+            stride = emit.times(stride, operator.index(part.step or 1))
         elif listed and part is listed[0]:
             lists[len(shape)] = chosen = as_array(emit, part), size
+            if len(chosen[0].shape) != 1:
+                raise Unsupported("an array of indices must have one axis")
             size = chosen[0].shape[0]
             start.append(0)
         elif part is not None:
@@ -140,11 +162,11 @@ def select(emit: ArrayEmitter, array: Stored, key: object) -> Stored:
 
 def _stretch(emit: ArrayEmitter, part: slice, size: Size) -> tuple[Size, Size]:
     """The start and the length of a slice."""
-    if part.step is not None:
-        raise Unsupported("a slice with a step is not compiled")
     if isinstance(size, int) and not any(isinstance(each, Number) for each in (part.start, part.stop)):
-        first, last, _ = part.indices(size)
-        return first, max(last - first, 0)
+        places = range(size)[part]
+        return max(places.start, 0), len(places)
+    if part.step is not None:
+        raise Unsupported("a slice with a step must have bounds that are known when it is compiled")
     if emit.is_checked:
         raise Unsupported("the bounds of a slice must be known when it is compiled")
     start, stop = (
@@ -174,6 +196,8 @@ def _position(emit: ArrayEmitter, at: Any, size: Size) -> Size:
 
 def get_item(emit: ArrayEmitter, array: object, key: object) -> object:
     selected = select(emit, _stored(emit, array), key)
+    if emit.is_checked and isinstance(array, tuple | list) and selected.shape:
+        raise Unsupported("a tuple or list gives only single numbers by an index that is not constant")
     if selected.strides is None:  # NumPy copies what a list picks
         return Formula(selected.shape, selected.kind, selected.item)
     return selected if selected.shape else selected.item(())
@@ -188,6 +212,7 @@ def _stored(emit: ArrayEmitter, operand: object) -> Stored:
 
 def matmul(emit: ArrayEmitter, first: Any, second: Any) -> object:
     first, second = as_array(emit, first), as_array(emit, second)
+    _require_floats(emit, first.kind, second.kind)
     if len(first.shape) + len(second.shape) > 2:
         first, second = emit.settled((first, second))
     inner, rows = first.shape[-1:], len(first.shape) - 1
@@ -215,10 +240,26 @@ def matmul(emit: ArrayEmitter, first: Any, second: Any) -> object:
     return total
 
 
+def _vector(emit: ArrayEmitter, given: object) -> Stored:
+    if len((vector := _stored(emit, given)).shape) != 1:
+        raise Unsupported("an array with one axis is needed here")
+    return vector
+
+
 def outer(emit: ArrayEmitter, first: object, second: object) -> object:
-    return elementwise(
-        operator.mul, emit, select(emit, _stored(emit, first), (..., None)), _stored(emit, second)
-    )
+    column = select(emit, _vector(emit, first), (..., None))
+    return elementwise(operator.mul, emit, column, _vector(emit, second))
+
+
+def new_array(emit: ArrayEmitter, given: object, dtype: object = None) -> Stored:
+    array = as_array(emit, given)
+    return emit.fill(emit.allocate(array.shape, array.kind if dtype is None else _kind(dtype)), array)
+
+
+def _kind(dtype: Any) -> type:
+    if np.dtype(dtype) not in (np.float64, np.int64, np.bool_):
+        raise Unsupported(f"arrays of {np.dtype(dtype)} are not compiled")
+    return kind_of(np.dtype(dtype).type(0))
 
 
 def full(emit: ArrayEmitter, shape: Any, value: object) -> Stored:
@@ -228,7 +269,8 @@ def full(emit: ArrayEmitter, shape: Any, value: object) -> Stored:
 def diag(emit: ArrayEmitter, vector: object) -> Stored:
     values = _stored(emit, vector)
     if len(values.shape) > 1:
-        return emit.copy(diagonal(emit, values))
+        return _in_place_of(emit, values, emit.copy(diagonal(emit, values)))
+    _require_floats(emit, values.kind)
     matrix = full(emit, values.shape * 2, 0.0)
     emit.fill(diagonal(emit, matrix), values)
     return matrix
@@ -246,15 +288,24 @@ def transpose(emit: ArrayEmitter, given: object) -> Stored:
     return array.part(array.data, array.shape[::-1], (array.strides or ())[::-1])
 
 
+def _in_place_of(emit: ArrayEmitter, array: object, copy: Stored) -> Stored:
+    """NumPy gives a view here."""
+    copy.memories = emit.note_copy(array)
+    copy.refusal = "a reshaped array, or a diagonal, cannot be written to"
+    return copy
+
+
 def reshaped(emit: ArrayEmitter, array: Any, *sizes: int) -> Stored:
     copied = emit.copy(array)
-    view = copied.part(copied.data, np.empty(array.shape, bool).reshape(*sizes).shape)
-    view.refusal = "a reshaped array cannot be written to"
-    return view
+    shape = np.empty(array.shape, bool).reshape(*sizes).shape
+    return _in_place_of(emit, array, copied.part(copied.data, shape))
 
 
 def concatenate(emit: ArrayEmitter, given: tuple[object, ...]) -> Stored:
     parts, done = [as_array(emit, each) for each in given], 0
+    _require_floats(emit, *map(item_kind, parts))
+    if len({each.shape[1:] for each in parts}) > 1:
+        raise Unsupported("the parts of an array must have rows of one shape")
     whole = emit.allocate((sum(each.shape[0] for each in parts), *parts[0].shape[1:]), float)
     for part in parts:
         emit.fill(select(emit, whole, slice(done, done := done + part.shape[0])), part)
@@ -265,9 +316,12 @@ def _reduction(function: Hashable, start: object) -> Callable[..., object]:
     def reduce(emit: ArrayEmitter, given: object, *, initial: object = start) -> object:
         array = as_array(emit, given)
         if function is operator.add and item_kind(array) is float:
+            first = emit.apply(float, initial)
             return emit.reduce(
-                broadcast(array), 0.0, lambda total, at: emit.accumulate(total, item_of(array, at))
+                broadcast(array), first, lambda total, at: emit.accumulate(total, item_of(array, at))
             )
+        if emit.is_checked and initial in (-math.inf, math.inf) and 0 in broadcast(array):
+            raise Unsupported("an empty array has no greatest or least")
 
         def step(total: Number, at: Index) -> object:
             item = item_of(array, at)
@@ -278,13 +332,16 @@ def _reduction(function: Hashable, start: object) -> Callable[..., object]:
     return reduce
 
 
-def _arg_max(emit: ArrayEmitter, given: object) -> Number:
-    values = _stored(emit, given)
+def _arg_extreme(beaten: str, emit: ArrayEmitter, given: object) -> Number:
+    """The first place of the extreme, or of a NaN."""
+    values = _vector(emit, given)
 
     def step(best: Number, at: Index) -> Number:
-        return emit.select(emit.compare(">", values.item(at), values.item((best,))), at[0], best)
+        known = values.item((best,))
+        stays = emit.compare(beaten, values.item(at), known), emit.compare("!=", known, known)
+        return emit.select(emit.instruction("or_", bool, *stays), best, at[0])
 
-    return emit.reduce(values.shape, 0, step)
+    return emit.reduce(values.shape, _position(emit, 0, values.shape[0]), step)
 
 
 def _clip(emit: ArrayEmitter, value: object, low: object, high: object) -> object:
@@ -302,7 +359,8 @@ METHODS: dict[str, Callable[..., object]] = {
     "diagonal": diagonal,
     "reshape": reshaped,
     "ravel": lambda emit, array: reshaped(emit, array, -1),
-    "argmax": _arg_max,
+    "argmax": functools.partial(_arg_extreme, "<="),
+    "argmin": functools.partial(_arg_extreme, ">="),
     "sum": _reduction(operator.add, 0),
     "any": _reduction(operator.or_, False),
     "all": _reduction(operator.and_, True),
@@ -315,10 +373,9 @@ ATTRIBUTES: dict[str, Callable[..., object]] = {
     "size": lambda emit, array: functools.reduce(emit.times, array.shape, 1),
 }
 NEW_ARRAYS: dict[Hashable, Callable[..., object]] = {
-    np.array: METHODS["copy"],
-    np.zeros: lambda emit, shape: full(emit, shape, 0.0),
-    np.empty: lambda emit, shape: full(emit, shape, 0.0),
-    np.ones: lambda emit, shape: full(emit, shape, 1.0),
+    np.array: new_array,
+    **dict.fromkeys((np.zeros, np.empty), lambda emit, shape, dtype=float: full(emit, shape, _kind(dtype)(0))),
+    np.ones: lambda emit, shape, dtype=float: full(emit, shape, _kind(dtype)(1)),
     np.full: full,
     np.zeros_like: lambda emit, array: full(emit, array.shape, array.kind(0)),
     np.eye: lambda emit, size: diag(emit, full(emit, size, 1.0)),
@@ -327,6 +384,7 @@ NEW_ARRAYS: dict[Hashable, Callable[..., object]] = {
 FUNCTIONS: dict[Hashable, Callable[..., object]] = {
     **{function: functools.partial(elementwise, function) for function in SCALAR_FUNCTIONS},
     **{getattr(np, name): METHODS[name] for name in ("copy", "sum", "any", "all", "max", "min")},
+    **{getattr(np, name): METHODS[name] for name in ("argmax", "argmin")},
     **dict.fromkeys((operator.matmul, np.dot), matmul),
     **NEW_ARRAYS,
     np.diag: diag,

@@ -12,6 +12,8 @@ import attrs
 import numpy as np
 from llvmlite import ir
 
+from . import elementary
+
 WORD, REAL, FLAG = ir.IntType(64), ir.DoubleType(), ir.IntType(1)
 KERNEL = ir.FunctionType(ir.VoidType(), [WORD.as_pointer(), WORD, WORD, WORD])
 """(done, table, first row, last row but one). `done` is set to 1 unless the kernel fails."""
@@ -19,6 +21,10 @@ TYPES: dict[type, Any] = {bool: FLAG, int: WORD, float: REAL}
 _RANKS = list(TYPES)
 # Every float below this size has an integer part that fits a word.
 _LARGEST_WORD = 2.0**62
+# Up to here, every integer is also a float.
+LARGEST_EXACT = 2.0**53
+_IN_LINE = {"llvm.exp.f64": elementary.exp, "llvm.log.f64": elementary.log}
+_OF_TWO = ("llvm.pow.f64", "llvm.copysign.f64", "atan2", "hypot")
 
 
 class Unsupported(Exception):
@@ -51,13 +57,16 @@ def widest(*kinds: type) -> type:
 
 
 class Emitter:
-    """While `is_checked`, whatever would raise an error in Python sets the `fault` flag and goes on."""
+    """While `is_checked`, whatever Python would refuse or answer otherwise sets the `fault` flag and goes on.
+
+    `has_numpy` says that numbers of the checked code may be NumPy's, whose bools are not Python's.
+    """
 
     def __init__(self) -> None:
         self.module = ir.Module()
         self.function = ir.Function(self.module, KERNEL, "kernel")
         self.entry, self.builder = ir.IRBuilder(self.new_block()), ir.IRBuilder(self.new_block())
-        self.is_checked, self.is_reachable = False, True
+        self.is_checked, self.is_reachable, self.has_numpy = False, True, False
         self.fault = self.entry.alloca(WORD)
         self.entry.store(WORD(0), self.fault)
 
@@ -90,6 +99,10 @@ class Emitter:
 
     def external(self, name: str, *operands: object) -> Number:
         """A function of floats from LLVM or the C library."""
+        if len(operands) != 1 + (name in _OF_TWO):
+            raise Unsupported(f"a function of floats is not compiled with {len(operands)} arguments")
+        if name in _IN_LINE:
+            return Number(float, _IN_LINE[name](self.builder, self.code(operands[0], float)))
         function = self.module.globals.get(name)
         if function is None:
             function = ir.Function(self.module, ir.FunctionType(REAL, [REAL] * len(operands)), name)
@@ -123,10 +136,11 @@ class Emitter:
 
     def accumulate(self, total: object, term: object) -> Number:
         """A sum whose terms may be taken in any order, so that a loop over them can run as vectors."""
-        return self.instruction("fadd", float, total, term, flags=["reassoc", "contract", "nsz"])
+        flags = [] if self.is_checked else ["reassoc", "contract", "nsz"]
+        return self.instruction("fadd", float, total, term, flags=flags)
 
     def product(self, first: object, second: object) -> Number:
-        return self.instruction("fmul", float, first, second, flags=["contract"])
+        return self.instruction("fmul", float, first, second, flags=[] if self.is_checked else ["contract"])
 
 
 def _arithmetic(name: str, emit: Emitter, first: object, second: object) -> Number:
@@ -134,31 +148,55 @@ def _arithmetic(name: str, emit: Emitter, first: object, second: object) -> Numb
         return emit.instruction(f"f{name}", float, first, second)
     if not emit.is_checked:
         return emit.instruction(name, int, first, second, flags=["nsw"])
+    if emit.has_numpy and name == "add" and kind_of(first) is kind_of(second) is bool:
+        emit.note_fault(emit.instruction("and_", bool, first, second))  # NumPy's sum of bools is their `or`
     pair = emit.instruction(f"s{name}_with_overflow", int, first, second).code
     emit.note_fault(Number(bool, emit.builder.extract_value(pair, 1)))
     return Number(int, emit.builder.extract_value(pair, 0))
 
 
+def _note_rounding(emit: Emitter, *operands: object) -> None:
+    """Python compares and divides integers as they are, where we make floats of them first."""
+    for each in operands:
+        if emit.is_checked and kind_of(each) is int:
+            emit.note_fault(emit.compare(">=", emit.external("llvm.fabs.f64", each), LARGEST_EXACT))
+
+
+def _compare(sign: str, emit: Emitter, first: object, second: object) -> Number:
+    if float in (kind_of(first), kind_of(second)):
+        _note_rounding(emit, first, second)
+    return emit.compare(sign, first, second)
+
+
 def _divide(emit: Emitter, first: object, second: object) -> Number:
     emit.note_fault(emit.compare("==", second, 0))
+    _note_rounding(emit, first, second)
     return emit.instruction("fdiv", float, first, second)
 
 
-def _modulo(emit: Emitter, first: object, second: object) -> Number:
+def _divide_whole(emit: Emitter, first: object, second: object) -> tuple[Number, Number]:
+    """The quotient rounded down, and a rest with the sign of the divisor."""
     kind, is_zero = widest(int, kind_of(first), kind_of(second)), emit.compare("==", second, 0)
     emit.note_fault(is_zero)
-    divisor = emit.select(is_zero, 1, emit.apply(abs, second))
-    rest = emit.instruction("frem" if kind is float else "srem", kind, first, divisor)
+    if kind is float:
+        rest = emit.instruction("frem", float, first, second)
+        quotient = emit.instruction("fdiv", float, emit.apply(operator.sub, first, rest), second)
+    else:  # the processor would end the process on a divisor of 0, and may on one of -1
+        is_negation = emit.compare("==", second, -1)
+        divisor = emit.select(emit.instruction("or_", bool, is_zero, is_negation), 1, second)
+        rest, quotient = (emit.instruction(name, int, first, divisor) for name in ("srem", "sdiv"))
+        quotient = emit.select(is_negation, _negative(emit, quotient), quotient)
     differs = emit.compare("!=", emit.compare("<", rest, 0), emit.compare("<", second, 0))
     is_shifted = emit.instruction("and_", bool, differs, rest)
-    return emit.select(is_shifted, emit.apply(operator.add, rest, second), rest)
-
-
-def _floor_divide(emit: Emitter, first: object, second: object) -> Number:
-    whole = emit.apply(operator.sub, first, _modulo(emit, first, second))
-    if whole.kind is float:
-        return emit.external("llvm.rint.f64", _divide(emit, whole, second))
-    return emit.instruction("sdiv", int, whole, emit.select(second, second, 1))
+    quotient = emit.apply(operator.sub, quotient, is_shifted)
+    rest = emit.apply(operator.add, rest, emit.select(is_shifted, second, 0))
+    if kind is int:
+        return quotient, rest
+    whole = emit.external("llvm.floor.f64", quotient)
+    rounds_up = emit.compare(">", emit.apply(operator.sub, quotient, whole), 0.5)
+    ratio = emit.instruction("fdiv", float, first, second)
+    whole = emit.apply(math.copysign, emit.apply(operator.add, whole, rounds_up), ratio)
+    return whole, emit.apply(math.copysign, rest, second)
 
 
 def _is_finite(emit: Emitter, value: object) -> Number:
@@ -177,7 +215,15 @@ def _power(emit: Emitter, base: object, exponent: object) -> Any:
         value = functools.reduce(functools.partial(_arithmetic, "mul", emit), [base] * exponent)
         emit.note_fault(_negation(emit, _is_finite(emit, value)))
         return value
-    return _partial("llvm.pow.f64", emit, base, exponent)
+    value = _partial("llvm.pow.f64", emit, base, exponent)
+    if float not in (kind_of(base), kind_of(exponent)):
+        emit.note_fault(emit.compare(">=", _absolute(emit, value), LARGEST_EXACT))
+    return value
+
+
+def _logarithm(emit: Emitter, value: object, base: object = None) -> Number:
+    natural = _partial("llvm.log.f64", emit, value)
+    return natural if base is None else _divide(emit, natural, emit.apply(math.log, base))
 
 
 def _negation(emit: Emitter, value: object) -> Number:
@@ -213,11 +259,13 @@ def _absolute(emit: Emitter, value: object) -> Number:
 
 def _extreme(sign: str, passes_nan: bool, emit: Emitter, *values: object) -> Any:
     def choose(best: object, other: object) -> Number:
-        wins = emit.compare(sign, other, best)
+        wins = _compare(sign, emit, other, best)
         if passes_nan:
             wins = emit.instruction("or_", bool, wins, emit.compare("!=", other, other))
         return emit.select(wins, other, best)
 
+    if len(values) < 2:
+        raise Unsupported("a single number has no greatest or least")
     return functools.reduce(choose, values)
 
 
@@ -230,7 +278,7 @@ def _to_integer(rounding: str, emit: Emitter, value: object) -> Number:
 
 
 def _sign(emit: Emitter, value: object) -> Number:
-    below = emit.select(emit.compare("<", value, 0), -1, value)
+    below = emit.select(emit.compare("<", value, 0), -1, emit.apply(operator.add, value, 0))
     return emit.select(emit.compare(">", value, 0), 1, below)
 
 
@@ -247,7 +295,7 @@ _partly = functools.partial
 SCALAR_FUNCTIONS: dict[Hashable, Callable[..., Any]] = {
     **{getattr(operator, name): _partly(_arithmetic, name) for name in ("add", "sub", "mul")},
     **{getattr(operator, name): _partly(_bitwise, name) for name in ("and_", "or_", "xor")},
-    **{getattr(operator, name): _by_name(Emitter.compare, sign) for name, sign in _SIGNS.items()},
+    **{getattr(operator, name): _partly(_compare, sign) for name, sign in _SIGNS.items()},
     **{getattr(math, name): _partly(_partial, own) for name, own in _LIBRARY.items()},
     **{
         getattr(np, name): _by_name(Emitter.external, own)
@@ -266,8 +314,11 @@ SCALAR_FUNCTIONS: dict[Hashable, Callable[..., Any]] = {
     **dict.fromkeys((math.isnan, np.isnan), lambda emit, x: emit.compare("!=", x, x)),
     **dict.fromkeys((math.isinf, np.isinf), lambda emit, x: emit.compare("==", _absolute(emit, x), math.inf)),
     operator.truediv: _divide,
-    operator.floordiv: _floor_divide,
-    operator.mod: _modulo,
+    operator.floordiv: lambda emit, first, second: _divide_whole(emit, first, second)[0],
+    operator.mod: lambda emit, first, second: _divide_whole(emit, first, second)[1],
+    divmod: _divide_whole,
+    math.log: _logarithm,
+    np.square: lambda emit, value: _arithmetic("mul", emit, value, value),
     operator.neg: _negative,
     operator.pos: lambda emit, value: value,
     operator.not_: _negation,
@@ -279,9 +330,10 @@ SCALAR_FUNCTIONS: dict[Hashable, Callable[..., Any]] = {
     np.sign: _sign,
     np.where: Emitter.select,
     int: _partly(_to_integer, "trunc"),
+    math.trunc: _partly(_to_integer, "trunc"),
     round: _partly(_to_integer, "rint"),
     math.floor: _partly(_to_integer, "floor"),
     math.ceil: _partly(_to_integer, "ceil"),
-    float: lambda emit, value: Number(float, emit.code(value, float)),
+    **dict.fromkeys((float, np.float64), lambda emit, value: Number(float, emit.code(value, float))),
     bool: lambda emit, value: Number(bool, emit.code(value, bool)),
 }

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ast
 import builtins
+import functools
 import operator
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterator, Sequence
@@ -15,11 +16,12 @@ import numpy as np
 
 from . import handles, special
 from .array_functions import ATTRIBUTES, FUNCTIONS, METHODS, NEW_ARRAYS, as_array, get_item
-from .emitter import WORD, Number, Unsupported
+from .emitter import WORD, Number, Unsupported, kind_of
 from .flow import Join, Unusable, Variables
 from .handles import Bound, Handle, Local, bound
 from .holders import Message
 from .small_arrays import ArrayEmitter, Formula, Size, Stored
+from .sources import LITERAL, NAMED, is_helper, without_numba
 from .tables import class_of
 
 _NAMES = {
@@ -34,6 +36,8 @@ _NAMES |= {"BitAnd": "and_", "BitOr": "or_", "BitXor": "xor", "Not": "not_", "Is
 _NAMES |= {"NotEq": "ne", "LtE": "le", "GtE": "ge"}
 # Of constants, these give constants.
 _PURE = (len, range, tuple, list, sum, slice, any, all, isinstance, *vars(operator).values())
+# A user's longer sequences are not written out item by item, which would take long to compile.
+MOST_UNROLLED = 32
 
 
 def operator_of(node: ast.AST) -> Any:
@@ -67,6 +71,25 @@ def is_constant(value: object) -> bool:
     return not isinstance(value, Number | Formula | Handle | Local | Bound | Series)
 
 
+def require_plain(value: object) -> None:
+    """Of other objects, we could not tell whether they have changed since the code was compiled."""
+    if isinstance(value, tuple | list | dict):
+        for each in value.items() if isinstance(value, dict) else value:
+            require_plain(each)
+    elif is_constant(value) and not (
+        isinstance(without_numba(value), (*LITERAL, *NAMED, slice, _Parent))
+        or (type(value) is np.ndarray and value.dtype.kind in "fib")
+        or value is Ellipsis
+    ):
+        raise Unsupported(f"a {type(value).__name__} is not compiled")
+
+
+def may_write(node: ast.AST) -> bool:
+    """Whether it calls something, other than a function of NumPy's or of `math`."""
+    calls = (ast.unparse(each.func) for each in ast.walk(node) if isinstance(each, ast.Call))
+    return not all(name.startswith(("np.", "math.")) or name in vars(builtins) for name in calls)
+
+
 class Expressions(ABC):
     """Evaluates the expressions of one call of a function."""
 
@@ -92,11 +115,19 @@ class Expressions(ABC):
         method = getattr(self, f"_{type(node).__name__}", None)
         if method is None:
             raise Unsupported(f"`{ast.unparse(node)}` is not compiled")
-        return method(node)
+        value = method(node)
+        if self.emit.is_checked:
+            require_plain(value)
+            self.emit.has_numpy |= value is np or isinstance(value, (Formula, np.ndarray, np.generic, np.ufunc))
+        return value
+
+    def before(self, value: object, later: ast.AST) -> object:
+        """A formula is worked out now if what comes later may change its operands."""
+        return self.emit.settled(value) if type(value) is Formula and may_write(later) else value
 
     def _Name(self, node: ast.Name) -> object:
-        name = node.id
-        if name in self.variables or name in self.function.__code__.co_varnames:
+        name, code = node.id, self.function.__code__
+        if name in self.variables or name in (*code.co_varnames, *code.co_cellvars):
             return usable(self.variables.get(name, Unusable(f"{name} may have no value here")))
         if name in self.cells:
             return self.cells[name].cell_contents
@@ -123,6 +154,8 @@ class Expressions(ABC):
 
     def _rounds(self, node: ast.ListComp | ast.DictComp | ast.GeneratorExp) -> Iterator[None]:
         (source,), outer = node.generators, self.variables
+        if any(isinstance(each, ast.NamedExpr) for each in ast.walk(node)):
+            raise Unsupported("`:=` is not compiled within a comprehension")
         self.variables = dict(outer)
         for item in self.unrolled(self.value(source.iter)):
             self.bind(source.target, item)
@@ -132,7 +165,7 @@ class Expressions(ABC):
                 yield
         self.variables = outer
 
-    def _ListComp(self, node: ast.ListComp) -> list[object]:
+    def _ListComp(self, node: ast.ListComp | ast.GeneratorExp) -> list[object]:
         return [self.emit.settled(self.value(node.elt)) for _ in self._rounds(node)]
 
     def _DictComp(self, node: ast.DictComp) -> dict[object, object]:
@@ -160,7 +193,7 @@ class Expressions(ABC):
             return self._read(owner.get(name))
         if isinstance(owner, np.ndarray) and name in METHODS:
             return Bound(METHODS[name], owner)
-        if not isinstance(owner, ModuleType | np.ndarray):
+        if not isinstance(owner, ModuleType | np.ndarray | type):
             raise Unsupported(f"the attribute {name} of a {type(owner).__name__} is not compiled")
         return getattr(owner, name)
 
@@ -170,7 +203,8 @@ class Expressions(ABC):
         return self.emit.load(found) if isinstance(found, Stored) and not found.shape else found
 
     def _Subscript(self, node: ast.Subscript) -> object:
-        owner, key = self.value(node.value), self.value(node.slice)
+        owner: Any = self.before(self.value(node.value), node.slice)
+        key = self.value(node.slice)
         if isinstance(owner, Handle):
             return owner.item(key) if isinstance(owner.value, list) else self._read(owner.get(key))
         if not isinstance(owner, Formula) and is_constant(key):
@@ -178,7 +212,8 @@ class Expressions(ABC):
         return get_item(self.emit, owner, key)
 
     def _BinOp(self, node: ast.BinOp) -> object:
-        return self.operate(operator_of(node.op), self.value(node.left), self.value(node.right))
+        left = self.before(self.value(node.left), node.right)
+        return self.operate(operator_of(node.op), left, self.value(node.right))
 
     def _UnaryOp(self, node: ast.UnaryOp) -> object:
         operand = self.value(node.operand)
@@ -186,17 +221,41 @@ class Expressions(ABC):
             operator_of(node.op), self.truth(operand) if isinstance(node.op, ast.Not) else operand
         )
 
-    def operate(self, function: Hashable, *operands: object) -> Any:
-        if function in (operator.is_, operator.is_not) and not any(each is None for each in operands):
-            raise Unsupported("`is` is compiled only beside None")
-        if function in (operator.is_, operator.is_not) or is_constant(list(map(usable, operands))):
+    def operate(self, function: Hashable, *operands: Any) -> Any:
+        if function in (operator.is_, operator.is_not):
+            return self._is(function is operator.is_, *operands)
+        if is_constant(list(map(usable, operands))):
             return function(*operands)  # type: ignore[operator]
+        if function in (_is_in, _is_not_in) and isinstance(operands[1], tuple | list):
+            tests = [self.truth(self.operate(operator.eq, operands[0], each)) for each in operands[1]]
+            self.emit.note_fault(self.operate(operator.ne, operands[0], operands[0]))  # `in` may find a NaN
+            is_found = self._fold(operator.or_, tests, False)
+            return is_found if function is _is_in else self.operate(operator.not_, is_found)
         if function not in FUNCTIONS:
             raise Unsupported(f"{function} is not compiled")
+        if function in (operator.eq, operator.ne) and not any(
+            isinstance(each, Number | Formula | np.ndarray) for each in operands
+        ):
+            raise Unsupported("only numbers and arrays are compared")
         return FUNCTIONS[function](self.emit, *operands)
+
+    def _is(self, is_asked: bool, first: object, second: object) -> object:
+        if first is None or second is None:
+            return (first is second) == is_asked
+        if self.emit.has_numpy or not kind_of(first) is kind_of(second) is bool:
+            raise Unsupported("`is` is compiled only beside None, or between Python's bools")
+        return self.emit.apply(operator.eq if is_asked else operator.ne, first, second)
+
+    def _fold(self, function: Hashable, items: Sequence[object], start: object) -> object:
+        return functools.reduce(functools.partial(self.operate, function), items, start)
+
+    def _extreme(self, function: Hashable, *given: object) -> object:
+        first, *others = self.unrolled(*given) if len(given) == 1 else given
+        return self._fold(function, others, first)
 
     def _Compare(self, node: ast.Compare) -> object:
         def rest(left: object, number: int) -> object:
+            left = self.before(left, node.comparators[number])
             right = self.value(node.comparators[number])
             holds = self.operate(operator_of(node.ops[number]), left, right)
             if number + 1 == len(node.ops):
@@ -257,19 +316,30 @@ class Expressions(ABC):
         if isinstance(value, range):
             return Series(len(value), lambda n: self.emit.add(value.start, self.emit.times(n, value.step)))
         array = self.emit.settled(as_array(self.emit, value))
+        if self.emit.is_checked and isinstance(value, tuple | list) and len(array.shape) > 1:
+            raise Unsupported("a loop of this kind takes an array, or a tuple or list of single numbers")
         return Series(array.shape[0], lambda n: get_item(self.emit, array, n))
 
     def unrolled(self, value: Any) -> list[object]:
-        if isinstance(value, tuple | list | range | dict):
-            return list(value)
-        series = self.series(value)
-        if not isinstance(series.count, int):
+        items = value if isinstance(value, tuple | list | range | dict) else self.series(value)
+        count = items.count if isinstance(items, Series) else len(items)
+        if not isinstance(count, int):
             raise Unsupported("the length must be known here when it is compiled")
-        return [series.item(number) for number in range(series.count)]
+        if self.emit.is_checked and count > MOST_UNROLLED:
+            raise Unsupported(f"more than {MOST_UNROLLED} items need a `for` statement over an array")
+        return list(map(items.item, range(count)) if isinstance(items, Series) else items)
 
     def _Call(self, node: ast.Call) -> object:
-        callee, arguments = self.value(node.func), self._values(node.args)
-        named = {str(each.arg): self.emit.settled(self.value(each.value)) for each in node.keywords}
+        callee: Any = without_numba(self.value(node.func))
+        callee = special.STAND_INS.get(callee, callee)
+        if callee in (sum, min, max) and node.args and isinstance(node.args[0], ast.GeneratorExp):
+            arguments = [self._ListComp(node.args[0]), *self._values(node.args[1:])]
+        else:
+            arguments = self._values(node.args)
+        named: Variables = {}
+        for each in node.keywords:
+            value = self.emit.settled(self.value(each.value))
+            named = dict(**named, **(value if each.arg is None else {each.arg: value}))
         if isinstance(callee, Handle) and isinstance(callee.value, Message):
             self.send(callee)
             return None
@@ -277,6 +347,8 @@ class Expressions(ABC):
             if isinstance(callee.owner, Formula | np.ndarray):
                 return callee.function(self.emit, callee.owner, *arguments, **named)
             return self.inline(callee.function, [callee.owner, *arguments], named)
+        if callee is getattr and self.emit.is_checked:
+            raise Unsupported("`getattr` is not compiled")
         if callee in _SPECIAL:
             return _SPECIAL[callee](self, *arguments, **named)
         is_pure = callee in _PURE or (callee in FUNCTIONS and callee not in NEW_ARRAYS)
@@ -286,9 +358,13 @@ class Expressions(ABC):
             and not isinstance(known := callee(*arguments, **named), np.ndarray)
         ):
             return known
+        if callee in (min, max):
+            return self._extreme(callee, *arguments, **named)
+        if callee is sum and len(arguments) == 1 and not named:
+            return self._fold(operator.add, self.unrolled(*arguments), 0)
         if callee in FUNCTIONS:
             return FUNCTIONS[callee](self.emit, *arguments, **named)
-        if isinstance(callee, FunctionType) and not callee.__module__.startswith("numpy"):
+        if is_helper(callee):
             return self.inline(callee, arguments, named)
         raise Unsupported(f"`{ast.unparse(node.func)}` is not compiled")
 
@@ -296,12 +372,17 @@ class Expressions(ABC):
         if is_constant(bounds):
             return range(*bounds)
         emit, (start, stop, step) = self.emit, (*((0, *bounds) if len(bounds) == 1 else bounds), 1)[:3]
-        if step not in (1, -1) or any(isinstance(each, Number) and each.kind is float for each in bounds):
-            raise Unsupported("a range of any length takes integers, and a step of 1 or -1")
-        count = emit.times(step, emit.add(stop, emit.times(-1, start)))
+        if isinstance(step, Number) or not step or float in map(kind_of, bounds):
+            raise Unsupported("a range of any length takes integers, and a constant step")
+        count = emit.apply(operator.sub, *((stop, start) if step > 0 else (start, stop)))
+        if abs(step) > 1:
+            count = emit.apply(operator.floordiv, emit.apply(operator.add, count, abs(step) - 1), abs(step))
+        count = emit.apply(max, count, 0) if emit.is_checked else count
         return Series(count, lambda n: emit.add(start, emit.times(step, n)))
 
     def _zip(self, *given: object) -> object:
+        if self.emit.is_checked and not all(isinstance(each, tuple | list) for each in given):
+            given = tuple(map(self.series, given))  # a loop reads each item of an array only when it is due
         if any(isinstance(each, tuple | list) for each in given):
             return list(zip(*map(self.unrolled, given)))
         all_series = list(map(self.series, given))
@@ -342,6 +423,8 @@ class _Parent:
         owner = self.owner
         bases = (owner.form.kind if isinstance(owner, Local) else class_of(owner.value)).__mro__
         member = next(vars(base)[name] for base in bases[bases.index(self.kind) + 1 :] if name in vars(base))
+        if isinstance(owner, Local) and not isinstance(member, FunctionType | property | staticmethod):
+            raise Unsupported(f"super().{name} is no method")
         return bound(member.function if isinstance(member, Message) else member, owner)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from .array_functions import as_array
 from .emitter import Number, kind_of, widest
-from .small_arrays import SHARED, ArrayEmitter, Formula, Stored
+from .small_arrays import SHARED, ArrayEmitter, Formula, Memory, Stored
 
 Variables = dict[str, Any]
 
@@ -55,15 +55,17 @@ class Slot:
 
     def __init__(self, emit: ArrayEmitter, form: Any) -> None:
         self.emit, self.form = emit, form
+        self.originals: frozenset[Memory] = frozenset()
         self.items = [Slot(emit, each) for each in form] if isinstance(form, list) else []
         if not isinstance(form, list):
             self.room = emit.allocate(*form) if isinstance(form, tuple) else emit.allocate((), form)
 
-    def store(self, value: Any) -> None:
+    def store(self, value: Any, loop_start: int | None = None) -> None:
         if not isinstance(self.form, list):
+            self.originals |= self.emit.note_copy(value, loop_start)
             self.emit.fill(self.room, as_array(self.emit, value))
         for slot, item in zip(self.items, value if self.items else ()):
-            slot.store(item)
+            slot.store(item, loop_start)
 
     def load(self) -> object:
         if isinstance(self.form, list):
@@ -72,6 +74,7 @@ class Slot:
             return self.emit.load(self.room)
         array = self.emit.copy(self.room)
         array.refusal = "an array that is assigned anew in a loop or a branch cannot also be changed in place"
+        array.memories = self.originals
         return array
 
 
@@ -90,6 +93,7 @@ class _ViewSlot:
         first = self.arrays[0]
         view = first.part(self.emit.builder.load(self.room), first.shape, first.strides)
         view.refusal = max(each.refusal for each in self.arrays)
+        view.memories = frozenset(memory for each in self.arrays for memory in each.memories)
         return view
 
 

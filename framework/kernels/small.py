@@ -27,7 +27,7 @@ def rotation_matrix(vector: Array) -> Array:
 
 
 def invert(matrix: Array, scale: Array, limit: float) -> float:
-    """In place, with no exchange of rows. Returns the least pivot over `scale`, or 0 if one is within `limit`."""
+    """In place, with no exchange of rows. Gives the least pivot over `scale`, or 0 for one within `limit`."""
     least = math.inf
     for k in range(len(matrix)):
         ratio = matrix[k, k] / scale[k]

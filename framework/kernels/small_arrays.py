@@ -20,7 +20,18 @@ SHARED = "shared"
 # Up to this many elements, straight code is shorter to compile than a loop.
 _UNROLLED = 4
 # The call stack of a thread is small, so larger arrays belong to a holder.
-_MOST_ON_STACK = 4096
+MOST_ON_STACK = 2**14
+# Of all the arrays of a user's code together.
+_MOST_CHECKED = 2**15
+_CHANGED_LATER = "an array is changed while a loop, a branch or a reshape has given it a second name"
+
+
+class Memory:
+    """When an array was made and last written to, and whether a copy stands where Python has the array."""
+
+    def __init__(self, made: int) -> None:
+        self.made = self.written = made
+        self.is_copied = False
 
 
 class Formula:
@@ -51,6 +62,7 @@ class Stored(Formula):
         super().__init__(shape, kind, lambda index: emit.load(self, index))
         self.emit, self.place, self.strides = emit, place, strides
         self.region, self.refusal, self.name = SHARED, "", "an array"
+        self.memories: frozenset[Memory] = frozenset()
 
     @property
     def data(self) -> Any:
@@ -62,6 +74,7 @@ class Stored(Formula):
 
     def lend(self, view: Stored) -> Stored:
         view.region, view.refusal, view.name = self.region, self.refusal, self.name
+        view.memories = self.memories
         return view
 
 
@@ -70,6 +83,20 @@ def item_kind(operand: object) -> type:
 
 
 class ArrayEmitter(Emitter):
+    def __init__(self) -> None:
+        super().__init__()
+        self.clock = itertools.count()
+        self._checked_size = 0
+
+    def note_copy(self, value: object, loop_start: int | None = None) -> frozenset[Memory]:
+        """A copy takes the place of an array. Checked code must not then change it, nor in the next round."""
+        memories = value.memories if isinstance(value, Stored) and self.is_checked else frozenset()
+        for each in memories:
+            if loop_start is not None and each.made < loop_start < each.written:
+                raise Unsupported(_CHANGED_LATER)
+            each.is_copied = True
+        return memories
+
     def add(self, first: Size, second: Size) -> Size:
         if isinstance(first, int) and (first == 0 or isinstance(second, int)):
             return first + second if isinstance(second, int) else second
@@ -92,6 +119,10 @@ class ArrayEmitter(Emitter):
     def store(self, array: Stored, index: Index, value: object) -> None:
         if array.refusal:
             raise Unsupported(array.refusal)
+        for memory in array.memories:
+            if memory.is_copied:
+                raise Unsupported(_CHANGED_LATER)
+            memory.written = next(self.clock)
         if widest(given := kind_of(value), array.kind) is not array.kind:
             raise Unsupported(f"{array.name} holds {np.dtype(array.kind)} but is given {np.dtype(given)}")
         data = self.code(value, array.kind)
@@ -113,19 +144,24 @@ class ArrayEmitter(Emitter):
     def allocate(self, shape: Index, kind: type) -> Stored:
         """Room on the call stack. Each place in the code has its own, and uses it again in a loop."""
         size = math.prod(each if isinstance(each, int) else math.inf for each in shape)
-        if not size <= _MOST_ON_STACK:
+        if not size <= MOST_ON_STACK or any(isinstance(each, int) and each < 0 for each in shape):
             raise Unsupported("a new array must be small, and its shape known when it is compiled")
+        self._checked_size += int(size) * self.is_checked
+        if self._checked_size > _MOST_CHECKED:
+            raise Unsupported("its arrays are too large for the call stack")
         room = self.entry.alloca(ir.ArrayType(IN_MEMORY[kind], int(size)))
-        return self.view(self.entry.bitcast(room, IN_MEMORY[kind].as_pointer()), shape, kind)
+        array = self.view(self.entry.bitcast(room, IN_MEMORY[kind].as_pointer()), shape, kind)
+        array.memories = frozenset([Memory(next(self.clock))])
+        return array
 
     def constant(self, values: object) -> Stored:
         array = np.array(values)
         kind = kind_of(array.dtype.type(0))
-        item = IN_MEMORY[kind]
-        content = ir.ArrayType(item, array.size)([item(each + 0) for each in array.ravel().tolist()])
+        data = bytearray(array.astype(kind, casting="safe").tobytes())
+        content = ir.ArrayType(ir.IntType(8), len(data))(data)
         table = ir.GlobalVariable(self.module, content.type, self.module.get_unique_name("table"))
-        table.initializer, table.global_constant, table.linkage = content, True, "internal"
-        stored = self.view(self.entry.bitcast(table, item.as_pointer()), array.shape, kind)
+        table.initializer, table.global_constant, table.linkage, table.align = content, True, "internal", 8
+        stored = self.view(self.entry.bitcast(table, IN_MEMORY[kind].as_pointer()), array.shape, kind)
         stored.refusal = "a list, or an array from outside the function, cannot be written to"
         return stored
 

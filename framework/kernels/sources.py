@@ -1,28 +1,65 @@
-"""The syntax tree of a function, from a source that is known to be the one that Python runs."""
+"""What the compiler reads of Python's objects: constants, and the very source that a function runs."""
 
 from __future__ import annotations
 
 import ast
 import functools
 import linecache
+import sys
 import warnings
-from types import CodeType, FunctionType
+from types import BuiltinFunctionType, CodeType, FunctionType, ModuleType
+from typing import TypeGuard
+
+import numpy as np
 
 from ..base.bytecode import code_objects
 from .emitter import Unsupported
 
+NAMED = (FunctionType, BuiltinFunctionType, np.ufunc, type(np.clip), type, ModuleType)
+LITERAL = (int, float, str, range, type(None), np.integer, np.floating, np.bool_)
+_LIBRARIES = frozenset({"numpy", "numba", "scipy", *sys.stdlib_module_names})
+
+
+class MissingSource(Unsupported):
+    """The function was typed at a prompt or made by `exec`, or its file has changed."""
+
+
+def package_of(definition: type | FunctionType) -> str:
+    return (definition.__module__ or "").partition(".")[0]
+
+
+def is_built_in(definition: type | FunctionType) -> bool:
+    return package_of(definition) == __name__.partition(".")[0]
+
+
+def is_helper(value: object) -> TypeGuard[FunctionType]:
+    """Whether it is a plain function, to be compiled along with its caller."""
+    return isinstance(value, FunctionType) and package_of(value) not in _LIBRARIES
+
+
+def without_numba(value: object) -> object:
+    """The function under `numba.njit`, unless a signature may be cutting its numbers down."""
+    if type(value).__name__ != "CPUDispatcher":
+        return value
+    signatures = str(value.nopython_signatures)  # type: ignore[attr-defined]
+    return value if "int" in signatures or "float32" in signatures else vars(value)["py_func"]
+
 
 def _essence(code: CodeType) -> object:
     constants = [_essence(each) if isinstance(each, CodeType) else repr(each) for each in code.co_consts]
-    return code.co_code, code.co_names, code.co_varnames, constants
+    return code.co_code, code.co_names, code.co_varnames, code.co_freevars, constants
 
 
 @functools.lru_cache(maxsize=128)
-def _definitions(text: str) -> dict[tuple[int, str], tuple[ast.FunctionDef, object]]:
+def _definitions(text: str, is_cell: bool) -> dict[tuple[int, str], tuple[ast.FunctionDef, object]]:
+    """A notebook compiles each statement of a cell alone, which gives other bytecode."""
     with warnings.catch_warnings(action="ignore"):  # Python gave them when it ran the file
         tree = ast.parse(text)
-        module = compile(tree, "<source>", "exec", ast.PyCF_ALLOW_TOP_LEVEL_AWAIT, dont_inherit=True)
-    codes = {(each.co_firstlineno, each.co_name): each for each in code_objects(module)}
+        modules = [
+            compile(each, "<source>", "exec", ast.PyCF_ALLOW_TOP_LEVEL_AWAIT, dont_inherit=True)
+            for each in ([ast.Module([statement], []) for statement in tree.body] if is_cell else [tree])
+        ]
+    codes = {(each.co_firstlineno, each.co_name): each for top in modules for each in code_objects(top)}
     functions = (each for each in ast.walk(tree) if isinstance(each, ast.FunctionDef))
     keyed = {
         (min(each.lineno for each in (node, *node.decorator_list)), node.name): node for node in functions
@@ -32,13 +69,14 @@ def _definitions(text: str) -> dict[tuple[int, str], tuple[ast.FunctionDef, obje
 
 def tree_of(function: FunctionType) -> ast.FunctionDef:
     code = function.__code__
-    for _ in range(2):
+    for is_cell in (False, True, False):
         try:
-            known = _definitions("".join(linecache.getlines(code.co_filename, function.__globals__)))
-        except SyntaxError:
+            known = _definitions("".join(linecache.getlines(code.co_filename, function.__globals__)), is_cell)
+        except (SyntaxError, ValueError):
             known = {}
         tree, essence = known.get((code.co_firstlineno, code.co_name), (None, None))
         if tree is not None and essence == _essence(code):
             return tree
-        linecache.checkcache(code.co_filename)
-    raise Unsupported(f"the source of {function.__qualname__} is missing, or has changed since it was run")
+        if is_cell:
+            linecache.checkcache(code.co_filename)
+    raise MissingSource(f"the source of {function.__qualname__} is missing, or has changed since it was run")

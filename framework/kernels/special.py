@@ -6,6 +6,8 @@ import ctypes
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, TypeVar, cast
 
+import numpy as np
+
 from ..base.arrays import Array
 from .holders import Rows
 
@@ -72,3 +74,31 @@ def copy_memory(target: int | Array, source: int | Array, size: int | Array) -> 
 def call_address(address: int, values: Array) -> bool:
     """Call a C function that takes the address of some floats, and returns 1 if it succeeds."""
     return bool(ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)(int(address))(values.ctypes.data) == 1)
+
+
+def _search_sorted(a: Array, v: float, side: str = "left") -> int:
+    """In checked code an assertion that fails leaves the answer to NumPy."""
+    assert v == v and a[len(a) - 1] == a[len(a) - 1] and side in ("left", "right")
+    low, high = 0, len(a)
+    while low < high:
+        middle = (low + high) // 2
+        if a[middle] < v if side == "left" else a[middle] <= v:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+def _interpolate(x: float, xp: Array, fp: Array) -> float:
+    assert len(xp) == len(fp)
+    after = _search_sorted(xp, x, "right")
+    before = max(after - 1, 0)
+    if after == 0 or after == len(xp) or x == xp[before]:
+        return float(fp[before])
+    value = float((fp[after] - fp[before]) / (xp[after] - xp[before]) * (x - xp[before]) + fp[before])
+    assert value == value
+    return value
+
+
+STAND_INS: dict[object, object] = {np.searchsorted: _search_sorted, np.interp: _interpolate}
+"""Functions of NumPy's for one number, as code that compiles."""

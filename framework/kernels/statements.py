@@ -8,14 +8,16 @@ from collections.abc import Callable, Sequence
 from types import FunctionType
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .array_functions import assign, in_place, select
 from .emitter import WORD, Number, Unsupported
-from .expressions import Expressions, Series, is_constant, operator_of, usable
+from .expressions import MOST_UNROLLED, Expressions, Series, is_constant, may_write, operator_of, require_plain, usable
 from .flow import Join, Slot, Unusable, Variables, common_form, form_of
 from .handles import Bound, Handle, Local, Table
 from .holders import Holder, Message
 from .small_arrays import ArrayEmitter, Formula, Size, Stored
-from .sources import tree_of
+from .sources import is_built_in, tree_of
 from .tables import Finder, Needs
 
 PASSING = -1
@@ -31,7 +33,10 @@ class _Again(Exception):
 
 
 class Translation:
-    """One attempt at a kernel. `forms` has what earlier ones have learnt of the variables of loops."""
+    """One attempt at a kernel. `forms` has what earlier ones have learnt of the variables of loops.
+
+    It `is_traceable` unless it takes in a function from outside greda of which its facts have no fingerprint.
+    """
 
     def __init__(self, holder: Holder, forms: dict[tuple[object, ...], Any]) -> None:
         self.emit, self.needs, self.forms = ArrayEmitter(), Needs(), forms
@@ -40,6 +45,7 @@ class Translation:
         self.row: Size = -1
         self.calls: list[int] = []
         self.on_fault: Join | None = None
+        self.is_traceable = True
 
     def fail(self, site: int) -> None:
         self.table.call((), site, self.row)
@@ -97,6 +103,10 @@ class Call(Expressions):
         super().__init__(whole.emit, function, dict(given.arguments))
         self.whole, self.returns = whole, Join(whole.emit)
         self.loops: list[_Loop] = []
+        if whole.emit.is_checked:
+            require_plain(self.variables)
+        elif not is_built_in(function):
+            whole.is_traceable = False
 
     def run(self) -> object:
         if len(self.whole.calls) > _DEEPEST_CALL:
@@ -164,13 +174,13 @@ class Call(Expressions):
         self.returns.arrive({_RESULT: self.emit.settled(self.value(node.value))})
 
     def _Assign(self, node: ast.Assign) -> None:
-        value = self.value(node.value)
+        value = self.before(self.value(node.value), node.targets[0])
         for target in node.targets:
             self.bind(target, value := self.emit.settled(value) if len(node.targets) > 1 else value)
 
     def _AnnAssign(self, node: ast.AnnAssign) -> None:
         if node.value is not None:
-            self.bind(node.target, self.value(node.value))
+            self.bind(node.target, self.before(self.value(node.value), node.target))
 
     def bind(self, target: ast.expr, value: object) -> None:
         if isinstance(target, ast.Name):
@@ -202,7 +212,9 @@ class Call(Expressions):
 
     def _AugAssign(self, node: ast.AugAssign) -> None:
         function, target = operator_of(node.op), node.target
-        old = self.value(target)
+        old = self.before(self.value(target), node.value)
+        if self.emit.is_checked and (may_write(target) or isinstance(old, list | dict | np.ndarray)):
+            raise Unsupported(f"`{ast.unparse(target)}` cannot be changed in place")
         operand = self.value(node.value)
         if isinstance(old, Formula):
             in_place(function, self.emit, old if isinstance(old, Stored) else self._place(target), operand)
@@ -243,11 +255,16 @@ class Call(Expressions):
         self.variables = self.loops.pop().continues.close()
 
     def _While(self, node: ast.While) -> None:
-        self._loop(node, lambda: self.value(node.test), lambda: None)
+        self._loop(node, lambda: self.value(node.test), self._leave_on_fault)
+
+    def _leave_on_fault(self) -> None:
+        """After a fault, a loop might never end."""
+        if self.emit.is_checked:
+            self.branch(self.emit.has_fault(), self._give_up, lambda: None)
 
     def _For(self, node: ast.For) -> None:
         items, emit = self.value(node.iter), self.emit
-        if isinstance(items, tuple | list):
+        if isinstance(items, tuple | list) and not (emit.is_checked and len(items) > MOST_UNROLLED):
             breaks = Join(emit)
             for item in items:
                 if emit.is_reachable:
@@ -261,6 +278,8 @@ class Call(Expressions):
         counter = emit.fill(emit.allocate((), int), 0)
 
         def take_next() -> None:
+            if isinstance(series.count, Number):
+                self._leave_on_fault()
             number = emit.load(counter)
             emit.store(counter, (), emit.add(number, 1))
             self.bind(node.target, item := series.item(number))
@@ -274,7 +293,7 @@ class Call(Expressions):
     def _loop(
         self, node: ast.For | ast.While, goes_on: Callable[[], object], begin: Callable[[], None]
     ) -> None:
-        emit, key = self.emit, tuple(self.whole.calls)
+        emit, key, start = self.emit, tuple(self.whole.calls), next(self.emit.clock)
         names = [name for name in _assigned(node, self.variables) if name in self.variables]
         forms = {name: self.whole.forms.get((*key, name), form_of(self.variables[name])) for name in names}
         slots = {name: Slot(emit, form) for name, form in forms.items() if form is not None}
@@ -285,13 +304,11 @@ class Call(Expressions):
                 if (form := common_form([slot.form, form_of(value)])) != slot.form:
                     self.whole.forms[*key, name] = form
                     raise _Again
-                slot.store(value)
+                slot.store(value, start)
             emit.builder.branch(head)
 
         def go_round() -> None:
             begin()
-            if emit.is_checked and isinstance(node, ast.While):  # after a fault it might never end
-                self.branch(emit.has_fault(), self._give_up, lambda: None)
             self._round(node, breaks)
             if emit.is_reachable:
                 go_to_head()
