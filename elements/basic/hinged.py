@@ -90,7 +90,7 @@ class Hinged(EndLayer):
     def send(self) -> None:
         for row in special.each(self):
             row.hinges.deformation = row.deformation
-            row.hinges.end_loads = 0.0 if self.loads is None else row.loads.end_loads
+            row.hinges.end_loads[:] = 0.0 if self.loads is None else row.loads.end_loads
         self.hinges.respond(self._send_elastic)
         for row in special.each(self):
             row.force, row.stiffness, row.is_current = row.hinges.force, row.hinges.tangent, row.dt == 0

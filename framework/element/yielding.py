@@ -92,7 +92,7 @@ class Yielding(KernelStack):
     def _start(self) -> None:
         old, mapping = self.committed, self.mapping
         self.plastic, self.flow, self.age = old["plastic"], old["flow"], old["age"] + (old["age"] > 0)
-        self.projector, self.load_rates, self.is_imposed = np.eye(len(self.force)), 0.0, self.is_imposing
+        self.projector, self.load_rates[:], self.is_imposed = np.eye(len(self.force)), 0.0, self.is_imposing
         if self.is_imposing:
             self.plastic = self.deformation - self.imposed_elastic
             self.flow += self.imposed_flow
@@ -121,11 +121,8 @@ class Yielding(KernelStack):
         self.tangent = self.projector @ self.tangent
 
     def _is_new(self, end: int) -> bool:
-        return (
-            self.mapping.has_yielded
-            and self.age[end] == 0
-            and (self.flow[end] != self.committed["flow"][end]).any()
-        )
+        is_unborn = self.mapping.has_yielded and self.age[end] == 0
+        return bool(is_unborn and (self.flow[end] != self.committed["flow"][end]).any())
 
     @range_kernel
     def _date_new_hinges(self) -> None:

@@ -60,7 +60,7 @@ class SiteLayout:
 
     def get_forces(self, force: Array, end_loads: Array) -> Array:
         """The section forces at each end."""
-        return times(self.end_maps, force[:, None]) + end_loads  # type: ignore[no-any-return]
+        return times(self.end_maps, force[:, None]) + end_loads
 
     def get_usage(self, forces: Array) -> Array:
         """How far each end has come towards its surfaces, on which this is 1."""
@@ -78,6 +78,9 @@ class Sites(Rows):
     """
 
     row_axes = 2
+    question: Any
+    value: Any
+    multiplier: Any
 
     def __init__(self, layout: SiteLayout) -> None:
         gauges, shape = layout.gauges.gauges, layout.number.shape
@@ -127,7 +130,7 @@ class Sites(Rows):
     def find_worst_face(self, forces: Array) -> tuple[int, float]:
         """The face with the greatest value, and that value, which is NaN if the forces are."""
         worst, greatest = 0, 0.0
-        for face in range(self.first, self.last):  # type: ignore[call-overload]
+        for face in range(self.first, self.last):
             value = self.faces.normals[face] @ forces
             if not value <= greatest:
                 worst, greatest = face, value
@@ -137,7 +140,7 @@ class Sites(Rows):
         if self.question == VALUE:
             self.value = curve._value_of_shares(self.forces)
             return
-        self.value, self.normal, self.curvature = abs(self.forces).max(), 0.0, 0.0
+        self.value, self.normal[:], self.curvature[:] = abs(self.forces).max(), 0.0, 0.0
         if not self.value > 0:
             return
         # Newton's method in the logarithms, in which a sum of powers is convex.
@@ -177,11 +180,11 @@ class Sites(Rows):
         """Put the `normal` first among the faces. Those of other smooth parts may stay behind it."""
         normals, count = self.faces.normals, 0
         least = _ALIKE * np.linalg.norm(self.normal * self.sizes)
-        for face in range(self.first, self.last if keeps_others else self.first):  # type: ignore[call-overload]
+        for face in range(self.first, self.last if keeps_others else self.first):
             if np.linalg.norm((normals[face] - self.normal) * self.sizes) > least and normals[face].any():
                 normals[self.first + count] = normals[face]
                 count += 1
         count = min(count, _KEPT_FACES - 1)
-        for face in range(self.first + count, self.first, -1):  # type: ignore[call-overload]
+        for face in range(self.first + count, self.first, -1):
             normals[face] = normals[face - 1]
         normals[self.first], self.last = self.normal, self.first + count + 1

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -47,6 +48,11 @@ class ReturnMapping(Rows):
     the coordinates of `root` the initial stiffness is the identity, and no unit remains.
     """
 
+    is_pending: Any
+    has_yielded: Any
+    iteration: Any
+    change: Any
+
     def __init__(self, layout: SiteLayout, stiffness: Array, is_linear: bool) -> None:
         self.size, self.sites, self.is_linear = len(stiffness), Sites(layout), is_linear
         self.root = np.ascontiguousarray(np.linalg.cholesky((stiffness + transposed(stiffness)) / 2))
@@ -57,6 +63,12 @@ class ReturnMapping(Rows):
         self.stiffness = np.zeros(stiffness.shape)
         self.is_pending, self.has_yielded = np.zeros((2, self.size), bool)
         self.iteration, self.change = np.zeros(self.size, int), np.zeros(self.size)
+
+    def explain(self, error: BaseException) -> BaseException:
+        """This is no stack, so the one that has called takes the row as its own."""
+        if isinstance(error, ConvergenceError) and error.origin == id(self):
+            error.origin = None
+        return error
 
     def run(self, send_elastic: Callable[[], None]) -> None:
         """For a range. `send_elastic` finds the `force` and `stiffness` of each row that `is_pending`."""
@@ -71,7 +83,7 @@ class ReturnMapping(Rows):
         return False
 
     def start(self, elastic: Array, end_loads: Array) -> None:
-        self.elastic, self.step, self.iteration = elastic, 0.0, 0
+        self.elastic, self.step[:], self.iteration = elastic, 0.0, 0
         self.is_pending, self.has_yielded = True, False
         self.place(end_loads)
 
@@ -105,13 +117,13 @@ class ReturnMapping(Rows):
         for site in each(self.sites):
             site.multiplier = 0.0
             self.has_yielded = self.has_yielded or not site.value <= 1 + _ON_SURFACE
-        return self.has_yielded
+        return bool(self.has_yielded)
 
     def _has_converged(self) -> bool:
         if self.is_linear and not self.is_curved:
             return True
         size = np.linalg.norm(self.inverse_root @ self.force) + np.linalg.norm(self.step @ self.root)
-        return self.change <= (_TOLERANCE if self.iteration <= _PATIENCE else _LATE_TOLERANCE) * size
+        return bool(self.change <= (_TOLERANCE if self.iteration <= _PATIENCE else _LATE_TOLERANCE) * size)
 
     @kernel
     def _project(self) -> None:

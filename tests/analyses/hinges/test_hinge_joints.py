@@ -158,3 +158,14 @@ def test_limit_point_between_events(control):
     analysis = g.HingeAnalysis(domain, g.NodalLoad(tip, fy=-1), order="p-delta", control=control)
     assert [each.kind for each in analysis.run().events] == ["peak" if control else "instability"]
     close(analysis.peak_factor, 1000 * 0.28**3 / (2 * 0.96**2), 1e-6)
+
+
+def test_a_bar_of_a_material_yields_beside_one_of_a_section():
+    domain = g.Domain(1)
+    ends = domain.add_node(0), domain.add_node(2)
+    domain.fix(ends[0])
+    domain.add(g.Truss(ends, g.PerfectlyPlastic(2e8, 250e3), A=1e-3))
+    domain.add(g.Truss(ends, g.UncoupledSection(N=2e5)))
+    control = g.DisplacementControl(ends[1], "ux", 0.01)
+    analysis = g.HingeAnalysis(domain, g.NodalLoad(ends[1], fx=1), control=control)
+    close(analysis.run(steps=2)[-1].load_factor, 250 + 1e5 * 0.01)

@@ -290,6 +290,90 @@ def test_hinged_elements_pass_the_checks(surface):
     g.check_element(line(3, steel_section(yield_surface=surface), ndim=3)[1].elements[0])
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_the_return_to_many_faces_meets_the_conditions_of_a_closest_point(seed):
+    """The forces are admissible, and the flow does the most work on them: Hill's principle."""
+    random, names = np.random.default_rng(seed), ["N", "My", "Mz"]
+    vertices = np.r_[np.eye(3), -np.eye(3), random.normal(size=(30, 3))] * [900, 40, MP]
+    surface = g.PolytopeLimit.from_vertices(names, vertices.tolist())
+    element, u = yielded(surface)
+    element.set_trial_disp(10 * u * random.normal(size=len(u)))
+    record = element.stack.get_record()
+    forces, flow = (record[name][0][:, [0, 4, 5]] for name in ("hinge_forces", "hinge_deformation"))
+    close(record["hinge_usage"].max(), 1, 1e-10)
+    close((forces * flow).sum(axis=1), (vertices @ flow.T).max(axis=0), 1e-10)
+
+
+@pytest.mark.parametrize("kind", [g.OrbisonLimit, g.ParabolicLimit, g.EllipticLimit])
+def test_a_compiled_surface_returns_as_it_does_in_python(kind):
+    capacities = g.PlasticCapacities(Np=900, Mzp=MP, Myp=40, Tp=20)
+    answers = []
+    for each in (kind, type("Own", (kind,), {})):
+        element, u = yielded(each.from_capacities(capacities))
+        element.set_trial_disp(u)
+        answers.append([element.get_residual(), element.get_results()["hinge_deformation"]])
+    assert answers[0][1].any()
+    for compiled, in_python in zip(*answers):
+        close(compiled, in_python, 1e-8)
+
+
+def cantilevers(surfaces, **options):
+    """Side by side, each under an axial force of 540 and with its tip moved far sideways."""
+    domain, loads, feet = g.Domain(2), [], []
+    for number, surface in enumerate(surfaces):
+        foot, tip = domain.add_node(0, number), domain.add_node(2, number)
+        domain.fix(foot)
+        domain.fix(tip, "uy", *["rz"] * ("releases" in options))
+        domain.add(g.FlexibilityBeam((foot, tip), steel_section(yield_surface=surface), **options))
+        loads += [g.NodalLoad(tip, fx=540), g.PrescribedDisplacement(tip, uy=0.01)]
+        feet.append(foot)
+    state = step_to(domain, loads, steps=4)
+    return [-state.reaction(foot, "rz") for foot in feet]
+
+
+class Ellipse(g.YieldSurface):
+    calls = 0
+
+    def get_value(self, forces):
+        Ellipse.calls += 1
+        return (forces.N / 900) ** 2 + (forces.Mz / MP) ** 2
+
+
+def test_surfaces_of_every_kind_share_a_stack():
+    orbison = math.sqrt((1 - 1.15 * 0.36) / (1 + 3.67 * 0.36))
+    found = cantilevers([*SURFACES, Ellipse(), g.EllipticLimit(Mzp=MP)])
+    close(found, MP * np.array([0.4, orbison, 0.64, 0.8, 1]), 1e-7)
+
+
+def test_a_users_surface_is_asked_for_many_hinges_at_once():
+    counts = []
+    for size in (1, 8):
+        Ellipse.calls = 0
+        close(cantilevers([Ellipse()] * size), [0.8 * MP] * size, 1e-7)
+        counts.append(Ellipse.calls)
+    assert counts[1] < 2 * counts[0]
+
+
+def test_an_overloaded_hinge_names_its_element():
+    domain, member, *_ = line(4, steel_section(yield_surface=g.MomentShearLimit(MP, 50)), divisions=2)
+    load = g.DistributedLoad(member.elements[1], fy=-51)
+    domain.fix(member.nodes[1])
+    domain.fix(member.nodes[2])
+    with pytest.raises(g.ConvergenceError, match="No forces within the yield surfaces") as caught:
+        step_to(domain, load)
+    assert caught.value.element == member.elements[1].name
+
+
+def test_the_spans_are_checked_under_loads_that_stay():
+    domain, beam, first, last = line(4, PLASTIC, supports="simple")
+    step_to(domain, g.DistributedLoad(beam, fy=-30))
+    moments = [g.NodalLoad(first, mz=-1), g.NodalLoad(last, mz=1)]
+    analysis = g.NewtonRaphsonAnalysis(domain, moments, g.LoadControl(30))
+    analysis.step()
+    with pytest.warns(g.GredaWarning, match=r"by 20\.0% at x = 2\."):
+        analysis.step()
+
+
 def test_a_yielded_model_can_be_copied_and_goes_on_alike():
     domain = portal(steel_section(yield_surface=SURFACES[1]), steel_section())
     analysis = g.NewtonRaphsonAnalysis(domain, g.NodalLoad("b", fx=1), g.DisplacementControl("b", "ux", 0.01))
