@@ -8,7 +8,7 @@ from typing import Any, Self
 import attrs
 import numpy as np
 
-from ..framework.base.arrays import TINY, Array, Numbers, times
+from ..framework.base.arrays import TINY, Array, Numbers
 from ..framework.base.errors import ModelError
 from ..framework.base.storable import stored
 from ..framework.base.validation import (
@@ -208,25 +208,26 @@ class WallStack(ResponseStack):
         columns = [names.index(name) for name in normal] + [len(names)] * self.is_prestressed
         layouts = [each._layout._replace(arms=each._layout.arms[:, columns]) for each in prototypes]
         self.sums = FibreSums(layouts, index)
-        self.pick = np.eye(len(names) + 1)[columns][:, [(*names, "T").index(name) for name in resultants]]
-        self.pick[len(normal) :] = 0.0
+        self.normal = [resultants.index(name) for name in normal]
         torsion, wagner = (np.array([name == each for name in resultants]) for each in "TW")
         residual = np.array([each._residual_wagner for each in prototypes])[index]
         rigidity = np.array([each.G * each.J for each in prototypes])[index] + residual
         self.torsion, self.at_rest = rigidity[:, None, None] * np.diag(torsion), np.outer(residual, wagner)
-        super().__init__(prototypes, index, self._spread(self.sums.initial_tangent))
+        tangent, count = self.torsion.copy(), len(normal)
+        tangent[:, np.c_[self.normal], self.normal] += self.sums.initial_tangent[:, :count, :count]
+        super().__init__(prototypes, index, tangent)
         self.adopt(self.sums)
 
-    def _spread(self, tangent: Array) -> Array:
-        return self.torsion + self.pick.T @ tangent @ self.pick  # type: ignore[no-any-return]
-
     def respond(self, strain: Array) -> tuple[Array, Array]:
-        own = strain @ self.pick.T
-        if self.is_prestressed:
-            own[:, -1] = 1.0
-        stress, tangent = np.zeros_like(own), np.zeros_like(self.sums.initial_tangent)
-        self.sums.respond(own, np.ones(self.size, bool), stress, tangent)
-        return stress @ self.pick + times(self.torsion, strain) - self.at_rest, self._spread(tangent)
+        count = len(self.normal)
+        own = np.ones(count + self.is_prestressed)
+        own[:count] = strain[self.normal]
+        forces, stiffness = self.sums.respond(own)
+        stress, tangent = self.torsion @ strain - self.at_rest, self.torsion.copy()
+        for i, place in enumerate(self.normal):
+            stress[place] += forces[i]
+            tangent[place, self.normal] += stiffness[i, :count]
+        return stress, tangent
 
     def get_results(self, row: int) -> dict[str, Any]:
         return self.sums.get_results(row)

@@ -172,7 +172,7 @@ class Released(EndLayer):
                 share /= 4
                 slip -= 3 * share * step
             else:
-                step[:], slope, share = change, unbalance @ change, 1.0
+                step[:], slope, share = change, float(unbalance @ change), 1.0
                 slip += change
         raise ConvergenceError("The released end found no position free of force.")
 

@@ -1,6 +1,7 @@
 """Corotated axes that the chord alone decides: those of plane beams, and of bars."""
 
 import math
+from typing import ClassVar
 
 import numpy as np
 
@@ -27,7 +28,7 @@ class TurningChords(KernelChords):
     spin: Array
     memory: float
     is_conjugate = True
-    stiffening: tuple[str, ...] = ("compatibility", "spin", "memory")
+    stiffening: ClassVar[tuple[str, ...]] = ("compatibility", "spin", "memory")
 
     def get_rest(self) -> Placement:
         chords, compatibility = self.chords, self.chords.compatibility()

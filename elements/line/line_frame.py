@@ -193,7 +193,7 @@ class LineFrame(KernelElements[SpanLoads]):
         self.has_rotations = True
 
     def set_trial_disp(self, u: Array) -> None:
-        if not (self.has_rotations or (self.rotations != np.eye(3)).any()):
+        if not (self.has_rotations or np.any(self.rotations != np.eye(3))):
             raise ModelError(
                 f"A {self.kind} with finite rotations needs set_trial_rotations before set_trial_disp."
             )

@@ -86,7 +86,7 @@ class LineLoading(LineEnds):
         """That of the `asked` loads. They make releases slip, which moves the loads that act."""
         assert self.acting is not None and self.asked is not None
         change = self._get_supports(self.asked).copy()
-        if self.moves_loads and self.released is not None and not self.asked.is_elastic:
+        if self.moves_loads and self.released is not None:
             change += self.acting.support_rates @ self.released.get_inner_change()
         return change
 

@@ -181,7 +181,8 @@ class LineStack(LineResponse):
         return super().get_record()
 
     def get_linear_record(self, u: Array, loads: SpanLoads | None) -> Record:
-        effect, deformation = loads and loads.effect(self.spans, None), times(self.linear_compatibility, u)
+        effect = None if loads is None else loads.effect(self.spans, None)
+        deformation = times(self.linear_compatibility, u)
         forces = self.linear_forces(self.basic.get_linear_force(deformation, effect), effect)
         record = {"disp": u, "end_forces": forces} | self.basic.get_linear_record(deformation, effect)
         return record if loads is None else record | loads.get_record()

@@ -143,8 +143,10 @@ class ThinWalledBeam(LineElement):
 class ThinWalledStack(LineStack):
     def __init__(self, elements: Sequence[ThinWalledBeam]) -> None:
         super().__init__(elements)
-        self.masses = WarpingMass(elements, self.spans, self.innermost)
-        self.mesh = WarpingMesh(elements, self.innermost)
+        assert isinstance(self.core, WarpingStack)
+        self.rod = self.core
+        self.masses = WarpingMass(elements, self.spans, self.rod)
+        self.mesh = WarpingMesh(elements, self.rod)
 
     def describe_omission(self, rows: Array) -> str | None:
         if self.geometry.linear or self.geometry.finite_rotations:
@@ -153,6 +155,10 @@ class ThinWalledStack(LineStack):
             f"A {self.kind} with {type(self.geometry).__name__} geometry misses lateral-torsional and "
             "flexural-torsional buckling in a stepping analysis. Leave it its default, Corotational."
         )
+
+    @property
+    def inspects_records(self) -> bool:
+        return super().inspects_records or bool(self.mesh.joints)
 
     def get_record(self) -> Record:
         record = super().get_record()
@@ -163,7 +169,7 @@ class ThinWalledStack(LineStack):
         self.mesh.warn_of_jumps(record, record["end_forces"][:, self.further_places])
 
     def make_bowing(self) -> WarpingBowing:
-        return WarpingBowing(self.innermost)
+        return WarpingBowing(self.rod)
 
     def get_local_mass(self) -> Array | None:
         return self.masses.of_flexible_parts(bends=True)

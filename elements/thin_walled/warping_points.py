@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ...framework.base.arrays import Array, congruent, submatrices, times, transposed_times
+from ...framework.base.arrays import Array, congruent, submatrices
+from ...framework.kernels.links import range_kernel
+from ...framework.kernels.special import each
 from ...framework.section.section import Section, stack_sections
 from ...framework.stacks.response import ResponseStack
 from ..basic.basic import IntegrationPoints
@@ -35,7 +37,7 @@ class Unwarped(ResponseStack):
         plain = stack_sections(prototypes, index, PLAIN_RESULTANTS)
         stiffness = plain.get_initial_tangent()
         centres, centroids = (
-            np.array([each.shear_centre for each in prototypes])[index],
+            np.array([section.shear_centre for section in prototypes])[index],
             _centroids(stiffness),
         )
         polar = (stiffness[:, 2, 2] + stiffness[:, 3, 3]) / stiffness[:, 0, 0]
@@ -46,10 +48,15 @@ class Unwarped(ResponseStack):
         super().__init__(prototypes, index, congruent(self.narrowing, stiffness))
         self.plain, self.linear, self.symmetric = self.adopt(plain), plain.linear, plain.symmetric
 
-    def respond(self, strain: Array) -> tuple[Array, Array]:
-        self.plain.set_trial_strain(times(self.narrowing, strain))
-        stress = transposed_times(self.narrowing, self.plain.stress)
-        return stress, congruent(self.narrowing, self.plain.tangent)
+    @range_kernel
+    def send(self) -> None:
+        for point in each(self):
+            point.plain.ask(point.narrowing @ point.strain)
+        self.plain.send()
+        for point in each(self):
+            point.stress = point.plain.stress @ point.narrowing
+            point.tangent = point.narrowing.T @ (point.plain.tangent @ point.narrowing)
+            point.is_current = point.dt == 0
 
     def get_point(self, row: int) -> Any:
         return self.plain.get_point(row)

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import cached_property
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
 
 import numpy as np
 
 from ...framework.base.arrays import Array, times, transposed
 from ...framework.element.element_stack import Record
+from ...framework.element.kinds import Line
 from ...framework.element.statics import COUPLE, support_forces, tail_resultants
+from ...framework.kernels.special import each
 from ..basic.basic import SectionedStack
 from ..basic.span_loads import LoadEffect
 from .warping_fields import Quadratic, Rod
@@ -25,7 +26,7 @@ class WarpingStack(SectionedStack):
 
     points: WarpingPoints
 
-    def __init__(self, elements: Sequence[Any], lengths: Array, second_order: bool) -> None:
+    def __init__(self, elements: Sequence[Line], lengths: Array, second_order: bool) -> None:
         points = WarpingPoints(elements, lengths)
         self.lengths, self.centres, self.second_order = lengths, points.get_centres(), second_order
         kinds, self._kind_of = np.unique(
@@ -33,38 +34,57 @@ class WarpingStack(SectionedStack):
         )
         self._rod, self._positions = Rod(kinds[:, 0], kinds[:, 1:3], kinds[:, 3:5]), kinds[:, 5:]
         strains = self._rod.strains(self._positions)
-        self.shapes = strains.slope[self._kind_of]
-        self.hessians = points.unlocked(strains.hessian[self._kind_of]) if second_order else np.zeros(0)
+        self.shapes = np.ascontiguousarray(strains.slope[self._kind_of])
+        if second_order:
+            self.hessians = np.ascontiguousarray(points.unlocked(strains.hessian[self._kind_of]))
         super().__init__(points, points.integrate_matrices(self.shapes, points.stiffness))
         self.linear = self.linear and not second_order
         self.symmetric = self.symmetric and not second_order
+        self.moves_loads = second_order
 
-    def _strains(self, deformation: Array) -> tuple[Array, Array]:
-        """The section strains, and their derivative."""
-        v = deformation[:, None]
-        if not self.second_order:
-            return times(self.shapes, v), self.shapes
-        change = times(self.hessians.reshape(self.size, -1, 8), deformation).reshape(self.shapes.shape)
-        return times(self.shapes + change / 2, v), self.shapes + change
+    def _get_rates(self, number: int, deformation: Array) -> Array:
+        """B + H v, the derivative of a point's strains."""
+        rates: Array = self.shapes[number].copy()
+        for strain in range(len(rates)) if self.second_order else ():
+            rates[strain] += deformation @ self.hessians[number, strain]
+        return rates
 
-    def _stress_stiffness(self, stress: Array) -> Array:
-        weighted = (stress * self.points.weights[..., None]).reshape(self.size, 1, -1)
-        return (weighted @ self.hessians.reshape(self.size, -1, 64)).reshape(-1, 8, 8)  # type: ignore[no-any-return]
-
-    def respond(self, deformation: Array, loads: LoadEffect | None) -> tuple[Array, Array]:
-        points, (strain, shapes) = self.points, self._strains(deformation)
-        self.imposed = self.zeros if loads is None else points.imposed(loads)
-        stress, tangent = points.set_trial_strain(strain - self.imposed)
-        force = points.integrate(shapes, stress)
-        stiffness = self.initial_stiffness if self.linear else points.integrate_matrices(shapes, tangent)
+    def respond(self, deformation: Array) -> tuple[Array, Array]:
+        rates, loads = np.zeros_like(self.shapes), self.loads
+        for number, point in enumerate(each(self.points)):
+            rates[number] = self._get_rates(number, deformation)
+            strain = (self.shapes[number] + rates[number]) @ deformation / 2
+            point.sections.ask(strain if loads is None else strain - loads.imposed)
+        self.points.sections.send()
+        force, stiffness = np.zeros_like(deformation), np.zeros_like(self.stiffness)
+        for number, point in enumerate(each(self.points)):
+            stress = point.weights * point.sections.stress
+            force += stress @ rates[number]
+            if not self.linear:
+                stiffness += rates[number].T @ (point.weights * point.sections.tangent @ rates[number])
+            for resultant in range(len(stress)) if self.second_order else ():
+                stiffness += stress[resultant] * self.hessians[number, resultant]
         if loads is not None:
-            force -= self._load_forces(loads)
+            force -= loads.force
+        if loads is not None and self.second_order:
+            force -= loads.bowing @ deformation
+            stiffness -= loads.bowing
+        return force, self.initial_stiffness if self.linear else stiffness
+
+    def get_load_force(self) -> Array:
+        asked = self.asked
+        deformation = self.deformation * (0.0 if asked.is_elastic else 1.0)
+        force: Array = asked.force + asked.bowing @ deformation if self.second_order else asked.force.copy()
+        for number, point in enumerate(each(self.points)):
+            tangent = point.stiffness if asked.is_elastic else point.sections.tangent
+            force += point.weights * (tangent @ asked.imposed) @ self._get_rates(number, deformation)
+        return -force
+
+    def get_load_terms(self, loads: LoadEffect) -> dict[str, Array]:
+        terms = super().get_load_terms(loads) | {"force": self._load_forces(loads)}
         if self.second_order:
-            stiffness += self._stress_stiffness(stress)
-        if self.second_order and loads is not None:
-            bowing = self._load_stiffness(loads)
-            force, stiffness = force - times(bowing, deformation), stiffness - bowing
-        return force, stiffness
+            terms |= {"bowing": self._load_stiffness(loads), "support_rates": self._support_rates(loads)}
+        return terms
 
     def _load_forces(self, loads: LoadEffect) -> Array:
         """q0, the work of the section forces of the loaded simple beam."""
@@ -90,7 +110,7 @@ class WarpingStack(SectionedStack):
         work = tails.reshape(self.size, 1, -1) @ self._load_motions.hessian.reshape(self.size, -1, 64)
         return work.reshape(-1, 8, 8)
 
-    def get_support_rates(self, loads: LoadEffect) -> Array:
+    def _support_rates(self, loads: LoadEffect) -> Array:
         """The derivative by v of the local support forces, which balance loads that move with the beam."""
         tails, supports = self._tails(loads)
         tails[:, :, COUPLE] = 0.0
@@ -99,13 +119,6 @@ class WarpingStack(SectionedStack):
         rates = support_forces(np.concatenate([0 * moments, moments], axis=2), self.lengths[:, None])
         rates[..., 3] = rates[..., 9] = rates[..., 3] / 2
         return transposed(rates)
-
-    def get_load_derivative(self, loads: LoadEffect, elastic: bool) -> Array:
-        points, at_rest = self.points, elastic or not self.second_order
-        shapes = self.shapes if at_rest else self._strains(self.deformation)[1]
-        tangent = points.stiffness if elastic else points.by_element(points.sections.tangent)
-        force = self._load_forces(loads) + points.integrate(shapes, times(tangent, points.imposed(loads)))
-        return -force if at_rest else -force - times(self._load_stiffness(loads), self.deformation)
 
     def get_layout(self) -> Record:
         # Statics does not tell the Saint-Venant share of the torque, so spans interpolate the twist rate.
@@ -117,20 +130,27 @@ class WarpingStack(SectionedStack):
             "section_stiffness": self.points.stiffness,
         }
 
-    def get_record(self) -> Record:
-        record = super().get_record()
-        N, torque, My, Mz, _, W = np.moveaxis(record["section_stress"], -1, 0)
-        if self.second_order:
-            _, twist, ky, kz, _, _ = np.moveaxis(record["section_strain"], -1, 0)
-            turning = kz * (My - self.centres[:, 1:2] * N) - ky * (Mz + self.centres[:, :1] * N)
-            whole = (turning * self.points.weights).sum(axis=1, keepdims=True)
-            torque = torque + W * twist - whole * self.points.stations.positions
-            record["bows"] = np.ones(self.size, bool)
-        return record | {"other_torque": torque}
+    def get_completions(self) -> list[Callable[[Record], Record]]:
+        points = self.points
+        bowed = partial(_with_bowed_torque, self.centres, points.weights, points.stations.positions)
+        return [*super().get_completions(), bowed if self.second_order else _with_torque]
 
     def get_linear_record(self, deformation: Array, loads: LoadEffect | None) -> Record:
         strain = times(self.shapes, deformation[:, None])
         stress = times(
             self.points.stiffness, strain if loads is None else strain - self.points.imposed(loads)
         )
-        return {"section_strain": strain, "section_stress": stress, "other_torque": stress[..., 1]}
+        return _with_torque({"section_strain": strain, "section_stress": stress})
+
+
+def _with_torque(record: Record) -> Record:
+    """`other_torque` is the torque that warping does not carry."""
+    return record | {"other_torque": record["section_stress"][..., 1]}
+
+
+def _with_bowed_torque(centres: Array, weights: Array, positions: Array, record: Record) -> Record:
+    N, torque, My, Mz, _, W = np.moveaxis(record["section_stress"], -1, 0)
+    _, twist, ky, kz, _, _ = np.moveaxis(record["section_strain"], -1, 0)
+    turning = kz * (My - centres[:, 1:2] * N) - ky * (Mz + centres[:, :1] * N)
+    whole = (turning * weights).sum(axis=1, keepdims=True)
+    return record | {"other_torque": torque + W * twist - whole * positions, "bows": np.ones(len(N), bool)}

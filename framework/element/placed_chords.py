@@ -75,6 +75,8 @@ class PythonChords(PlacedChords):
     """Those of a geometry that a user has written, which places all chords in one call."""
 
     runs_in_python = True
+    _trial: Placement
+    _committed: Placement
 
     def __init__(self, geometry: Placing, chords: Chords, has_rotations: bool) -> None:
         super().__init__(KeptChords(*chords), has_rotations)
