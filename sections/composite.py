@@ -121,6 +121,9 @@ class CompositeStack(ResponseStack):
                 for i, place in enumerate(places):
                     point.tangent[place, places] += part.tangent[i]
 
+    def get_result_sources(self) -> list[str] | None:
+        return ["strain", "stress"]
+
     def get_results(self, row: int) -> dict[str, Any]:
         count = len(self.prototypes[0].parts)
         forces = np.zeros((count, len(ALL_RESULTANTS), *self.stress.shape[2:]))

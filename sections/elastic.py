@@ -40,6 +40,9 @@ class LinearStack(ResponseStack):
     def respond(self, strain: Array) -> tuple[Array, Array]:
         return self.initial_tangent @ strain, self.initial_tangent
 
+    def get_result_sources(self) -> list[str] | None:
+        return ["strain", "stress"]
+
 
 @stored("ElasticSection", "resultants")
 @attrs.define(slots=False, eq=False, on_setattr=read_only)

@@ -141,11 +141,12 @@ class FibreSection(StackedSection):
         """N, My and Mz of each part about its own centroid, from the fibres' stresses."""
 
         def by_part(values: Array) -> Array:
-            return np.bincount(self.part_of, values * self.area)
+            return np.add.reduceat(values * self.area, np.flatnonzero(np.diff(self.part_of, prepend=-1)), -1)
 
-        area, force = by_part(np.ones_like(stress)), by_part(stress)
+        stress = np.transpose(stress)  # the fibres last, should there be an axis of steps
+        area, force = by_part(np.ones_like(self.area)), by_part(stress)
         about_y, about_z = (by_part(stress * at) - force * by_part(at) / area for at in (self.z, self.y))
-        return np.column_stack([force, about_y, -about_z])
+        return np.stack([force.T, about_y.T, -about_z.T], axis=1)
 
     @classmethod
     def make_stack(
@@ -182,6 +183,10 @@ class FibreStack(ResponseStack):
             stress[place] += forces[i]
             tangent[place, self.normal] += stiffness[i]
         return stress, tangent
+
+    def get_result_sources(self) -> list[str] | None:
+        is_plain = type(self.prototypes[0]).get_part_forces is FibreSection.get_part_forces
+        return ["strain", "stress"] if is_plain else None
 
     def get_results(self, row: int) -> dict[str, Any]:
         results = self.sums.get_results(row)

@@ -24,7 +24,6 @@ from ...framework.base.warning import warn
 from ...framework.material.material import Material, own_material, stack_materials
 from ...framework.section.section import RESULTANTS, Section, own_section, require_resultants, stack_sections
 from ...framework.stacks.response import ResponseStack
-from ...framework.stacks.stack import gathered_results
 from ..creep.time_steps import TOLERANCE, as_times
 from .point_driver import PointDriver
 
@@ -76,12 +75,11 @@ def _drive(
     if len({len(each) for each in columns} - {1}) > 1 or not all(columns):
         raise ModelError("Each history must be one number or a sequence, and the sequences of one length.")
     *targets, times = np.broadcast_arrays(*columns)
-    driver, rows = PointDriver(stack, np.array(is_forced), float(times[0])), []
     steps = None if substeps is None else as_count(substeps, "substeps")
-    for _ in driver.follow(times, np.transpose(targets), as_positive(tolerance, "tolerance"), steps):
-        rows.append((driver.strain, driver.stress, driver.tangent, stack.get_results(0)))
-    strain, stress, tangent, results = zip(*rows)
-    return times.copy(), np.array(strain), np.array(stress), np.array(tangent), gathered_results(results)
+    driver = PointDriver(stack, np.array(is_forced), times, np.transpose(targets))
+    driver.follow(as_positive(tolerance, "tolerance"), steps)
+    history = driver.history
+    return history.time, history.strain, history.stress, history.tangent, driver.results.collect()
 
 
 def drive_material(

@@ -2,126 +2,243 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import math
+from time import perf_counter
+from typing import Any
 
 import numpy as np
 
 from ...framework.base.arrays import Array
 from ...framework.base.errors import ConvergenceError
+from ...framework.kernels.holders import Arrays, Rows, scalar
+from ...framework.kernels.links import in_python, kernel
+from ...framework.kernels.small import inverse
+from ...framework.stacks.commit_plan import CommitPlan
 from ...framework.stacks.response import ResponseStack
 from ...framework.stacks.timed import events_within
-from ..creep.time_steps import Pace, Watched, stops_between
+from .point_pace import PointPace
+from .point_results import PointResults
 
 _ITERATIONS, _CUTS = 60, 10
 # A component has no stiffness of its own to be scaled by, below this share of the largest in any units.
 _NO_STIFFNESS = 1e-30
-# A scaled strain or stress below this share of the largest of both is noise, which steps need not follow.
-_NOISE = 1e-6
 # The share of the scaled strain that serves as the scale of stresses where there are none.
 _STRAIN_SHARE = 1e-3
 # A stress is reached when what is missing is this share of the scale of stresses.
 _STRESS_TOLERANCE = 1e-11
 # The tangent is level along an eigenvector whose stiffness is below this share of the initial one.
 _LEVEL = 1e-9
+# Jacobi's method leaves terms below this share of the greatest, and needs far fewer sweeps than these.
+_UNCOUPLED, _SWEEPS = 1e-17, 30
+# The seconds for which the loop aims to stay away from Python, and the trials that it makes at first.
+_STRETCH, _FIRST_TRIALS = 0.03, 32
 
 
-class PointDriver:
-    """Takes a stack of one point to targets, which are stresses where `is_forced` and else strains."""
+def _eigen(symmetric: Array) -> tuple[Array, Array]:
+    """The eigenvalues, and the eigenvectors as rows, by Jacobi's rotations."""
+    a, vectors, least = symmetric.copy(), np.eye(len(symmetric)), _UNCOUPLED * np.abs(symmetric).max()
+    for _ in range(_SWEEPS):
+        is_diagonal = True
+        for q in range(len(a)):
+            for p in range(q):
+                if abs(a[p, q]) > least:
+                    ratio, is_diagonal = (a[q, q] - a[p, p]) / (2 * a[p, q]), False
+                    tan = math.copysign(1.0, ratio) / (abs(ratio) + math.hypot(1.0, ratio))
+                    cos = 1 / math.hypot(1.0, tan)
+                    for rows in (a, a.T, vectors):
+                        rows[p], rows[q] = cos * (rows[p] - tan * rows[q]), cos * (rows[q] + tan * rows[p])
+                    a[p, q] = a[q, p] = 0.0
+        if is_diagonal:
+            break
+    return np.diag(a), vectors
 
-    def __init__(self, stack: ResponseStack, is_forced: Array, time: float) -> None:
-        self.stack, self.is_forced, self.time = stack, is_forced, time
-        size = len(is_forced)
-        self.initial = stack.get_initial_tangent().reshape(size, size)
-        diagonal = np.abs(self.initial.diagonal())
+
+class PointDriver(Rows):
+    """Takes a stack of one point to targets, which are stresses where `is_forced` and else strains.
+
+    It has reached the `target` at `time`, and tries for the `goal` at `goal_time`. The given targets are
+    joined by straight lines, and `history` gets the answer at each. `leg` is the number of the next one.
+    """
+
+    time = scalar(0.0)
+    goal_time = scalar(0.0)
+    leg = scalar(0)
+    substeps = scalar(0)
+    _substep = scalar(0)
+    _event = scalar(0)
+    _is_sudden = scalar(False)
+    _is_paced = scalar(False)
+    _is_committed = scalar(True)
+    _largest = scalar(0.0)
+    _trials_left = scalar(0)
+
+    def __init__(self, stack: ResponseStack, is_forced: Array, times: Array, targets: Array) -> None:
+        width, initial = len(is_forced), stack.get_initial_tangent()
+        self.stack, self.is_forced, self.is_material = stack, is_forced[None], initial.ndim == 1
+        self.initial = initial.reshape(1, width, width)
+        diagonal = np.abs(self.initial[0].diagonal())[None]
         # Stress over `scale` and strain times it are both the root of a work, whatever the component.
         self.scale = np.sqrt(
             np.where(diagonal > _NO_STIFFNESS * diagonal.max(), diagonal, diagonal.max() or 1.0)
         )
-        self.target, self.strain, self.stress = np.zeros((3, size))
-        self.tangent, self._largest = self.initial, 0.0
-        stack.set_time(time, 0.0)
-
-    def follow(self, times: Array, targets: Array, tolerance: float, substeps: int | None) -> Iterator[None]:
-        """Join the targets by straight lines, and pause at each."""
-        events, pace = events_within([self.stack]), None
-        for end, target in zip(times.tolist(), targets):
-            start, origin = self.time, self.target
-            if end == start:
-                self._reach(end, target)
-                pace = None
-            for stop in stops_between(start, end, events, substeps):
-                pace = pace or Pace(tolerance, self.time, self.time, self._watch(self.strain, self.stress))
-                while self.time < stop:
-                    time = stop if substeps else pace.get_end(stop)
-                    goal = target - (target - origin) * (end - time) / (end - start)
-                    try:
-                        answer = self._try(time, goal)
-                    except ConvergenceError:
-                        self._reach(time, goal)
-                        pace = pace.moved_to(time, self._watch(self.strain, self.stress))
-                        continue
-                    stands, pace = (True, pace) if substeps else pace.judge(time, self._watch(*answer[:2]))
-                    if stands:
-                        self._commit(time, goal, *answer)
-                if stop in events:
-                    self._reach(stop, self.target)
-                    pace = None
-            yield
-
-    def _watch(self, strain: Array, stress: Array) -> Watched:
-        own = strain * self.scale, stress / self.scale
-        return [(each, _NOISE * np.abs(own).max()) for each in own]
-
-    def _reach(self, time: float, target: Array, cuts: int = _CUTS) -> None:
-        try:
-            self._commit(time, target, *self._try(time, target))
-        except ConvergenceError:
-            if not cuts:
-                raise
-            self._reach((self.time + time) / 2, (self.target + target) / 2, cuts - 1)
-            self._reach(time, target, cuts - 1)
-
-    def _commit(self, time: float, target: Array, strain: Array, stress: Array, tangent: Array) -> None:
-        self.stack.commit()
-        self.time, self.target, self.strain, self.stress, self.tangent = time, target, strain, stress, tangent
-        self._largest = max(self._largest, np.abs(stress / self.scale).max())
-
-    def _respond(self, strain: Array) -> tuple[Array, Array]:
-        self.stack.set_trial_strain(strain.reshape(self.stack.strain.shape))
-        return self.stack.get_stress().reshape(-1), self.stack.get_tangent().reshape(self.initial.shape)
-
-    def _try(self, time: float, target: Array) -> tuple[Array, Array, Array]:
-        """Newton's method on the forced components, from the committed state."""
-        self.stack.revert()
-        self.stack.set_time(time, time - self.time)
-        forced, scale = self.is_forced, self.scale[self.is_forced]
-        strain, step, slope, reach = np.where(forced, self.strain, target), np.zeros(len(scale)), 0.0, 1.0
-        size = max(self._largest, np.abs(target / self.scale * forced).max())
-        size = max(size, _STRAIN_SHARE * np.abs(strain * self.scale).max())
-        for iteration in range(_ITERATIONS):
-            stress, tangent = self._respond(strain)
-            missing = (target - stress)[forced] / scale
-            size = max(size, np.abs(stress / self.scale).max()) if iteration < 2 else size
-            if np.abs(missing).max(initial=0.0) <= _STRESS_TOLERANCE * size:
-                return strain, stress, tangent
-            if missing @ step < -0.5 * slope:  # far past the least work along the step
-                step, slope, reach = step / 2, slope / 2, 1.0
-                change = -step
-            else:
-                step = self._direction(tangent, missing, iteration == 0 and time == self.time, reach)
-                change, slope, reach = step, missing @ step, 2 * reach
-            strain = strain.copy()
-            strain[forced] += change / scale
-        raise ConvergenceError(
-            f"No strain gives the stress {target[forced].tolist()} at time {time:g}. The last that was "
-            f"reached is {self.stress[forced].tolist()}: it may be the strength."
+        self.target, self.goal, self.strain, self.stress = np.zeros((4, 1, width))
+        self.plan, self.results = CommitPlan([stack]), PointResults(stack, len(times))
+        self.time = self.plan.time = times[0]
+        stack.set_time(self.time, 0.0)
+        self.history = Arrays(
+            time=np.array(times, float),
+            target=np.array(targets, float, order="C"),
+            events=np.array([*(each for each in events_within([stack]) if each > self.time), math.inf]),
+            strain=np.empty(targets.shape),
+            stress=np.empty(targets.shape),
+            tangent=np.empty((*targets.shape, width)),
         )
 
-    def _direction(self, tangent: Array, missing: Array, may_unload: bool, reach: float) -> Array:
+    def follow(self, tolerance: float, substeps: int | None) -> None:
+        self.pace, self.substeps = PointPace(tolerance, self.target.size), substeps or 0
+        trials = _FIRST_TRIALS
+        while self.leg < len(self.history.time):
+            self._trials_left, start = trials, perf_counter()
+            try:
+                self._run()
+            except ConvergenceError:
+                self._cut(self.goal_time, self.goal.copy(), _CUTS)
+                self._resume()
+            else:
+                trials = max(1, int(trials * _STRETCH / max(perf_counter() - start, _STRETCH / 10)))
+
+    def _cut(self, time: float, goal: Array, cuts: int) -> None:
+        """Reach in two halves what one step has missed."""
+        for end, target in (((self.time + time) / 2, (self.target + goal) / 2), (time, goal)):
+            self.goal_time, self.goal[:] = end, target
+            try:
+                self._try()
+            except ConvergenceError:
+                if cuts == 1:
+                    raise
+                self._cut(end, target, cuts - 1)
+            else:
+                self._commit()
+
+    @kernel
+    def _run(self) -> None:
+        while self._trials_left > 0 and self.leg < len(self.history.time):
+            self._aim()
+            self._try()
+            if self._is_sudden or self.substeps or self.pace.judge(self.goal_time, self._watch()):
+                self._commit()
+                self._go_on()
+
+    @kernel
+    def _resume(self) -> None:
+        self.pace.move_to(self.time, self._watch())
+        self._go_on()
+
+    def _watch(self) -> Array:
+        return np.array([self.stack.strain * self.scale, self.stack.stress / self.scale])
+
+    def _get_stop(self) -> float:
+        """The next time on which a step must end: an event, or the end of an equal step or of the leg."""
+        start, stop = self.history.time[self.leg - 1], self.history.time[self.leg]
+        while self._substep < self.substeps:
+            equal = start + self._substep * ((stop - start) / self.substeps)
+            if equal > self.time:
+                stop = min(stop, equal)
+                break
+            self._substep += 1
+        return float(min(stop, self.history.events[self._event]))
+
+    def _aim(self) -> None:
+        given, leg = self.history, self.leg
+        is_at_event = self.time == given.events[self._event]
+        self._is_sudden = is_at_event or self.time == given.time[leg]
+        if self._is_sudden:
+            self.goal_time, self.goal = self.time, self.target
+            if not is_at_event:
+                self.goal = given.target[leg]
+            return
+        if not self._is_paced:
+            self.pace.restart(self.time, self._watch())
+        stop, self._is_paced = self._get_stop(), True
+        self.goal_time = stop if self.substeps else self.pace.get_end(stop)
+        left, whole = given.time[leg] - self.goal_time, given.time[leg] - given.time[leg - 1]
+        self.goal = given.target[leg] - (given.target[leg] - given.target[leg - 1]) * left / whole
+
+    def _go_on(self) -> None:
+        """An event is followed by a step of no length, in which it takes effect."""
+        history, leg = self.history, self.leg
+        if self.time == history.events[self._event]:
+            if not self._is_sudden:
+                return
+            self._event += 1
+        self._is_paced = self._is_paced and not self._is_sudden
+        if self.time == history.time[leg]:
+            history.strain[leg], history.stress[leg] = self.strain, self.stress
+            history.tangent[leg] = self.stack.tangent
+            self.results.note()
+            self.leg, self._substep = leg + 1, 0
+
+    @kernel
+    def _commit(self) -> None:
+        self.plan.commit()
+        self.time, self.target, self._is_committed = self.goal_time, self.goal, True
+        self.strain[:], self.stress[:] = self.stack.strain, self.stack.stress
+        self._largest = max(self._largest, np.abs(self.stress / self.scale).max())
+
+    @in_python
+    def _revert(self, first: int, last: int) -> None:
+        self.stack.revert()
+
+    def _begin_step(self) -> None:
+        plan, dt = self.plan, self.goal_time - self.time
+        if (
+            plan.commits_in_python and not self._is_committed
+        ):  # a kernel always starts from the committed state
+            self._revert()
+        self._is_committed = False
+        if plan.time == self.goal_time and plan.dt == dt:
+            plan.make_stale()
+        else:
+            plan.time, plan.dt = self.goal_time, dt
+            plan.set_time()
+
+    @kernel
+    def _try(self) -> None:
+        """Newton's method on the forced components, from the committed state."""
+        self._begin_step()
+        forced, scale = self.is_forced, self.scale
+        strain, step, slope, reach = np.where(forced, self.strain, self.goal), np.zeros(len(scale)), 0.0, 1.0
+        size = max(self._largest, np.abs(np.where(forced, self.goal, 0.0) / scale).max())
+        size = max(size, _STRAIN_SHARE * np.abs(strain * scale).max())
+        for iteration in range(_ITERATIONS):
+            stress, tangent = self.stack.answer(strain[0] if self.is_material else strain)
+            self._trials_left -= 1
+            missing = np.where(forced, self.goal - stress, 0.0) / scale
+            size = max(size, np.abs(stress / scale).max()) if iteration < 2 else size
+            if np.abs(missing).max() <= _STRESS_TOLERANCE * size:
+                return
+            if missing @ step < -0.5 * slope:  # far past the least work along the step
+                step /= 2
+                strain -= step / scale
+                slope, reach = slope / 2, 1.0
+            else:
+                step[:] = self._direction(tangent, missing, iteration == 0 and self.plan.dt == 0, reach)
+                strain += step / scale
+                slope, reach = missing @ step, 2 * reach
+        self._give_up()
+
+    def _direction(self, tangent: Any, missing: Array, may_unload: bool, reach: float) -> Array:
         """Where the tangent is level or falling, go on downhill by `reach` elastic steps."""
-        block = np.ix_(self.is_forced, self.is_forced)
-        matrix = ((self.initial if may_unload else tangent) / np.outer(self.scale, self.scale))[block]
-        values, vectors = np.linalg.eigh((matrix + matrix.T) / 2)
-        if values[0] > _LEVEL:
-            return np.linalg.solve(matrix, missing)
-        return vectors @ (vectors.T @ missing / np.where(values > _LEVEL, values, 1 / reach))  # type: ignore[no-any-return]
+        scaled = np.where(may_unload, self.initial, tangent) / np.outer(self.scale, self.scale)
+        matrix = np.where(self.is_forced[:, None] & self.is_forced, scaled, np.eye(len(missing)))
+        values, vectors = _eigen((matrix + matrix.T) / 2)
+        if values.min() > _LEVEL:
+            return inverse(matrix) @ missing  # type: ignore[no-any-return]
+        return (vectors @ missing / np.where(values > _LEVEL, values, 1 / reach)) @ vectors  # type: ignore[no-any-return]
+
+    @in_python
+    def _give_up(self, first: int, last: int) -> None:
+        raise ConvergenceError(
+            f"No strain gives the stress {self.goal[self.is_forced].tolist()} at time {self.goal_time:g}. "
+            f"The last that was reached is {self.stress[self.is_forced].tolist()}: it may be the strength."
+        )

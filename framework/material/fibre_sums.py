@@ -14,6 +14,7 @@ from ..base.storable import stored
 from ..kernels.holders import Arrays, Rows
 from ..kernels.links import Link
 from ..kernels.special import at, between, take_fault
+from ..stacks.component import overridden_messages
 from ..stacks.kernel_stack import KernelStack
 from ..stacks.response import ResponseStack
 from ..stacks.stack import distinct, gathered_results, like_groups
@@ -38,6 +39,10 @@ class InlinedStack(ResponseStack, ABC):
         """As `answer`. If `take_fault()` is then true, or the answer is not finite, `redo` must follow."""
 
     redo: Link
+
+    def get_result_sources(self) -> list[str] | None:
+        kind: type = type(self.prototypes[0])
+        return None if "get_results" in overridden_messages(kind) else list(self.trial)
 
 
 class _Fibres(Rows):
@@ -144,6 +149,9 @@ class FibreSums(KernelStack):
 
     def get_materials(self, row: int) -> list[Material]:
         return [stack.get_point(point) for stack, point in self._points(row)]
+
+    def get_result_sources(self) -> list[str] | None:
+        return []
 
     def get_results(self, row: int) -> dict[str, Any]:
         """`fibre_strain`, `fibre_stress` and the materials' own results, each over the fibres."""

@@ -77,6 +77,9 @@ class UncoupledStack(ResponseStack):
     def get_materials(self, row: int) -> list[Material | None]:
         return [None if n is None else self.materials.get_point(n) for n in self._points_of(row)]
 
+    def get_result_sources(self) -> list[str] | None:
+        return ["strain", "stress"]
+
     def get_results(self, row: int) -> dict[str, Any]:
         points = self._points_of(row)
         return gathered_results([{} if n is None else self.materials.get_results(n) for n in points])

@@ -149,6 +149,9 @@ class Narrowed(ResponseStack):
     def get_point(self, row: int) -> Any:
         return self.wide.get_point(row)
 
+    def get_result_sources(self) -> list[str] | None:
+        return ["strain", "stress"]
+
     def get_results(self, row: int) -> dict[str, Any]:
         return dict(self.wide.get_results(row))
 

@@ -123,6 +123,10 @@ class KernelStack(Stack, Rows):
         """Whether a compiled loop must call `set_time`, and not only set the clock and clear `is_current`."""
         return type(self).set_time is not KernelStack.set_time
 
+    def get_result_sources(self) -> list[str] | None:
+        """The arrays that `get_results` picks from and sums, if they may have a further last axis."""
+        return None
+
     def get_snapshot(self) -> dict[str, object]:
         names = [name for name in self._initial if name not in self._unsaved]
         state = {name: self.committed[name].copy() if name in self.committed else None for name in names}

@@ -178,6 +178,9 @@ class MixedStack(ResponseStack):
                     own = at(part, point.row_in_part)
                     point.stress, point.tangent = own.stress, own.tangent
 
+    def get_result_sources(self) -> list[str] | None:
+        return ["strain", "stress"]
+
     def get_point(self, row: int) -> Any:
         return self.parts[self.part_of[row]].get_point(self.row_in_part[row])
 

@@ -38,7 +38,6 @@ class CreepStack(WrapperStack, ABC):
     """The inner strain e of a point solves e + compliance stress(e) = target. These are kept in `work`."""
 
     creep_strain: Array
-    fit_error = scalar(0.0)
     _planned_start = scalar(math.nan)
     _planned_end = scalar(math.nan)
     runs_in_python = True
@@ -53,6 +52,7 @@ class CreepStack(WrapperStack, ABC):
         ]
         names = ("compliance", "target", "strain", "error", "scale")
         self.work = Columns(size=self.size, **{name: np.zeros(self.size) for name in names})
+        self.fit_error: Any = np.array(0.0)
         self.declare(creep_strain=np.zeros(self.size))
 
     @abstractmethod
@@ -138,8 +138,11 @@ class CreepStack(WrapperStack, ABC):
     def get_events(self) -> Iterable[float]:
         return [cast for _, cast in self.laws]
 
+    def get_result_sources(self) -> list[str] | None:
+        return ["strain", "stress", "creep_strain", "fit_error"]
+
     def get_results(self, row: int) -> dict[str, Any]:
-        own = {"creep_strain": self.creep_strain[row], "creep_fit_error": self.fit_error}
+        own = {"creep_strain": self.creep_strain[row], "creep_fit_error": self.fit_error.copy()[()]}
         return super().get_results(row) | own
 
 

@@ -94,6 +94,9 @@ class _PartsStack(ResponseStack):
         """The stresses and tangents of one point's parts."""
         return np.array([part.stress for part in self.parts]), np.array([part.tangent for part in self.parts])
 
+    def get_result_sources(self) -> list[str] | None:
+        return ["strain", "stress"]
+
     def get_results(self, row: int) -> dict[str, Any]:
         names = ("part_strain", "part_stress")
         return gathered_results([p.get_results(row) | dict(zip(names, p.read(row))) for p in self.parts])

@@ -156,6 +156,9 @@ class FreeStrainStack(WrapperStack):
     def get_events(self) -> Iterable[float]:
         return [zero + time for function, zero in self.functions for time in corners_of(function)]
 
+    def get_result_sources(self) -> list[str] | None:
+        return ["strain", "stress", "free_strain"]
+
     def get_results(self, row: int) -> dict[str, Any]:
         results = super().get_results(row)
         return results | {"free_strain": results.get("free_strain", 0.0) + self.free_strain[row]}

@@ -106,5 +106,8 @@ class StagedStack(WrapperStack, JoiningStack):
     def get_events(self) -> Iterable[float]:
         return np.unique(self.due[np.isfinite(self.due)]).tolist()  # type: ignore[no-any-return]
 
+    def get_result_sources(self) -> list[str] | None:
+        return None
+
     def get_results(self, row: int) -> dict[str, Any]:
         return super().get_results(row) | {"active": self.is_active[row]}

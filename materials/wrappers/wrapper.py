@@ -32,6 +32,9 @@ class WrapperStack(TimedStack):
         super().__init__(prototypes, index, self.inner.get_initial_tangent())
         self.adopt(self.inner)
 
+    def get_result_sources(self) -> list[str] | None:
+        return ["strain", "stress"]
+
     def get_results(self, row: int) -> dict[str, Any]:
         return dict(self.inner.get_results(row))
 
