@@ -84,6 +84,12 @@ def _sway_stiffness(stack: LineStack) -> Array:
     return stiffness
 
 
+def _swung_arms(stack: LineStack, u: Array) -> Array:
+    """The arms as they stand, at small rotations of the nodes."""
+    motions = u[:, stack.motion_places] @ np.eye(12)[stack.chords.motions]
+    return stack.arms.vectors + np.cross(motions.reshape(-1, 2, 2, 3)[:, :, 1], stack.arms.vectors)
+
+
 class LinePlastic(PlasticStack):
     """`stack` is a `LineStack` of the elements. Its basic system is taken without releases and hinges."""
 
@@ -175,7 +181,7 @@ class LinePlastic(PlasticStack):
         if self.stack.transfer is None:
             return {}
         live = _live_stacks(self.elements)
-        turned = [own.arms.swing(u[rows, own.motion_places]).vectors for rows, own in live]
+        turned = [_swung_arms(own, u[rows]) for rows, own in live]
         return {"turned_arms": np.concatenate(turned)}
 
     def get_stretches(self, cases: Sequence[Any], laws: bool) -> Stretches:
