@@ -19,6 +19,8 @@ from ..framework.base.validation import (
     read_only,
     settle,
 )
+from ..framework.kernels import special
+from ..framework.kernels.links import range_kernel
 from ..framework.material.fibre_sums import FibreLayout, FibreSums
 from ..framework.material.material import Material
 from ..framework.section.section import RESULTANTS, StackedSection, mass_matrix
@@ -174,8 +176,19 @@ class FibreStack(ResponseStack):
         super().__init__(prototypes, index, tangent)
         self.adopt(self.sums)
 
-    def respond(self, strain: Array) -> tuple[Array, Array]:
-        forces, stiffness = self.sums.respond(strain[self.normal])
+    @range_kernel
+    def send(self) -> None:
+        if self.sums.has_objects:
+            for section in special.each(self):
+                section.sums.ask_objects(section.strain[self.normal])
+            self.sums.send_objects()
+        for section in special.each(self):
+            if not section.is_current:
+                section.stress, section.tangent = section._sum(section.strain)
+                section.is_current = self.dt == 0
+
+    def _sum(self, strain: Array) -> tuple[Array, Array]:
+        forces, stiffness = self.sums.respond(strain[self.normal], are_objects_sent=True)
         if self.shear is None:
             return forces, stiffness
         stress, tangent = self.shear @ strain, self.shear.copy()

@@ -224,7 +224,7 @@ class PointDriver(Rows):
             else:
                 step[:] = self._direction(tangent, missing, iteration == 0 and self.plan.dt == 0, reach)
                 strain += step / scale
-                slope, reach = missing @ step, 2 * reach
+                slope, reach = float(missing @ step), 2 * reach
         self._give_up()
 
     def _direction(self, tangent: Any, missing: Array, may_unload: bool, reach: float) -> Array:
@@ -234,7 +234,7 @@ class PointDriver(Rows):
         values, vectors = _eigen((matrix + matrix.T) / 2)
         if values.min() > _LEVEL:
             return inverse(matrix) @ missing  # type: ignore[no-any-return]
-        return (vectors @ missing / np.where(values > _LEVEL, values, 1 / reach)) @ vectors  # type: ignore[no-any-return]
+        return (vectors @ missing / np.where(values > _LEVEL, values, 1 / reach)) @ vectors
 
     @in_python
     def _give_up(self, first: int, last: int) -> None:

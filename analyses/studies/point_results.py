@@ -59,5 +59,9 @@ class PointResults(Holder):
         for stack, name, kept in self._copies:
             setattr(stack, name, history := np.moveaxis(kept, 0, -1))
             stack.trial[name] = history
-        results = self.stack.get_results(0)
-        return {name: np.moveaxis(each, -1, 0).astype(float, "C") for name, each in results.items()}
+        return {name: self._by_target(each) for name, each in self.stack.get_results(0).items()}
+
+    def _by_target(self, result: Any) -> Any:
+        if isinstance(result, list):  # of parts whose results differ in their dimensions
+            return [list(row) for row in zip(*map(self._by_target, result))]
+        return [None] * self.count if result is None else np.moveaxis(result, -1, 0).astype(float, "C")

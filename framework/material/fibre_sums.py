@@ -13,11 +13,11 @@ from ..base.arrays import Array, ranges
 from ..base.storable import stored
 from ..kernels.holders import Arrays, Rows
 from ..kernels.links import Link
-from ..kernels.special import at, between, take_fault
+from ..kernels.special import at, between, count, take_fault
 from ..stacks.component import overridden_messages
-from ..stacks.kernel_stack import KernelStack
+from ..stacks.kernel_stack import KernelStack, kernel_tree
 from ..stacks.response import ResponseStack
-from ..stacks.stack import distinct, gathered_results, like_groups
+from ..stacks.stack import Loop, distinct, gathered_results, like_groups
 from .material import Material, stack_like_materials
 
 
@@ -61,6 +61,7 @@ class _Fibres(Rows):
         self.runs = Arrays(bounds=np.append(starts, len(is_new)))
         self.first_run, self.last_run = np.searchsorted(starts, [self.first, self.last])
         self.is_inlined = isinstance(points, InlinedStack)
+        self.has_objects = any(isinstance(each, Loop) for each in kernel_tree(points))
         self.levers = tuple(table.levers)
         self.pairs = tuple(zip(*(each.tolist() for each in np.tril_indices(len(self.levers) + 1))))
 
@@ -72,7 +73,17 @@ class _Fibres(Rows):
         forces += stress * area * arm
         sums += np.array([modulus * area * arm[i] * arm[j] for i, j in self.pairs])
 
-    def get_sums(self, strain: Array) -> tuple[Array, Array]:
+    def ask(self, strain: Array) -> None:
+        for fibre in range(self.first, self.last):
+            at(self.points, fibre + self.shift).ask(self._arm(fibre) @ strain)
+
+    def send_points(self) -> None:
+        """Those of one section, or of a range."""
+        head, tail = at(self, self.row), at(self, self.row + count(self) - 1)
+        if head.first + head.shift < tail.last + tail.shift:
+            between(self.points, head.first + head.shift, tail.last + tail.shift).send()
+
+    def get_sums(self, strain: Array, is_sent: bool) -> tuple[Array, Array]:
         """The forces, and the lower triangle of the tangent."""
         forces, sums = np.zeros(len(strain)), np.zeros(len(self.pairs))
         points: Any = between(self.points, self.first + self.shift, self.last + self.shift)
@@ -87,10 +98,9 @@ class _Fibres(Rows):
                 return forces, sums
             points.redo()
             forces[:], sums[:] = 0.0, 0.0
-        elif self.first < self.last:
-            for fibre in range(self.first, self.last):
-                at(points, fibre + self.shift).ask(self._arm(fibre) @ strain)
-            points.send()
+        elif not is_sent:
+            self.ask(strain)
+            self.send_points()
         for fibre in range(self.first, self.last):
             point = at(points, fibre + self.shift)
             self._add(fibre, point.stress, point.tangent, forces, sums)
@@ -123,16 +133,27 @@ class FibreSums(KernelStack):
                 is_new = (np.diff(local, prepend=-1) != 0) | (np.diff(layout_of[rows], prepend=-1) != 0)
                 groups.append(_Fibres(stack, table, first, counts[index], is_new))
                 moduli[rows[points]] = stack.get_initial_tangent()
-        self.groups = tuple(groups)
+        self.groups, self.has_objects = tuple(groups), any(group.has_objects for group in groups)
         products = (moduli * areas)[:, None, None] * arms[:, :, None] * arms[:, None, :]
         self.initial_tangent: Array = np.add.reduceat(products, np.cumsum(sizes) - sizes)[index]
 
-    def respond(self, strain: Array) -> tuple[Array, Array]:
+    def ask_objects(self, strain: Array) -> None:
+        """Users' plain materials are asked a section at a time, and then sent as one range."""
+        for group in self.groups:
+            if group.has_objects:
+                group.ask(strain)
+
+    def send_objects(self) -> None:
+        for group in self.groups:
+            if group.has_objects:
+                group.send_points()
+
+    def respond(self, strain: Array, are_objects_sent: bool = False) -> tuple[Array, Array]:
         """For one section, within a kernel."""
         own = strain.copy()  # no store in the loops can then reach it
         forces, tangent = np.zeros(len(own)), np.zeros((len(own), len(own)))
         for group in self.groups:
-            part, sums = group.get_sums(own)
+            part, sums = group.get_sums(own, are_objects_sent and group.has_objects)
             forces += part
             for place, (i, j) in enumerate(group.pairs):
                 tangent[i, j] = tangent[j, i] = tangent[i, j] + sums[place]

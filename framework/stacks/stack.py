@@ -239,11 +239,18 @@ def distinct(objects: Iterable[Any]) -> tuple[list[Any], Array]:
     return list(seen.values()), np.array([positions[id(each)] for each in given], int)
 
 
+def _as_result(value: ArrayLike) -> Array:
+    try:
+        return np.asarray(value)
+    except ValueError:  # a list of unlike results, gathered from the parts of a part
+        return np.empty(0, object)
+
+
 def gathered_results(parts: Sequence[Mapping[str, ArrayLike]]) -> dict[str, Any]:
     """Results of several points by name, with a leading axis; NaN where a point has less to tell."""
     results: dict[str, Any] = {}
     for name in dict.fromkeys(name for part in parts for name in part):
-        values = {row: np.asarray(part[name]) for row, part in enumerate(parts) if name in part}
+        values = {row: _as_result(part[name]) for row, part in enumerate(parts) if name in part}
         if len({value.ndim for value in values.values()}) > 1 or any(
             value.dtype.kind not in "fiub" for value in values.values()
         ):

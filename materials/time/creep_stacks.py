@@ -150,7 +150,7 @@ class ChainCreepStack(CreepStack):
     """`to_come` and `oldest` are those of a `ChainMemory`, for each point."""
 
     to_come: Array
-    oldest: Array
+    oldest: float | Array
     longest = scalar(0.0)
 
     def __init__(self, prototypes: Sequence[Wrapper], index: Array, laws: Laws, chain: Chain) -> None:
@@ -173,7 +173,7 @@ class ChainCreepStack(CreepStack):
     def remember(self, change: float) -> None:
         step, old = at(self.steps, self.which), self.committed
         self.to_come = step.delayed * change + old["to_come"] * (1 - step.spent)
-        self.oldest = min(old["oldest"], step.start if change else math.inf)
+        self.oldest = min(float(old["oldest"]), step.start if change else math.inf)
         if change and step.error > self.fit_error:
             is_first = step.error > _POOR_FIT >= self.fit_error
             self.fit_error = step.error

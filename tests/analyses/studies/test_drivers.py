@@ -5,6 +5,7 @@ import pytest
 from models import close, steel_section, verified
 
 import greda as g
+from greda.analyses.studies.point_driver import PointDriver
 
 PLASTIC = g.PerfectlyPlastic(200e6, 250e3)
 RECTANGLE = g.FibreSection.rectangle(PLASTIC, depth=0.2, width=0.1, ny=20)
@@ -49,6 +50,82 @@ def test_creep_of_a_reinforced_column_under_constant_force():
     days, first, last = np.array([0, 30, 2000]), -900 / 3.1e6, -900 / 1.3e6
     expected = last + (first - last) * np.exp(-days / 50 * 3.9 / 3.1)
     close(g.drive_section(section, time=days, N=-900).strains.axial, expected, 2e-4)
+
+
+STEEL = g.Bilinear(200e6, 250e3, 0.02)
+
+
+@pytest.mark.parametrize(
+    "material",
+    [
+        STEEL,
+        g.Prestress(g.InitialStrain(STEEL, 1e-4), 1e5),
+        g.Series([STEEL, g.Parallel([g.Elastic(1e8), g.InitialStrain(STEEL, 1e-3)]), g.Elastic(1e8)]),
+        g.Shrinkage(g.Creep(STEEL, lambda t, t0: (t - t0) / (5 + t - t0)), [(0, 0), (9, -1e-4)]),
+        g.Staged(STEEL, active_from=2),
+        g.KelvinChain(30e6, [1, 2], [3, 4]),
+    ],
+)
+def test_results_are_those_of_the_object_at_each_point(material):
+    strains, twin = [0.001, 0.004, -0.003, 0.0], material.copy()
+    history = g.drive_material(material, strains, time=[0, 1, 2, 3], substeps=1)
+    for time, strain in enumerate(strains):
+        twin.set_time(time, min(time, 1))
+        twin.set_trial_strain(strain)
+        twin.commit()
+        close(history.stress[time], twin.get_stress())
+        assert history.results.keys() == twin.get_results().keys()
+        for name, value in twin.get_results().items():
+            np.testing.assert_equal(history.results[name][time], value)
+
+
+def test_results_are_those_of_the_section_at_each_point():
+    bars = g.Fibres(g.InitialStrain(STEEL, 1e-4), [-0.1, 0.2], [0.0, 0.1], 1e-3)
+    fibres = g.FibreSection([g.Fibres.rectangle(PLASTIC, 0.2, 0.1, 4, 2), bars])
+    section = g.CompositeSection(
+        [fibres, g.UncoupledSection(N=STEEL), g.ElasticSection(E=1.0, A=2.0, Iz=3.0)]
+    )
+    strains = np.array([[1e-3, 0.0, 0.01], [2e-3, 0.01, 0.05], [0.0, 0.02, -0.03]])
+    history = g.drive_section(section, **dict(zip(("axial", "curvature_y", "curvature_z"), strains.T)))
+    for point, strain in enumerate(strains):
+        section.set_trial_strain(strain)
+        section.commit()
+        assert history.results.keys() == section.get_results().keys()
+        for name, value in section.get_results().items():
+            if not isinstance(value, list):
+                np.testing.assert_allclose(history.results[name][point], value, atol=1e-9)
+
+
+def test_a_step_that_a_material_refuses_is_cut():
+    class Timid(g.Material):
+        strain = before = 0.0
+
+        def set_trial_strain(self, strain):
+            if abs(strain - self.before) > 0.3:
+                raise g.ConvergenceError("Too far.")
+            self.strain = strain
+
+        def get_stress(self):
+            return 2 * self.strain
+
+        def get_tangent(self):
+            return 2.0
+
+        def commit(self):
+            self.before = self.strain
+
+    close(g.drive_material(Timid(), [1, -1]).stress, [2, -2])
+    close(g.drive_material(Timid(), [1, -1, 2], time=[0, 1, 2], substeps=2).stress, [2, -2, 4])
+
+
+def test_a_history_is_the_same_however_often_the_loop_returns_to_python(monkeypatch):
+    def drive():
+        return g.drive_material(g.KelvinChain(3e4, 2, 50), stress=[-5, -9, -2], time=[0, 30, 90]).strain
+
+    whole = drive()
+    for name, value in (("_FIRST_TRIALS", 1), ("_STRETCH", 1e-12)):
+        monkeypatch.setattr(f"{PointDriver.__module__}.{name}", value)
+    np.testing.assert_array_equal(drive(), whole)
 
 
 def test_interaction_curve_of_a_plastic_rectangle():
