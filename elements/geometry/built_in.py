@@ -27,8 +27,8 @@ class KernelChords(PlacedChords):
         super().__init__(chords, has_rotations)
         self.ndim, self.shares = chords.ndim, np.array(chords.get_shares(), float, order="C")
         self.rest_axes, self.rest_length = (np.array(each, float, order="C") for each in chords[1:3])
-        self.rest = self.get_rest()
-        self.declare(**{"axes": None, "spin": None} | self._state_of(self.rest))
+        self.rest = self._state_of(self.get_rest())
+        self.declare(**{"axes": None, "spin": None} | self.rest)
 
     def get_rest(self) -> Placement:
         raise NotImplementedError
@@ -57,7 +57,7 @@ class KernelChords(PlacedChords):
 
     def find_placement(self, u: Array, rotations: Array | None, committed: Placement | None) -> Placement:
         if self.remembered:
-            state = self._state_of(self.rest) | self._state_of(committed or self.rest)
+            state = self.rest if committed is None else self.rest | self._state_of(committed)
             self.declare(**{name: state[name] for name in self.remembered})
         self.motion[:] = u
         if self.rotations is not None:

@@ -27,7 +27,8 @@ def quaternion(matrix: Array) -> Array:
     trace = float(np.trace(matrix))
     _require_less_than_half_turn((trace - 1) / 2)
     x, y, z = matrix[2, 1] - matrix[1, 2], matrix[0, 2] - matrix[2, 0], matrix[1, 0] - matrix[0, 1]
-    return np.array([1 + trace, x, y, z]) * (0.5 / math.sqrt(1 + trace))
+    unit: Array = np.array([1 + trace, x, y, z]) * (0.5 / math.sqrt(1 + trace))
+    return unit
 
 
 def swing_from(direction: Array) -> Array:

@@ -114,8 +114,7 @@ class LineLoading(LineEnds):
         compatibility: Array,
         arms: Array | None,
     ) -> None:
-        """The loads move with the element. As its axes spin, the support forces turn with them, and the
-        loads of fixed direction against them."""
+        """As the axes spin, the support forces turn with them and the fixed loads turn against them."""
         assert self.acting is not None and self.asked is not None and self.applied is not None
         if self.moves_loads:
             rates = self.acting.support_rates
