@@ -19,6 +19,8 @@ from ..framework.base.validation import (
     read_only,
     settle,
 )
+from ..framework.kernels import special
+from ..framework.kernels.links import range_kernel
 from ..framework.material.fibre_sums import FibreLayout, FibreSums
 from ..framework.material.material import Material
 from ..framework.section.section import RESULTANTS, StackedSection, mass_matrix
@@ -141,11 +143,12 @@ class FibreSection(StackedSection):
         """N, My and Mz of each part about its own centroid, from the fibres' stresses."""
 
         def by_part(values: Array) -> Array:
-            return np.bincount(self.part_of, values * self.area)
+            return np.add.reduceat(values * self.area, np.flatnonzero(np.diff(self.part_of, prepend=-1)), -1)
 
-        area, force = by_part(np.ones_like(stress)), by_part(stress)
+        stress = np.transpose(stress)  # the fibres last, should there be an axis of steps
+        area, force = by_part(np.ones_like(self.area)), by_part(stress)
         about_y, about_z = (by_part(stress * at) - force * by_part(at) / area for at in (self.z, self.y))
-        return np.column_stack([force, about_y, -about_z])
+        return np.stack([force.T, about_y.T, -about_z.T], axis=1)
 
     @classmethod
     def make_stack(
@@ -173,8 +176,19 @@ class FibreStack(ResponseStack):
         super().__init__(prototypes, index, tangent)
         self.adopt(self.sums)
 
-    def respond(self, strain: Array) -> tuple[Array, Array]:
-        forces, stiffness = self.sums.respond(strain[self.normal])
+    @range_kernel
+    def send(self) -> None:
+        if self.sums.has_objects:
+            for section in special.each(self):
+                section.sums.ask_objects(section.strain[self.normal])
+            self.sums.send_objects()
+        for section in special.each(self):
+            if not section.is_current:
+                section.stress, section.tangent = section._sum(section.strain)
+                section.is_current = self.dt == 0
+
+    def _sum(self, strain: Array) -> tuple[Array, Array]:
+        forces, stiffness = self.sums.respond(strain[self.normal], are_objects_sent=True)
         if self.shear is None:
             return forces, stiffness
         stress, tangent = self.shear @ strain, self.shear.copy()
@@ -182,6 +196,10 @@ class FibreStack(ResponseStack):
             stress[place] += forces[i]
             tangent[place, self.normal] += stiffness[i]
         return stress, tangent
+
+    def get_result_sources(self) -> list[str] | None:
+        is_plain = type(self.prototypes[0]).get_part_forces is FibreSection.get_part_forces
+        return ["strain", "stress"] if is_plain else None
 
     def get_results(self, row: int) -> dict[str, Any]:
         results = self.sums.get_results(row)

@@ -23,8 +23,8 @@ class KernelStack(Stack, Rows):
     dt = scalar(0.0)  # type: ignore[assignment]
     trial: dict[str, Array]
     is_current: Any
-    runs_in_python: ClassVar[bool] = False
-    """Whether it calls a user's objects, which take no threads and are told the time at every step."""
+    runs_in_python = False
+    """Whether its rows take no threads: it calls a user's objects, or they share the work of a step."""
     plain_commit: ClassVar[object]
     """The `commit` that does no more than copy the arrays."""
 
@@ -122,6 +122,10 @@ class KernelStack(Stack, Rows):
     def is_told_time(self) -> bool:
         """Whether a compiled loop must call `set_time`, and not only set the clock and clear `is_current`."""
         return type(self).set_time is not KernelStack.set_time
+
+    def get_result_sources(self) -> list[str] | None:
+        """The arrays that `get_results` picks from and sums, if they may have a further last axis."""
+        return None
 
     def get_snapshot(self) -> dict[str, object]:
         names = [name for name in self._initial if name not in self._unsaved]
