@@ -14,7 +14,7 @@ import numpy as np
 
 from ...framework.base.arrays import Array, sum_by_row, times
 from ...framework.domain import Domain
-from ..stepping.step import largest
+from ..stepping.balance import largest
 from .equations import PathPoint
 from .faces import Faces, part_faces, release_faces
 from .frame_arrays import FrameArrays

@@ -20,7 +20,7 @@ from ...framework.structure.group import Group
 from ...framework.structure.pattern import Pattern
 from ...framework.structure.structure import Structure
 from ..plastic.plastic_frame import PlasticFrame
-from ..stepping.step import largest
+from ..stepping.balance import largest
 
 # A stiffness whose mirrored entries agree to this share is symmetric but for round-off.
 _SYMMETRIC = 1e-12

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...framework.base.arrays import Array
 from ...framework.base.errors import ConvergenceError, ModelError
-from ..stepping.step import largest
+from ..stepping.balance import largest
 from .equations import PathPoint, Reading
 from .faces import AT_YIELD
 from .path import HingePath

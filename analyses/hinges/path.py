@@ -13,7 +13,7 @@ from ...framework.algebra.solvers import Solver
 from ...framework.base.arrays import Array, times
 from ...framework.base.errors import ModelError
 from ...framework.structure.system import LinearSystem
-from ..stepping.step import largest
+from ..stepping.balance import largest
 from .bowing import CLAMPED_BUCKLING
 from .equations import FrameEquations, PathPoint, Reading
 from .faces import AT_YIELD, Faces
