@@ -23,6 +23,8 @@ from .structure.recording import KeepLike, as_keep, current_state, kept_results
 from .structure.structure import Structure
 from .structure.system import as_solver
 
+MOST_STEPS = 10**9
+
 Callback = TypeVar("Callback", bound=Callable[..., object])
 StepCallback = TypeVar("StepCallback", bound=Callable[[State], object])
 
@@ -134,7 +136,7 @@ class SteppingAnalysis(Analysis, ABC):
     def _limit_threads(self) -> AbstractContextManager[None]:
         return one_thread()
 
-    def _run_on(self, history: History, most: int | None, bar: Progress) -> None:
+    def _run_on(self, history: History, most: int, bar: Progress) -> None:
         """After a step that nothing watches: take up to `most` more at once, if that is quicker."""
 
     def _take_over(self, handover: Handover) -> None:
@@ -183,7 +185,7 @@ class SteppingAnalysis(Analysis, ABC):
             )
         if until is not None and not callable(until):
             raise ModelError(f"until must be a function of a State, not {shown(until)}.")
-        last = None if steps is None else self.steps_done + as_count(steps, "steps", 0, 10**9)
+        last = None if steps is None else self.steps_done + as_count(steps, "steps", 0, MOST_STEPS)
         history = History() if history is None else as_instance(history, "history", History)
         total = min((int(each) for each in (steps, self.steps_left) if each is not None), default=None)
         bar, self._undelivered = Progress(progress, type(self).__name__, total, "step"), None
@@ -199,7 +201,7 @@ class SteppingAnalysis(Analysis, ABC):
                         break
                     is_watched = until or self.step_callbacks or self.keep or log.isEnabledFor(logging.INFO)
                     if not is_watched and is_built_in_history and self.steps_done != last:
-                        self._run_on(history, None if last is None else last - self.steps_done, bar)
+                        self._run_on(history, MOST_STEPS if last is None else last - self.steps_done, bar)
         except (Exception, KeyboardInterrupt) as error:
             if self._undelivered is not None:  # a callback raised, but its step stands
                 history.append(self._undelivered)

@@ -13,7 +13,7 @@ from typing import Any, TypedDict, TypeVar
 import numpy as np
 
 from ...framework.algebra.solvers import Solver
-from ...framework.analysis import SteppingAnalysis, as_callback, position_of
+from ...framework.analysis import MOST_STEPS, SteppingAnalysis, as_callback, position_of
 from ...framework.base.arrays import Array
 from ...framework.base.errors import ConvergenceError, Failure
 from ...framework.base.progress import Progress, log
@@ -34,7 +34,6 @@ from .runner import Runner
 from .step import Step
 
 _UNLIMITED = nullcontext()
-_ENDLESS = 10**9
 _FAILURES = (ConvergenceError, np.linalg.LinAlgError, OverflowError)
 _STEPPING = (
     "step",
@@ -216,22 +215,32 @@ class EquilibriumAnalysis(SteppingAnalysis):
 
     def _count_alike(self) -> int:
         """How many of the next steps one march may take."""
-        return _ENDLESS
+        return MOST_STEPS
 
-    def _run_on(self, history: History, most: int | None, bar: Progress) -> None:
-        while (
-            count := min(self._count_alike(), _ENDLESS if most is None else most)
-        ) and not self.is_finished:
+    def _take_steps(self, most: int) -> None:
+        """As `take_step`, but it may take more, up to `most`."""
+        with self._limit_threads(), self.interrupts:
+            self._take_step()
+            self._run_on(None, most - 1)
+            if self._failed is not None:
+                self._take_step()
+
+    def _run_on(self, history: History | None, most: int, bar: Progress | None = None) -> None:
+        last = self.steps_done + most
+        while self.steps_done < last and self._count_alike() and not self.is_finished:
             runner = self._get_marcher(size := self.get_size())
-            if runner is None or not (recorder := runner.recorder).is_whole:
+            if runner is None or not (history is None or runner.recorder.is_whole):
                 return
-            count = recorder.make_room(count)
-            first, error = recorder.used, self._march(runner, size, count, records=True)
-            steps = runner.attempt.steps
-            self.steps_done, most = self.steps_done + steps, None if most is None else most - steps
-            history._extend(recorder.get_stretch(first))
-            if bar.is_on and recorder.used > first:
-                bar.count(position_of(history[-1]), steps)
+            count = min(self._count_alike(), last - self.steps_done)
+            if history is None:
+                error = self._march(runner, size, count, records=False)
+            else:
+                count, first = runner.recorder.make_room(count), runner.recorder.used
+                error = self._march(runner, size, count, records=True)
+                history._extend(runner.recorder.get_stretch(first))
+            self.steps_done += runner.attempt.steps
+            if history and bar and bar.is_on:
+                bar.count(position_of(history[-1]), runner.attempt.steps)
             if error is not None and not runner.attempt.is_open:
                 raise error
             if error is not None:

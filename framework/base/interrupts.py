@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import signal
-import threading
+import _signal  # type: ignore[import-not-found]
 from collections.abc import Callable
 from functools import partial
 from types import FrameType
@@ -22,16 +21,19 @@ class Interrupts:
         self._depth = 0
 
     def __enter__(self) -> None:
-        is_outermost = not self._depth and threading.current_thread() is threading.main_thread()
-        if is_outermost and callable(signal.getsignal(signal.SIGINT)):
-            self._handler = signal.signal(signal.SIGINT, self._hold)
+        # The module `signal` wraps these functions in enums, which takes longer than a small step.
+        if not self._depth and callable(_signal.getsignal(_signal.SIGINT)):
+            try:  # noqa: SIM105
+                self._handler = _signal.signal(_signal.SIGINT, self._hold)
+            except ValueError:  # only the main thread hears a Ctrl-C
+                pass
         self._depth += 1
 
     def __exit__(self, *error: object) -> None:
         self._depth -= 1
         if not self._depth:
             if self._handler is not None:
-                signal.signal(signal.SIGINT, self._handler)
+                _signal.signal(_signal.SIGINT, self._handler)
                 self._handler = None
             self.deliver()
 

@@ -12,7 +12,16 @@ import numpy as np
 
 from .array_functions import assign, in_place, select
 from .emitter import WORD, Number, Unsupported
-from .expressions import MOST_UNROLLED, Expressions, Series, is_constant, may_write, operator_of, require_plain, usable
+from .expressions import (
+    MOST_UNROLLED,
+    Expressions,
+    Series,
+    is_constant,
+    may_write,
+    operator_of,
+    require_plain,
+    usable,
+)
 from .flow import Join, Slot, Unusable, Variables, common_form, form_of
 from .handles import Bound, Handle, Local, Table
 from .holders import Holder, Message

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import bisect
 import math
 from collections.abc import Callable
 from os import PathLike
@@ -12,15 +11,16 @@ from typing import Any
 import attrs
 import numpy as np
 
+from ....framework.base.arrays import Array
 from ....framework.base.errors import ModelError
 from ....framework.base.validation import as_numbers, as_positive
+from ....framework.model.time_loads import Curve, Straight, place_after
 from ..model.arguments import ANY, NUMBER, NUMBERS, PRESENT, Argument, Arguments
-from ..model.records import Straight, TimeSeries
 from ..model.script import current
 
 
-@attrs.frozen
-class Sine(TimeSeries):
+@attrs.frozen(eq=False)
+class Sine(Curve):
     start: float
     end: float
     period: float
@@ -28,7 +28,9 @@ class Sine(TimeSeries):
     phase: float
     mean: float
 
-    def __call__(self, time: float) -> float:
+    _mirrored = ("start", "end", "period", "factor", "phase", "mean")
+
+    def _at(self, time: float) -> float:
         if not self.start <= time <= self.end:
             return 0.0
         return (
@@ -36,16 +38,18 @@ class Sine(TimeSeries):
         )
 
 
-@attrs.frozen
-class EvenPath(TimeSeries):
+@attrs.frozen(eq=False)
+class EvenPath(Curve):
     """As in OpenSees, the value is `afterwards` from the last point on, not only beyond it."""
 
-    values: list[float]
+    values: Array = attrs.field(converter=np.array)
     start: float
     dt: float
     afterwards: float
 
-    def __call__(self, time: float) -> float:
+    _mirrored = ("values", "start", "dt", "afterwards")
+
+    def _at(self, time: float) -> float:
         place = (time - self.start) / self.dt
         if not 0 <= place < len(self.values) - 1:
             return 0.0 if place < 0 else self.afterwards
@@ -53,16 +57,18 @@ class EvenPath(TimeSeries):
         return self.values[before] + (self.values[before + 1] - self.values[before]) * (place - before)
 
 
-@attrs.frozen
-class TimedPath(TimeSeries):
-    values: list[float]
-    times: list[float]
+@attrs.frozen(eq=False)
+class TimedPath(Curve):
+    values: Array = attrs.field(converter=np.array)
+    times: Array = attrs.field(converter=np.array)
     afterwards: float
 
-    def __call__(self, time: float) -> float:
+    _mirrored = ("values", "times", "afterwards")
+
+    def _at(self, time: float) -> float:
         if not self.times[0] < time <= self.times[-1]:
             return self.afterwards if time > self.times[-1] else self.values[0] * (time == self.times[0])
-        after = bisect.bisect_left(self.times, time)
+        after = place_after(self.times, time)
         share = (time - self.times[after - 1]) / (self.times[after] - self.times[after - 1])
         return self.values[after - 1] + (self.values[after] - self.values[after - 1]) * share
 
@@ -93,7 +99,7 @@ def _column(flags: dict[str, Any], listed: str, filed: str) -> list[float]:
         raise ModelError(f"-{filed} needs a text file of numbers between blanks: {error}") from None
 
 
-def _path(given: Arguments) -> TimeSeries:
+def _path(given: Arguments) -> Curve:
     flags = given.flags(
         **dict.fromkeys(["dt", "factor", "startTime"], NUMBER),
         **dict.fromkeys(["values", "time"], NUMBERS),
@@ -115,7 +121,7 @@ def _path(given: Arguments) -> TimeSeries:
     return TimedPath(values, times, afterwards)
 
 
-_SERIES: dict[str, Callable[[Arguments], TimeSeries]] = {
+_SERIES: dict[str, Callable[[Arguments], Curve]] = {
     "Constant": lambda given: Straight(_factor(given), 0.0),
     "Linear": lambda given: Straight(0.0, _factor(given)),
     "Trig": _trig,

@@ -14,7 +14,6 @@ from ....analyses.stepping.algorithms import LineSearch, ModifiedNewton, NewtonR
 from ....analyses.stepping.controls import Control, DisplacementControl, LoadControl
 from ....analyses.stepping.plain_iteration import FactoredOnce, NormTest, PlainArcLength, WithMatrices
 from ....framework.base.errors import ConvergenceError, ModelError, SingularError
-from ....framework.base.threads import one_thread
 from ....framework.base.validation import as_count, as_non_negative, as_positive
 from ....framework.element.node import Node
 from ..model.arguments import ANY, NUMBER, PRESENT, Argument, Arguments
@@ -215,11 +214,11 @@ def analyze(*values: Argument) -> int:
         dt = as_positive(dt, "dt") if stepper.choices.kind == "Transient" else None
     recorders = current.recorders.values()
     try:
-        with one_thread(), stepper.prepare(dt):
+        with stepper.prepare(dt):
             for each in recorders:
                 each.prepare()
-            for _ in range(steps):
-                stepper.step()
+            while steps:
+                steps -= stepper.step(1 if recorders else steps)
                 for each in recorders:
                     each.record()
     except (ConvergenceError, SingularError) as error:

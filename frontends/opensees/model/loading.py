@@ -9,47 +9,57 @@ import attrs
 from ....framework.base.dofs import MOTIONS
 from ....framework.base.errors import ModelError
 from ....framework.element.node import Node
+from ....framework.kernels.holders import Holder, scalar
 from ....framework.model.ground_motion import GroundMotion
 from ....framework.model.loads import LOAD_COMPONENTS, Load, LoadCase, NodalLoad, PrescribedDisplacement
 from ....framework.model.member_loads import MemberLoad
-from ....framework.model.time_loads import TimeLoad
+from ....framework.model.time_loads import Curve, Straight, TimeLoad
 from ....framework.structure.pattern import Pattern
 from ....framework.structure.schedule import Schedule
 from .adapters import SpareDofs
-from .records import LoadPattern, PatternLoad, Straight, TimeSeries
+from .records import LoadPattern, PatternLoad
 from .tagged import TaggedModel
+
+# Times within this share of a step are one: the script's sum and the analysis's differ only by round-off.
+_SAME_TIME = 1e-6
 
 Place = tuple[Node, str]
 
 
-@attrs.define
-class Clock:
+class Clock(Holder):
     """The script's time is `origin` plus the analysis's.
 
-    The end of a step is `due`, with the round-off of OpenSees's running sum: it decides whether a step
-    still sees the last point of a Path.
+    A step from `last` ends when it is `due`, with the round-off of OpenSees's running sum: that decides
+    whether it still sees the last point of a Path. The sum goes on as later steps of this `size` ask.
     """
 
-    origin: float
-    due: float = 0.0
-    slack: float = 0.0
+    origin, last, due, size = scalar(0.0), scalar(0.0), scalar(0.0), scalar(0.0)
+
+    def __init__(self, origin: float) -> None:
+        self.origin = origin
 
     def read(self, elapsed: float) -> float:
-        time = self.origin + elapsed
-        return self.due if abs(time - self.due) < self.slack else time
+        time, slack = self.origin + elapsed, _SAME_TIME * abs(self.size)
+        if abs(time - (self.due + self.size)) < slack:
+            self.last, self.due = self.due, self.due + self.size
+        return (
+            self.due if abs(time - self.due) < slack else self.last if abs(time - self.last) < slack else time
+        )
 
 
 @attrs.frozen
-class Remainder:
+class Remainder(Curve):
     """A pattern's factor, less what earlier analyses have `applied`."""
 
     clock: Clock
-    series: TimeSeries
+    series: Curve
     scale: float
     applied: float = 0.0
 
-    def __call__(self, elapsed: float) -> float:
-        return self.scale * self.series(self.clock.read(elapsed)) - self.applied
+    _mirrored = ("clock", "series", "scale", "applied")
+
+    def _at(self, time: float) -> float:
+        return self.scale * self.series._at(self.clock.read(time)) - self.applied
 
 
 class Loading:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -22,6 +21,7 @@ from ....framework.element.node import Node
 from ....framework.material.material import Material
 from ....framework.model.loads import NodalLoad, PrescribedDisplacement
 from ....framework.model.member_loads import MemberLoad
+from ....framework.model.time_loads import Curve, Straight
 from ....framework.section.section import Section
 from ....sections.composite import CompositeSection
 from ....sections.fibre import FibreSection
@@ -151,22 +151,6 @@ class Part(NamedTuple):
     joints: Sequence[Joint] = ()
 
 
-class TimeSeries(ABC):
-    """A pattern's factor at a time."""
-
-    @abstractmethod
-    def __call__(self, time: float) -> float: ...
-
-
-@attrs.frozen
-class Straight(TimeSeries):
-    start: float
-    slope: float
-
-    def __call__(self, time: float) -> float:
-        return self.start + self.slope * time
-
-
 @attrs.define(eq=False)
 class LoadPattern:
     """Loads, or a ground motion along `direction`, times `scale` times `series`.
@@ -174,7 +158,7 @@ class LoadPattern:
     The structure carries the `applied` loads times `factor`. The `new` ones come on in the next step.
     """
 
-    series: TimeSeries
+    series: Curve
     scale: float = 1.0
     direction: str | None = None
     applied: list[PatternLoad] = attrs.Factory(list)

@@ -28,9 +28,6 @@ from ....framework.structure.schedule import Schedule
 from .loading import Clock, Loading
 from .tagged import TaggedModel
 
-# Times within this share of a step are one: the script's sum and the analysis's differ only by round-off.
-_SAME_TIME = 1e-6
-
 Found = TypeVar("Found")
 ScriptAlgorithm = NewtonRaphson | WithMatrices | FactoredOnce
 
@@ -161,21 +158,32 @@ class Stepper:
         )
         return self._transient
 
-    def step(self) -> None:
+    def step(self, most: int) -> int:
+        """Take one step, or up to `most` if nothing is to be done between them. Returns how many."""
         analysis, clock, control = self._analysis, self._clock, self.choices.control
         is_static = analysis is not self._transient
         size = (
             analysis.dt if not is_static else control.increment if isinstance(control, LoadControl) else None
         )
-        clock.due, clock.slack = (
-            (self.time, 0.0) if size is None else (self.time + size, _SAME_TIME * abs(size))
-        )
-        if is_static:
-            self._require_still_ground(clock.due, size is None)
-        analysis.take_step()
-        self.last = last = analysis.last_step
-        self.with_inertia = False
-        self.time = clock.origin + last.load_factor if size is None else clock.due
+        clock.last, clock.due, clock.size = self.time, self.time + (size or 0.0), size or 0.0
+        if is_static and self._require_still_ground(clock.due, size is None):
+            most = 1
+        before = analysis.steps_done
+        try:
+            analysis._take_steps(1 if is_static and self.choices.adaptation else most)
+        finally:
+            if steps := analysis.steps_done - before:
+                self._note_steps(steps, size, is_static)
+        return int(steps)
+
+    def _note_steps(self, steps: int, size: float | None, is_static: bool) -> None:
+        self.last = last = self._analysis.last_step
+        self.with_inertia, control = False, self.choices.control
+        if size is None:
+            self.time = self._clock.origin + last.load_factor
+        else:
+            for _ in range(steps):
+                self.time += size
         self.loading.note_step(self.time)
         if not is_static:
             self.motion = last
@@ -183,13 +191,15 @@ class Stepper:
             scaled = control.increment * adaptation.iterations / last.iteration  # type: ignore[attr-defined]
             control.increment = min(max(scaled, adaptation.least), adaptation.most)  # type: ignore[attr-defined]
 
-    def _require_still_ground(self, time: float, is_unknown: bool) -> None:
+    def _require_still_ground(self, time: float, is_unknown: bool) -> bool:
+        """Returns whether there is a ground motion at all."""
         for tag, pattern in self.model.patterns.items():
             if pattern.direction and (is_unknown or pattern.series(time)):
                 raise ModelError(
                     f"The UniformExcitation {tag} is unsupported in a Static analysis. "
                     f"Call remove('loadPattern', {tag}) first."
                 )
+        return any(pattern.direction for pattern in self.model.patterns.values())
 
     def get_present_motion(self) -> TransientStep | None:
         """The last step, if it was a transient one of the model as it now is."""

@@ -11,8 +11,9 @@ from ....framework.base.errors import ModelError
 from ....framework.domain import Domain
 from ....framework.element.node import Node
 from ....framework.material.material import Material
+from ....framework.model.time_loads import Curve
 from .arguments import Arguments
-from .records import CrossSection, FibreDraft, Joint, LoadPattern, Part, Rule, TimeSeries, Transformation
+from .records import CrossSection, FibreDraft, Joint, LoadPattern, Part, Rule, Transformation
 
 Item = TypeVar("Item")
 
@@ -58,7 +59,7 @@ class TaggedModel:
         self.sections: Tags[CrossSection | FibreDraft] = Tags("section")
         self.transformations: Tags[Transformation] = Tags("geomTransf")
         self.rules: Tags[Rule] = Tags("beamIntegration")
-        self.series: Tags[TimeSeries] = Tags("timeSeries")
+        self.series: Tags[Curve] = Tags("timeSeries")
         self.patterns: Tags[LoadPattern] = Tags("pattern")
         self.fixed: set[tuple[Node, str]] = set()
         self.open_section: FibreDraft | None = None
