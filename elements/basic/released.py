@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,10 @@ from ...framework.element.chords import Chords, local_compatibility
 from ...framework.element.element_stack import Record
 from ...framework.element.kinds import Line
 from ...framework.kernels.holders import scalar
+from ...framework.kernels.links import range_kernel
 from ...framework.kernels.small import inverse
+from ...framework.kernels.special import each
+from ...framework.stacks.kernel_stack import runs_users_python
 from .basic import BasicStack, EndLayer
 from .load_terms import LoadTerms
 from .span_loads import LoadEffect
@@ -33,6 +36,10 @@ _OUTER_WEIGHT = 1e-5
 _NO_ELONGATION_SQUARED = 1e-34
 # The share of a Newton step at which the line search gives up and takes a new direction.
 _SHORTEST_STEP = 1e-9
+_ITERATIONS = 100
+# A Newton step is at most this many times the deformation and the elastic step, in the energy norm. Beside a
+# hinge it could be so long that the round-off of the slip would hide any unbalance.
+_LONGEST_STEP = 100.0
 
 
 def _places(releases: Sequence[Sequence[str]]) -> list[int]:
@@ -66,6 +73,9 @@ class Released(EndLayer):
 
     slip: Array
     is_open: Array
+    is_pending: Any
+    slope: Any
+    share: Any
     is_imposed = scalar(False)
     """While it is set, trials keep to the `imposed` slip, which a hinge analysis has found."""
 
@@ -83,7 +93,8 @@ class Released(EndLayer):
         super().__init__(inner, self.initial_stiffness)
         self.linear = inner.linear
         self.declare(slip=np.zeros(self.is_open.shape))
-        self.imposed = np.zeros(self.is_open.shape)
+        self.imposed, self.tried, self.step = np.zeros((3, *self.is_open.shape))
+        self.is_pending, (self.slope, self.share) = np.zeros(self.size, bool), np.zeros((2, self.size))
 
     def _open(self, is_open: Array) -> None:
         self.is_open, self.moving = (
@@ -140,41 +151,69 @@ class Released(EndLayer):
         condensed: Array = self.projector.T @ (stiffness - loss) @ self.projector
         return condensed
 
-    def respond(self, deformation: Array) -> tuple[Array, Array]:
-        inner, loads = self.inner, self.loads
-        if self.is_imposed:
-            self.slip = self.imposed
-            return inner.answer(deformation + self.columns @ self.slip)[0], self._condensed(
-                self._flexibility()
-            )
+    @cached_property
+    def _asks_all(self) -> bool:
+        """A user's Python is called once for the range, even if some rows have converged."""
+        return runs_users_python(self.inner)
+
+    @range_kernel
+    def send(self) -> None:
+        for row in each(self):
+            row._start()
+        for iteration in range(_ITERATIONS):
+            for row in each(self):
+                if row.is_pending:
+                    row.inner.deformation = row.deformation + row.columns @ row.tried
+                    if not self._asks_all:
+                        row.inner.send()
+            if self._asks_all:
+                self.inner.send()
+            is_done = True
+            for row in each(self):
+                if row.is_pending:
+                    row._iterate(iteration)
+                    is_done = is_done and not row.is_pending
+            if is_done:
+                return
+
+    def _start(self) -> None:
+        inner = self.inner
         # The elastic guess keeps a large chord rotation from straining the sections on the way.
-        guess = inner.force + inner.initial_stiffness @ (
-            deformation + self.columns @ self.slip - inner.deformation
-        )
-        slip = self.slip - self._initial_flexibility @ self._end_forces(guess, loads)
-        step, slope, share = np.zeros_like(slip), 0.0, 1.0
-        for iteration in range(100):
-            force, stiffness = inner.answer(deformation + self.columns @ slip)
-            unbalance, flexibility = self._end_forces(force, loads), self._flexibility()
-            change, relaxed = self._relaxed(force, loads, stiffness, flexibility)
-            if self.linear:
-                self.slip = slip + change
-                inner.answer(deformation + self.columns @ self.slip)
-                return relaxed, self.initial_stiffness
-            sizes = abs(inner.deformation) + _OUTER_WEIGHT * abs(deformation)
-            energy = (sizes * sizes) @ inner.initial_stiffness.diagonal()
-            allowed = (_TOLERANCE if iteration < 8 else _LATE_TOLERANCE) * energy
-            allowed += _NO_ELONGATION_SQUARED * inner.initial_stiffness[0, 0]
-            if unbalance @ self._initial_flexibility @ unbalance <= allowed:
-                self.slip = slip
-                return relaxed, self._condensed(flexibility)
-            if slope < 0 and unbalance @ step > -0.5 * slope and share > _SHORTEST_STEP:
-                share /= 4
-                slip -= 3 * share * step
-            else:
-                step[:], slope, share = change, float(unbalance @ change), 1.0
-                slip += change
-        raise ConvergenceError("The released end found no position free of force.")
+        change = self.deformation + self.columns @ self.slip - inner.deformation
+        guess = inner.force + inner.initial_stiffness @ change
+        slip = self.slip - self._initial_flexibility @ self._end_forces(guess, self.loads)
+        self.tried = self.imposed if self.is_imposed else slip
+        self.is_pending, self.slope, self.share = True, 0.0, 1.0
+
+    def _iterate(self, iteration: int) -> None:
+        """Accept the `tried` slip, or find the next by Newton's method with a line search."""
+        inner = self.inner
+        unbalance, flexibility = self._end_forces(inner.force, self.loads), self._flexibility()
+        change, relaxed = self._relaxed(inner.force, self.loads, inner.stiffness, flexibility)
+        if self.is_imposed or (iteration > 0 if self.linear else self._is_balanced(unbalance, iteration)):
+            self.slip, self.force = self.tried, inner.force if self.is_imposed else relaxed
+            self.stiffness = self.initial_stiffness if self.linear else self._condensed(flexibility)
+            self.is_pending, self.is_current = False, self.dt == 0
+        elif iteration == _ITERATIONS - 1:
+            raise ConvergenceError("The released end found no position free of force.")
+        elif self.slope < 0 and unbalance @ self.step > -0.5 * self.slope and self.share > _SHORTEST_STEP:
+            self.share /= 4
+            self.tried -= 3 * self.share * self.step
+        else:
+            known = self.deformation @ inner.initial_stiffness @ self.deformation
+            known += unbalance @ self._initial_flexibility @ unbalance
+            length = np.sqrt(change @ self._release_stiffness @ change / known) if known > 0 else 0.0
+            self.step = change / max(length / _LONGEST_STEP, 1.0)
+            self.slope, self.share = unbalance @ self.step, 1.0
+            self.tried += self.step
+
+    def _is_balanced(self, unbalance: Array, iteration: int) -> bool:
+        inner = self.inner
+        sizes = abs(inner.deformation) + _OUTER_WEIGHT * abs(self.deformation)
+        energy = (sizes * sizes) @ inner.initial_stiffness.diagonal()
+        allowed = (_TOLERANCE if iteration < 8 else _LATE_TOLERANCE) * energy
+        allowed += _NO_ELONGATION_SQUARED * inner.initial_stiffness[0, 0]
+        return bool(unbalance @ self._initial_flexibility @ unbalance <= allowed)
 
     def _relaxed_loads(self) -> tuple[Array, Array]:
         self.inner.differentiate()

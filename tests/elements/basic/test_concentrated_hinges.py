@@ -404,3 +404,11 @@ def test_newton_goes_on_from_a_hinge_analysis():
     g.HingeAnalysis(domain, loads).step()
     state = push(domain, loads, "2", "ux", 0.0290895 - 0.0158694, 1)[0]
     close([state.load_factor, state.disp("3", "uy") * 1e5], [500 - 436.0029, -13.8889], 1e-4)
+
+
+def test_a_release_beside_a_hinge_stays_free_in_a_long_step():
+    section = steel_section(yield_surface=g.MomentShearLimit(MP, 70))
+    element = line(3, section, releases=((), ("rz",)))[1].elements[0].copy()
+    element.set_trial_disp([0, 0, 0, 0, 0.3, 0])
+    close(element.get_residual()[2], -1 / (1 / MP + 0.2 / (3 * 70)))
+    assert not element.get_results()["hinge_deformation"][1].any()
