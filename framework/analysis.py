@@ -133,6 +133,11 @@ class SteppingAnalysis(Analysis, ABC):
         with self._limit_threads(), self.interrupts:
             self._take_step()
 
+    @property
+    def _is_watched(self) -> bool:
+        """Whether each step needs more than its State."""
+        return bool(self.step_callbacks or self.keep or log.isEnabledFor(logging.INFO))
+
     def _limit_threads(self) -> AbstractContextManager[None]:
         return one_thread()
 
@@ -189,7 +194,6 @@ class SteppingAnalysis(Analysis, ABC):
         history = History() if history is None else as_instance(history, "history", History)
         total = min((int(each) for each in (steps, self.steps_left) if each is not None), default=None)
         bar, self._undelivered = Progress(progress, type(self).__name__, total, "step"), None
-        is_built_in_history = type(history) is History
         try:
             with one_thread(), self.interrupts:
                 while self.steps_done != last and not self.is_finished:
@@ -199,8 +203,7 @@ class SteppingAnalysis(Analysis, ABC):
                     self.interrupts.deliver()
                     if until is not None and until(state):
                         break
-                    is_watched = until or self.step_callbacks or self.keep or log.isEnabledFor(logging.INFO)
-                    if not is_watched and is_built_in_history and self.steps_done != last:
+                    if until is None and type(history) is History and not self._is_watched:
                         self._run_on(history, MOST_STEPS if last is None else last - self.steps_done, bar)
         except (Exception, KeyboardInterrupt) as error:
             if self._undelivered is not None:  # a callback raised, but its step stands

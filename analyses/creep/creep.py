@@ -173,9 +173,6 @@ class CreepAnalysis(EquilibriumAnalysis):
     def _prepare(self, runner: Runner, size: float) -> None:
         runner.choose(self.algorithm, _BY_TIME, self.test)
 
-    def _count_alike(self) -> int:
-        return 0
-
     def _get_standing_state(self, more: dict[str, Any]) -> State:
         return super()._get_standing_state({"load_factor": self.load_factor} | more)
 

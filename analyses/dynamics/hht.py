@@ -6,7 +6,6 @@ import attrs
 
 from ...framework.base.arrays import Array
 from ...framework.base.storable import stored
-from ..stepping.runner import Runner
 from ..stepping.step import Step
 from .integrators import Integrator, Motion, Newmark
 from .transient import TransientAnalysis
@@ -54,5 +53,5 @@ class PartStepAnalysis(TransientAnalysis):
             step.move(own * (1 / rule.alpha - 1) + moved, self._size)
         super().accept(step)
 
-    def _get_marcher(self, size: float) -> Runner | None:
-        return None if isinstance(self.integrator, PartStep) else super()._get_marcher(size)
+    def _may_march(self) -> bool:
+        return not isinstance(self.integrator, PartStep) and super()._may_march()

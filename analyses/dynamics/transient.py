@@ -8,6 +8,7 @@ from typing import Any, Protocol, TypedDict, Unpack
 
 import numpy as np
 
+from ...framework.analysis import MOST_STEPS
 from ...framework.base.arrays import Array
 from ...framework.base.errors import ModelError
 from ...framework.base.storable import stored
@@ -91,6 +92,14 @@ class TransientAnalysis(EquilibriumAnalysis):
     """
 
     caches = (*EquilibriumAnalysis.caches, "_inertia", "_translations")
+    _marched_with = (
+        *EquilibriumAnalysis._marched_with,
+        "schedule",
+        "_dampers",
+        "_integrator",
+        "_dt",
+        "duration",
+    )
     _inertia: Inertia | None = None
     _translations: dict[GroundAcceleration, Array] | None = None
 
@@ -284,11 +293,12 @@ class TransientAnalysis(EquilibriumAnalysis):
         if is_heard or any(group.stack.dt != size for group in self.structure.groups):
             self.domain.set_time(self.domain.time, size)
 
+    def _may_march(self) -> bool:
+        return is_built_in(type(self._integrator)) and super()._may_march()
+
     def _count_alike(self) -> int:
         """The last step may be shorter."""
-        if not is_built_in(type(self._integrator)):
-            return 0
-        return super()._count_alike() if self.steps_left is None else max(0, self.steps_left - 1)
+        return MOST_STEPS if self.duration is None else self._steps_to(self.start_time + self.duration) - 1
 
     def describe_failure(self, step: Step) -> tuple[str, str]:
         return f"time {self.time:.6g}", "Try a smaller dt, LineSearch, or GeneralisedAlpha to damp the noise."

@@ -32,8 +32,8 @@ _DIVERGED = 1e12
 _LEAST_UNBALANCE = 1e-16
 # The errors of this many iterations wait in the kernel. Earlier ones are passed to Python.
 ERROR_ROOM = 64
-# The loop looks into Python about this often, and a march ends after `_MARCH_SECONDS`.
-_PAUSE_SECONDS, _MARCH_SECONDS = 0.01, 0.05
+# The loop looks into Python about this often.
+_PAUSE_SECONDS = 0.01
 # The iterations from one look to the next grow by at most this factor.
 _FASTEST_RISE = 16
 
@@ -42,7 +42,8 @@ class Attempt(Steered):
     """What `step` is to the built-in algorithms, controls and tests, whose methods are compiled with it.
 
     One object makes all attempts of an analysis while its model and loads stay. An attempt is `open`,
-    `converge` and, if that raises nothing, `accept`. `march` takes `count` steps so. The `algorithm`,
+    `converge` and, if that raises nothing, `accept`. `march` takes `count` steps so, or fewer
+    if the `deadline` passes. The `algorithm`,
     `control` and `test` are None if they run in Python, through `callbacks`.
     """
 
@@ -61,6 +62,7 @@ class Attempt(Steered):
     count = scalar(0)
     steps = scalar(0)
     records = scalar(False)
+    is_late = scalar(False)
     patience = scalar(0)
     """The iterations until the next `_pause`."""
     algorithm: Any = None
@@ -87,7 +89,7 @@ class Attempt(Steered):
         self.callbacks: dict[str, Callable[[], object]] = {}
         self.earlier_errors: list[float] = []
         self.is_watched = False
-        self._granted, self._paused, self._started = 0, 0.0, 0.0
+        self._granted, self._paused, self.deadline = 0, 0.0, [0.0]
 
     def _open(self) -> None:
         self.change[:], self.correction[:], self.deferred[:], self.settled[:] = 0.0, 0.0, 0.0, 0.0
@@ -175,8 +177,7 @@ class Attempt(Steered):
         fitting = int(done * _PAUSE_SECONDS / max(now - self._paused, _PAUSE_SECONDS / _FASTEST_RISE))
         self.grant(0 if self.is_watched else fitting)
         self._paused = now
-        if now - self._started > _MARCH_SECONDS:
-            self.count = 0
+        self.is_late = now > self.deadline[0]
         self.callbacks["pause"]()
 
     def grant(self, iterations: int) -> None:
@@ -225,7 +226,8 @@ class Attempt(Steered):
 
     @kernel
     def march(self) -> None:
-        while self.steps < self.count and self._size_next():
+        self.steps, self.is_late = 0, False
+        while self.steps < self.count and not self.is_late and self._size_next():
             self.open()
             self.converge()
             self.assembler.plan.commit()
@@ -233,9 +235,3 @@ class Attempt(Steered):
             self.steps += 1
             if self.records:
                 self.record()
-
-    def take_steps(self, size: float, count: int, records: bool) -> None:
-        """March from Python. It may end early; `steps` tells how far it came, even after an error."""
-        self.size, self.steps, self.count, self.records = size, 0, count, records
-        self.is_watched, self._started = False, time.monotonic()
-        self.march()

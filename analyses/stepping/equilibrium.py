@@ -8,7 +8,7 @@ import logging
 from abc import abstractmethod
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
-from typing import Any, TypedDict, TypeVar
+from typing import Any, ClassVar, TypedDict, TypeVar
 
 import numpy as np
 
@@ -86,6 +86,8 @@ class EquilibriumAnalysis(SteppingAnalysis):
 
     caches: tuple[str, ...] = ("_runner", "last_step")
     _runner: Runner | None = None
+    _marched_with: ClassVar[tuple[str, ...]] = ("domain", "algorithm", "test", "solver", "memory")
+    """The attributes that a march depends on."""
     _failed: BaseException | None = None
     """What has ended a march in the step that is to be taken now."""
     last_step: Step | None = None
@@ -145,7 +147,7 @@ class EquilibriumAnalysis(SteppingAnalysis):
         return runner.open(size)
 
     def accept(self, step: Step) -> None:
-        self._get_runner().finish(step)
+        self._get_runner().finish(step, self._iterations)
         try:
             self.domain.commit()
         except KeyboardInterrupt as interrupt:
@@ -162,12 +164,68 @@ class EquilibriumAnalysis(SteppingAnalysis):
         is_small = self._runner is not None and self._runner.attempt.matrices.skyline is not None
         return _UNLIMITED if is_small else one_thread()
 
+    def step(self) -> State:
+        runner = self._get_ready_runner()
+        if runner is None or self._is_watched or not (recorder := runner.recorder).is_whole:
+            return super().step()
+        with self.interrupts:
+            recorder.make_room(1)
+            return recorder.get_state({}) if self._march(runner, 1, True) else super().step()
+
+    def take_step(self) -> None:
+        self._take_steps(1)
+
+    def _take_steps(self, most: int) -> None:
+        """As `take_step`, but it may take more, up to `most`."""
+        with self.interrupts:
+            runner = self._get_ready_runner()
+            if (
+                runner is None
+                or not self._march(runner, min(most, self._count_alike()), False)
+                or self._failed
+            ):
+                super().take_step()
+
+    def _run_on(self, history: History, most: int, bar: Progress) -> None:
+        while most and not self._failed and (runner := self._get_ready_runner()) and runner.recorder.is_whole:
+            recorder = runner.recorder
+            count, first = recorder.make_room(min(most, self._count_alike())), recorder.used
+            try:
+                most -= self._march(runner, count, True)
+            finally:
+                history._extend(recorder.get_stretch(first))
+            if bar.is_on:
+                bar.count(position_of(history[-1]), recorder.used - first)
+            if not self._failed:
+                self.interrupts.deliver()
+
+    def _get_ready_runner(self) -> Runner | None:
+        """The runner, if the next step needs none of the checks that the last one has passed."""
+        runner = self._runner
+        is_ready = runner is not None and runner.is_ready and self._count_alike() > 0
+        return (
+            runner if is_ready and not (self.iteration_callbacks or log.isEnabledFor(logging.DEBUG)) else None
+        )
+
+    def _count_alike(self) -> int:
+        """How many of the next steps may be taken in the same way as the last."""
+        return MOST_STEPS
+
+    def _march(self, runner: Runner, count: int, records: bool) -> int:
+        """Take up to `count` steps, and tell how many. An attempt that fails is left to `advance`."""
+        steps, error = runner.march(count, records)
+        self.steps_done += steps
+        if error is not None and not runner.attempt.is_open:
+            raise error
+        self._failed = error
+        return steps
+
     def _take_step(self) -> None:
-        last = self.last_step, self._iterations
+        last = self.last_step
         try:
             super()._take_step()
         except BaseException:
-            self.last_step, self._iterations = last
+            self.last_step, self._failed = last, None
             if self._runner is not None:
                 self._runner.distrust()
             raise
@@ -175,83 +233,31 @@ class EquilibriumAnalysis(SteppingAnalysis):
     def advance(self) -> None:
         error, self._failed = self._failed, None
         size = self.get_size()
-        runner = self._get_marcher(size) if error is None else None
-        if runner is not None and (error := self._march(runner, size, 1, records=False)) is None:
-            return
+        if error is None and self._may_march():
+            runner = self._get_runner()
+            self._prepare(runner, size)
+            if runner.is_compiled:
+                runner.get_ready(size, self._marched_with)
+                steps, error = runner.march(1, False)
+                if steps and error is None:
+                    return
         if error is not None and not isinstance(error, _FAILURES):
             raise error
         self._iterations = 0
         with np.errstate(all="ignore"):
             self.cover(size, error)
 
-    def _get_marcher(self, size: float) -> Runner | None:
-        """The runner, if it can take whole steps with no help from Python."""
-        if self.iteration_callbacks or self.structure.unbalanced or log.isEnabledFor(logging.DEBUG):
-            return None
-        runner = self._get_runner()
-        if not (
-            runner.works_alone and _is_plain(self, _STEPPING) and _is_plain(self.domain, _DOMAIN_MESSAGES)
-        ):
-            return None
-        self._prepare(runner, size)
-        return runner if runner.is_compiled else None
-
-    def _march(self, runner: Runner, size: float, count: int, records: bool) -> BaseException | None:
-        """Take up to `count` steps. An error is returned, with the attempt still where it arose."""
-        attempt, error = runner.attempt, None
-        runner.load()
-        try:
-            attempt.take_steps(size, count, records)
-        except BaseException as raised:
-            error = raised
-        if attempt.steps:
-            self.last_step = step = runner.publish()
-            self._iterations = step.iteration
-        if error is not None:
-            runner.distrust()
-            if attempt.is_open:
-                runner.view().publish()
-        return error
-
-    def _count_alike(self) -> int:
-        """How many of the next steps one march may take."""
-        return MOST_STEPS
-
-    def _take_steps(self, most: int) -> None:
-        """As `take_step`, but it may take more, up to `most`."""
-        with self._limit_threads(), self.interrupts:
-            self._take_step()
-            self._run_on(None, most - 1)
-            if self._failed is not None:
-                self._take_step()
-
-    def _run_on(self, history: History | None, most: int, bar: Progress | None = None) -> None:
-        last = self.steps_done + most
-        while self.steps_done < last and self._count_alike() and not self.is_finished:
-            runner = self._get_marcher(size := self.get_size())
-            if runner is None or not (history is None or runner.recorder.is_whole):
-                return
-            count = min(self._count_alike(), last - self.steps_done)
-            if history is None:
-                error = self._march(runner, size, count, records=False)
-            else:
-                count, first = runner.recorder.make_room(count), runner.recorder.used
-                error = self._march(runner, size, count, records=True)
-                history._extend(runner.recorder.get_stretch(first))
-            self.steps_done += runner.attempt.steps
-            if history and bar and bar.is_on:
-                bar.count(position_of(history[-1]), runner.attempt.steps)
-            if error is not None and not runner.attempt.is_open:
-                raise error
-            if error is not None:
-                self._failed = error
-                return
-            self.interrupts.deliver()
+    def _may_march(self) -> bool:
+        """Whether a step can be taken with no help from Python, if its algorithm, control and test can."""
+        if self.iteration_callbacks or log.isEnabledFor(logging.DEBUG) or self.structure.unbalanced:
+            return False
+        is_plain = _is_plain(self, _STEPPING) and _is_plain(self.domain, _DOMAIN_MESSAGES)
+        return is_plain and self._get_runner().works_alone
 
     def cover(self, size: float, failed: BaseException | None = None) -> None:
         """Go on by `size`, in as many parts as it takes. The runner's attempt may have `failed` already."""
         done, share, retried = 0.0, 1.0, False
-        algorithm, inherited = self.algorithm, self._inherited_unbalance()
+        algorithm, inherited = self.algorithm, None if failed else self._inherited_unbalance()
         known_failures = len(self.failures)
         while done < 1:
             step = (failed and self._get_runner().step) or self.make_step(share * size)
@@ -335,10 +341,8 @@ class EquilibriumAnalysis(SteppingAnalysis):
         runner, step, structure = self._runner, self.last_step, self.structure
         if runner is None or step is None or not runner.resume(step):
             return self._get_standing_state(more)
-        return runner.get_state(
-            self._iterations, kept_results(structure, self.keep) | more if self.keep else more
-        )
+        return runner.get_state(kept_results(structure, self.keep) | more if self.keep else more)
 
     def _get_standing_state(self, more: dict[str, Any]) -> State:
         self.structure.update()
-        return super().get_state(**{"iterations": self._iterations} | more)
+        return super().get_state(**more)

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import functools
 import logging
 from collections.abc import Callable, Mapping, Sequence
+from operator import attrgetter, is_
+from time import monotonic
 from typing import Any, ClassVar, Protocol
 
+import attrs
 import numpy as np
 
 from ...framework.base.arrays import Array
@@ -23,12 +27,22 @@ from .packed import Memory, Remembering, Shape
 from .step import Step, StepOwner
 
 _MOST_ITERATIONS = 10**18
+# A march ends after about this long, for the progress bar and Ctrl-C.
+_MARCH_SECONDS = 0.05
+_OF_STRUCTURE = ("_equations", "u", "committed_u", "loading.factors", "time", "dt", "handover")
+
+
+@functools.cache
+def _reader_of(names: tuple[str, ...], control: type) -> Callable[[object], tuple[object, ...]]:
+    of_control = [f"_runner.control.{field.name}" for field in attrs.fields(control)]
+    return attrgetter(*names, *of_control, *(f"_runner.structure.{name}" for name in _OF_STRUCTURE))
 
 
 class Watched(StepOwner, Protocol):
     """What the runner asks of its analysis."""
 
     interrupts: Interrupts
+    last_step: Step | None
     iteration_callbacks: list[Callable[[Step], object]]
 
 
@@ -53,16 +67,21 @@ class Runner:
         self.step: Step | None = None
         self.is_compiled = False
         self.works_alone = not attempt.assembler.runs_in_python
-        self._chosen: tuple[Any, ...] = (None, None, None)
+        self.algorithm: Any = None
+        self.control: Any = None
+        self.test: Any = None
         self._published: tuple[object, object] = None, None
         self._memory: tuple[object, ...] = ()
         self._recorder: Recorder | None = None
         self._rests: object = None
+        self._watched: tuple[object, ...] = ()
+        self._factors: list[float] = []
+        self._orders = 0, False
         attempt.callbacks = {
-            "iterate": lambda: self._chosen[0].iterate(self._show()),
+            "iterate": lambda: self.algorithm.iterate(self._show()),
             "steer": self._steer,
-            "judge": lambda: self._chosen[2].is_met(self._show()),
-            "refusal": lambda: self._chosen[1]._get_refusal(analysis.domain),
+            "judge": lambda: self.test.is_met(self._show()),
+            "refusal": lambda: self.control._get_refusal(analysis.domain),
             "pause": self._pause,
         }
 
@@ -73,7 +92,7 @@ class Runner:
 
     def _steer(self) -> None:
         motions = self.attempt.along_load.copy(), self.attempt.direction.copy()
-        self.attempt.increment = self._chosen[1].get_increment(self._show(), *motions)
+        self.attempt.increment = self.control.get_increment(self._show(), *motions)
 
     def _pause(self) -> None:
         for callback in self.analysis.iteration_callbacks if self.step is not None else ():
@@ -81,11 +100,14 @@ class Runner:
         self.analysis.interrupts.deliver()
 
     def choose(self, algorithm: Algorithm, control: Control, test: ConvergenceTest) -> None:
-        attempt, (old_algorithm, old_control, old_test) = self.attempt, self._chosen
+        attempt, (old_algorithm, old_control, old_test) = (
+            self.attempt,
+            (self.algorithm, self.control, self.test),
+        )
         is_same = control is old_control and (attempt.control is None or attempt.control.is_true_to(control))
         if is_same and test is old_test and algorithm is old_algorithm and self.is_compiled:
             return
-        self._chosen = algorithm, control, test
+        self.algorithm, self.control, self.test = algorithm, control, test
         if algorithm is not old_algorithm:
             attempt.algorithm = mirror_of(algorithm)
             attempt.matrices.forget(FIRST)
@@ -152,34 +174,71 @@ class Runner:
     def view(self) -> Step:
         """That of the attempt under way."""
         memory = dict(self.analysis.memory)
-        self.step = self.step_class(self.analysis, self.attempt, self._chosen[1], memory, self.attempt.values)
+        self.step = self.step_class(self.analysis, self.attempt, self.control, memory, self.attempt.values)
         return self.step
 
-    def finish(self, step: Step) -> None:
-        """Before Python commits a converged attempt."""
+    def finish(self, step: Step, iterations: int) -> None:
+        """Before Python commits a converged attempt. `iterations` are those of the whole step so far."""
         self.attempt.accept()
+        self.attempt.iterations = iterations
         step.publish()
         step.close()
         self.step, self.structure.force_scale = None, self.attempt.force_scale
         step.memory.update(self._export_memory(step.values))
 
-    def publish(self) -> Step:
-        """After a march: tell the structure and the analysis of the last step that it has committed."""
+    def get_ready(self, size: float, watched: tuple[str, ...]) -> None:
+        """For marches, which can follow one another while the analysis's `watched` attributes stay."""
+        self.load()
+        self.attempt.size, self.attempt.is_watched = size, False
+        self._read_watched = _reader_of(watched, type(self.control))
+        self._watched = ()
+
+    @property
+    def is_ready(self) -> bool:
+        """Whether nothing has changed since the last march."""
+        if not (self._watched and all(map(is_, self._read_watched(self.analysis), self._watched))):
+            return False
+        return [*map(id, self.analysis.memory.values())] == self._memory[0]
+
+    def march(self, count: int, records: bool) -> tuple[int, BaseException | None]:
+        """The steps taken, and any error. The attempt is then still where that arose."""
+        attempt, error = self.attempt, None
+        if (count, records) != self._orders:
+            attempt.count, attempt.records = self._orders = count, records
+        attempt.deadline[0] = monotonic() + _MARCH_SECONDS
+        attempt.assembler.follow_changes()
+        try:
+            attempt.march(0, 1)
+        except BaseException as raised:
+            error = raised
+        if steps := attempt.steps:
+            self._publish()
+        if error is not None or not steps:
+            self.distrust()
+        if error is not None and attempt.is_open:
+            self.view().publish()
+        return steps, error
+
+    def _publish(self) -> None:
+        """Tell the structure and the analysis of the last step that a march has committed."""
         attempt, structure, analysis = self.attempt, self.structure, self.analysis
         values, places = attempt.accepted.copy(), attempt.places
         structure.u, structure.force_scale = values[places["u"]], values.item(places["force_scale"].start)
         if structure.rotations is not None:
             structure.rotations = values[places["rotations"]].reshape(-1, 3, 3)
-        attempt.loads.publish(values[places["factors"]].tolist())
+        factors = values[places["factors"]].tolist()
+        if factors != self._factors or structure.loading.factors is not self._published[1]:
+            attempt.loads.publish(factors)
         structure.note_commit()
         analysis.memory = memory = analysis.memory | self._export_memory(values)
-        self._published = structure.u, structure.loading.factors
+        analysis.last_step = self.step_class(analysis, attempt, self.control, memory, values)
+        self._published, self._factors = (structure.u, structure.loading.factors), factors
         self._memory = [*map(id, memory.values())], [*memory.values()]
-        return self.step_class(analysis, attempt, self._chosen[1], memory, values)
+        self._watched = self._read_watched(analysis)
 
     def distrust(self) -> None:
         """The attempt has gone on beyond what was published."""
-        self._published, self._memory = (None, None), ()
+        self._published, self._memory, self._watched = (None, None), (), ()
 
     def resume(self, step: Step) -> bool:
         """Put the attempt back where `step` ended, if that is where the structure is."""
@@ -211,8 +270,8 @@ class Runner:
             self._recorder = attempt.recorder = recorder
         return recorder
 
-    def get_state(self, iterations: int, more: Mapping[str, float | Array]) -> State:
-        recorder, self.attempt.iterations = self.recorder, iterations
+    def get_state(self, more: Mapping[str, float | Array]) -> State:
+        recorder = self.recorder
         recorder.make_room(1)
         self.attempt.record()
         return recorder.get_state(more)

@@ -27,6 +27,8 @@ class StaticAnalysis(EquilibriumAnalysis):
     changed between steps. `EquilibriumAnalysis` has the further options: `test`, `cuts`, `keep` and `solver`.
     """
 
+    _marched_with = (*EquilibriumAnalysis._marched_with, "pattern", "_control")
+
     def __init__(
         self,
         domain: Domain,

@@ -106,7 +106,7 @@ class StaticRunner(Runner):
         attempt.follows_path = control.follows_path
         attempt.knows_end = attempt.is_timed and isinstance(control, LoadControl)
         if not attempt.knows_end and any(each.moves_supports for each in attempt.loads.patterns[1:]):
-            self._chosen = (None, None, None)
+            self.control = None
             raise ModelError(f"Supports that follow time need LoadControl, not {type(control).__name__}.")
 
     def _get_remembered(self, parts: Sequence[Remembering]) -> dict[str, Shape]:

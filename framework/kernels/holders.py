@@ -39,8 +39,8 @@ class Holder:
 
     def __setattr__(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
-        if _READERS in self.__dict__ and not isinstance(getattr(type(self), name, None), scalar):
-            for reader in self.__dict__[_READERS].pop(name, ()):
+        if name in self.__dict__.get(_READERS, ()):
+            for reader in self.__dict__[_READERS].pop(name):
                 reader.unlink()
 
     def __getstate__(self) -> dict[str, Any]:
@@ -173,7 +173,8 @@ class scalar(Generic[Value]):
         return self.initial if cell is None else cell.item()
 
     def __set__(self, holder: Holder, value: Value) -> None:
-        self.cell(holder)[()] = value
+        cell = holder.__dict__.get(self.name)
+        (self.cell(holder) if cell is None else cell)[()] = value
 
 
 class Message:

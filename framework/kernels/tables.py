@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import ctypes
 import functools
 import inspect
+import math
 from collections.abc import Sequence
 from types import FunctionType
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, cast
 
 import numpy as np
 
@@ -17,6 +19,15 @@ Path = tuple[str | int, ...]
 """The attributes, keys of dictionaries and places in tuples that lead from a holder to a value."""
 
 
+Layout = tuple[tuple[int | None, ...], int]
+"""The shape of an array in a kernel, and the step between rows. None is a length that may vary."""
+
+# NumPy's C interface has the address of an array's data straight after the header of the object.
+_DATA = object.__basicsize__
+_word_at = ctypes.c_int64.from_address
+_UNFIT = "a contiguous row of words or bools for each row"
+
+
 class Found(NamedTuple):
     """A value, and the last holder on the way to it."""
 
@@ -24,15 +35,8 @@ class Found(NamedTuple):
     holder: Holder
 
     @property
-    def layout(self) -> tuple[tuple[int | None, ...], int]:
-        """The shape of an array in a kernel, and the step between rows. None is a length that may vary."""
-        array, axes = self.value, self.holder.row_axes
-        if not (axes and array.ndim):
-            return ((None, *array.shape[1:]) if array.ndim else ()), 0
-        shape = array.shape[axes:]
-        return shape, _size_of(shape) if array.flags.c_contiguous else array.strides[
-            axes - 1
-        ] // array.itemsize
+    def layout(self) -> Layout:
+        return _layout(self.value.shape, self.value.strides, self.value.itemsize, self.holder.row_axes)
 
     @property
     def is_list(self) -> bool:
@@ -43,27 +47,53 @@ class Found(NamedTuple):
         return type(self.value) is tuple and any(isinstance(each, Holder) for each in self.value)
 
     def describe(self) -> str:
-        """Text that differs whenever the machine code must."""
-        value = self.value
-        if isinstance(value, np.ndarray):
-            return f"{value.dtype.kind}{value.itemsize}{self.layout}"
-        if isinstance(value, Holder):
-            return f"holder {value.row_axes} {value.is_exclusive}"
-        if isinstance(value, Message | dict):
-            return "message" if isinstance(value, Message) else "dictionary"
-        if self.is_list or self.is_tuple:
-            return f"{len(value)} holders" if self.is_tuple or not value else "holders"
-        value = value.fget if isinstance(value, property) else value
-        return (
-            f"{value.__module__}.{value.__qualname__}"
-            if isinstance(value, FunctionType | type)
-            else repr(value)
-        )
+        return _describe(*self)
 
 
-@functools.cache
-def _size_of(shape: tuple[int, ...]) -> int:
-    return int(np.prod(shape))
+def _layout(shape: tuple[int, ...], strides: tuple[int, ...], itemsize: int, axes: int) -> Layout:
+    if not (axes and shape):
+        return ((None, *shape[1:]) if shape else ()), 0
+    is_dense = _is_dense(shape, strides, itemsize)
+    return shape[axes:], math.prod(shape[axes:]) if is_dense else strides[axes - 1] // itemsize
+
+
+def _is_dense(shape: tuple[int, ...], strides: tuple[int, ...], itemsize: int) -> bool:
+    steps = (itemsize * math.prod(shape[axis + 1 :]) for axis in range(len(shape)))
+    return 0 in shape or all(size == 1 or own == step for size, own, step in zip(shape, strides, steps))
+
+
+@functools.lru_cache(maxsize=4096)
+def _describe_array(
+    kind: np.dtype[Any], shape: tuple[int, ...], strides: tuple[int, ...], holder: type, rows: int
+) -> str:
+    axes = cast("type[Holder]", holder).row_axes if shape else 0
+    has_rows = not axes or math.prod(shape[:axes]) == rows
+    is_even = _is_dense(shape[axes == 1 :], strides[axes == 1 :], kind.itemsize)
+    if not (has_rows and is_even and (kind.itemsize == 8 or kind.kind == "b")):
+        return _UNFIT
+    return f"{kind.kind}{kind.itemsize}{_layout(shape, strides, kind.itemsize, axes)}"
+
+
+@functools.lru_cache(maxsize=4096)
+def _describe_code(code: FunctionType | property | type) -> str:
+    named: Any = code.fget if isinstance(code, property) else code
+    return f"{named.__module__}.{named.__qualname__}"
+
+
+def _describe(value: Any, holder: Holder) -> str:
+    """Text that differs whenever the machine code must."""
+    if isinstance(value, np.ndarray):
+        rows = count_rows(holder) if holder.row_axes else 1
+        return _describe_array(value.dtype, value.shape, value.strides, type(holder), rows)
+    if isinstance(value, Holder):
+        return f"holder {value.row_axes} {value.is_exclusive}"
+    if isinstance(value, FunctionType | property | type):
+        return _describe_code(value)
+    if isinstance(value, Message | dict):
+        return "message" if isinstance(value, Message) else "dictionary"
+    if (found := Found(value, holder)).is_list or found.is_tuple:
+        return f"{len(value)} holders" if found.is_tuple or not value else "holders"
+    return repr(value)
 
 
 def class_of(holder: Holder) -> type:
@@ -78,27 +108,35 @@ def member_of(kind: type, name: str) -> object:
     return member if isinstance(member, FunctionType | property | Message | scalar) else None
 
 
+def _look_up(owner: Holder, name: Any) -> Any:
+    member = member_of(class_of(owner), name)
+    if member is None:
+        return getattr(owner, name)
+    return member.cell(owner) if isinstance(member, scalar) else member
+
+
 class Finder:
-    """Follows paths from one holder, each only once."""
+    """Follows paths from one holder. `followed` has what the needs that it has `met` found."""
 
     def __init__(self, holder: Holder) -> None:
         holder.prepare()
         self.found: dict[Path, Found] = {(): Found(holder, holder)}
+        self.followed: tuple[list[Any], list[Holder], dict[int, list[Finder]]] = [], [], {}
+        self.met: Needs | None = None
         self._items: dict[Path, list[Finder]] = {}
 
     def __getitem__(self, path: Path) -> Found:
         found = self.found.get(path)
         if found is None:
             (owner, holder), name = self[path[:-1]], path[-1]
-            if isinstance(owner, Holder):
-                holder, value = owner, member_of(class_of(owner), name)
-                if value is None or isinstance(value, scalar):
-                    value = getattr(owner, str(name)) if value is None else value.cell(owner)
-            else:
-                value = owner[name]
+            value, holder = (
+                (_look_up(owner, name), owner) if isinstance(owner, Holder) else (owner[name], holder)
+            )
             if isinstance(value, Holder):
                 value.prepare()
             found = self.found[path] = Found(value, holder)
+            if found.describe() == _UNFIT:
+                raise TypeError(f"{name} of {type(holder).__name__} must have {_UNFIT}.")
         return found
 
     def items(self, path: Path) -> list[Finder]:
@@ -114,6 +152,9 @@ class Caller(Reader, Protocol):
         """The two words that hold a message's present function and table; with None, those for failures."""
 
 
+_Numbered = tuple[list[tuple[int, str | int, str]], list[tuple[str, int, str | None]], dict[int, "Needs"]]
+
+
 class Needs:
     """The `facts` that a kernel rests on, and the `slots` of its table. `lists` has those of list items."""
 
@@ -121,45 +162,74 @@ class Needs:
         self.facts: dict[Path, str] = {}
         self.slots: dict[tuple[str, Path], int] = {}
         self.lists: dict[Path, Needs] = {}
+        self._plan: _Numbered | None = None
 
     def slot(self, kind: str, path: Path) -> int:
         """The place of an array's "address" or "length", a holder's "size" or "ratio", and so on."""
         return self.slots.setdefault((kind, path), len(self.slots))
 
+    def _numbered(self) -> _Numbered:
+        """Paths as numbers. Every new analysis links its kernels, so that must be quick."""
+        if self._plan is None:
+            numbers = {path: number for number, path in enumerate([(), *self.facts])}
+            self._plan = (
+                [(numbers[path[:-1]], path[-1], fact) for path, fact in self.facts.items()],
+                [(kind, numbers[path], str(path[-1]) if path else None) for kind, path in self.slots],
+                {numbers[path]: needs for path, needs in self.lists.items()},
+            )
+        return self._plan
+
     def are_met(self, finder: Finder) -> bool:
         # In the order of reading, so that a path is followed only where the code would follow it.
-        return all(finder[path].describe() == fact for path, fact in self.facts.items()) and all(
-            needs.are_met(item) for path, needs in self.lists.items() for item in finder.items(path)
-        )
+        (facts, _, lists), root = self._numbered(), finder.found[()].holder
+        values, holders, items = finder.followed = [root], [root], {}
+        for number, name, fact in facts:
+            owner: Any = values[number]
+            value, holder = (
+                (_look_up(owner, name), owner)
+                if isinstance(owner, Holder)
+                else (owner[name], holders[number])
+            )
+            if isinstance(value, Holder):
+                value.prepare()
+            if _describe(value, holder) != fact:
+                return False
+            values.append(value)
+            holders.append(holder)
+        for number, needs in lists.items():
+            items[number] = [Finder(each) for each in finder.followed[0][number]]
+            if not all(map(needs.are_met, items[number])):
+                return False
+        finder.met = self
+        return True
 
     def make_table(self, finder: Finder, caller: Caller, kept: list[object]) -> int:
         """The address of a new table. All that it points to is added to `kept`."""
-
-        def address(array: Array) -> int:
-            kept.append(array)
-            return address_of(array)
-
-        def entry(kind: str, path: Path) -> int:
-            value, holder = finder[path]
-            if kind == "address":
-                _require_rows(value, holder, path)
-                return address(value)
+        if finder.met is not self and not self.are_met(finder):
+            raise TypeError("A kernel's holder has changed while the kernel was compiled.")
+        (facts, slots, lists), (values, holders, items) = self._numbered(), finder.followed
+        table, entries = (ctypes.c_int64 * len(slots))(), []
+        kept += values, table
+        for kind, number, last in slots:
+            value, holder = values[number], holders[number]
             if kind == "callee":
-                kept.append(holder)
-                return address(caller.get_callee(holder, str(path[-1]) if path else None))
-            if kind == "items":
-                tables = [self.lists[path].make_table(each, caller, kept) for each in finder.items(path)]
-                return address(np.array([tables, list(map(count_rows, value))], np.int64).T.copy())
-            return int(
-                len(value)
-                if kind == "length"
-                else value.size // (count_rows(holder) if kind == "ratio" else 1)
-            )
-
-        for path in self.facts:
-            if isinstance(owner := finder[path[:-1]].value, Holder):
-                owner.note_reader(caller, str(path[-1]))
-        return address(np.array([entry(*slot) for slot in self.slots], np.int64))
+                value = caller.get_callee(holder, last)
+            elif kind == "items":
+                tables = [lists[number].make_table(each, caller, kept) for each in items[number]]
+                kept.append(value := np.array([*zip(tables, map(count_rows, value))], np.int64))
+            elif kind != "address":
+                entries.append(
+                    len(value)
+                    if kind == "length"
+                    else value.size // (count_rows(holder) if kind == "ratio" else 1)
+                )
+                continue
+            entries.append(_word_at(id(value) + _DATA).value)
+        table[:] = entries
+        for number, name, _ in facts:
+            if isinstance(owner := values[number], Holder) and member_of(type(owner), name) is None:
+                owner.note_reader(caller, str(name))
+        return ctypes.addressof(table)
 
     def as_data(self) -> list[Any]:
         lists = [[path, needs.as_data()] for path, needs in self.lists.items()]
@@ -175,12 +245,4 @@ class Needs:
 
 
 def address_of(array: Array) -> int:
-    return array.ctypes.data
-
-
-def _require_rows(array: Array, holder: Holder, path: Path) -> None:
-    axes = holder.row_axes if array.ndim else 0
-    has_rows = not axes or _size_of(array.shape[:axes]) == count_rows(holder)
-    is_even = array.flags.c_contiguous or (axes == 1 and (array.ndim == 1 or array[0].flags.c_contiguous))
-    if not (has_rows and is_even and (array.itemsize == 8 or array.dtype == bool)):
-        raise TypeError(f"{path[-1]} of {type(holder).__name__} must have a contiguous row for each row.")
+    return _word_at(id(array) + _DATA).value

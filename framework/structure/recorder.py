@@ -100,7 +100,9 @@ class Recorder(Holder):
 
     def make_room(self, wanted: int) -> int:
         """How many of these rows can now be added."""
-        if self.used == self._room or (wanted > 1 and self._room - self.used < min(wanted, self._room)):
+        if (left := self._room - self.used) >= wanted:
+            return wanted
+        if left < self._room or not left:
             most = _LARGE_TABLE if wanted > 1 else _SMALL_TABLE
             self._room = max(1, min(wanted if wanted > 1 else 4 * self._room, most // self.row_bytes))
             rows, equations = np.empty(self._room, self._kind), self.equations

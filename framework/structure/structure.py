@@ -33,7 +33,7 @@ class Structure:
     """
 
     def __init__(self, domain: Model, time: float) -> None:
-        self.domain, self.time = domain, time
+        self.domain, self.time, self.dt = domain, time, 0.0
         self.table = SlotTable()
         self.groups: list[Group] = []
         self.rows: dict[Element, tuple[Group, int]] = {}
@@ -261,7 +261,7 @@ class Structure:
         return all(group.stack.linear for group in self.groups)
 
     def set_time(self, time: float, dt: float) -> None:
-        self.time = time
+        self.time, self.dt = time, dt
         if self._assembler is not None:
             plan = self._assembler.plan
             plan.time, plan.dt = time, dt
