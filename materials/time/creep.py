@@ -9,12 +9,20 @@ import attrs
 
 from ...framework.base.arrays import Array, Numbers
 from ...framework.base.errors import ModelError, shown
-from ...framework.base.validation import as_numbers, as_positive, finite, is_number, one_of, read_only
+from ...framework.base.validation import (
+    as_non_negative,
+    as_numbers,
+    as_positive,
+    finite,
+    is_number,
+    one_of,
+    read_only,
+)
 from ...framework.material.material import Material
 from ...framework.stacks.response import ResponseStack
 from ..elastic.linear import Elastic
 from ..wrappers.wrapper import Wrapper
-from .creep_memory import CreepCoefficient, chain_for
+from .creep_memory import ChainSteps, CreepCoefficient, chain_for
 from .creep_stacks import ChainCreepStack, HistoryCreepStack
 
 _EARLY_SHARE = {"history": 0.5, "first-order": 0.0}
@@ -62,7 +70,12 @@ class Creep(Wrapper):
 
     def fit_error(self, age: float) -> float:
         """The greatest error of the creep curve for a load at `age`, as a share of the strain."""
-        return chain_for(*self.durations).get_error(self.phi, age) if self.method == "chain" else 0.0
+        if self.method != "chain":
+            return 0.0
+        steps = ChainSteps(chain_for(*self.durations), [(self.phi, 0.0)])
+        steps.start = steps.end = as_non_negative(age, "age")
+        steps.plan()
+        return float(steps.error[0])
 
     def stack_key(self) -> Hashable:
         return self.method, self.durations, type(self.material) is Elastic

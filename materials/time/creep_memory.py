@@ -43,16 +43,6 @@ def coefficients(phi: Any, t: float | Array, t0: float | Array) -> Array:
     return values
 
 
-def _fit(values: Array, shapes: Array, inverse: Array) -> tuple[Array, float]:
-    """phi(t0 + d, t0) = instant + sum(units (1 - exp(-d / tau))), within an error of a share of 1 + phi.
-
-    Returns the units and that share. `values` has the instant, and then phi after a chain's durations.
-    """
-    instant, later = values[0], values[1:]
-    units = inverse @ (later - instant)
-    return units, np.abs((instant + shapes @ units - later) / (1 + later)).max()
-
-
 @stored("Chain", "longest tau durations shapes inverse")
 class Chain:
     """Retardation times `tau` that cover a range of durations, and the least-squares fit on them."""
@@ -67,12 +57,6 @@ class Chain:
         self.shapes = -np.expm1(-self.durations[:, None] / self.tau)
         self.inverse = np.linalg.pinv(self.shapes, _FIT_CUTOFF)
 
-    def sample(self, phi: CreepCoefficient, age: float) -> Array:
-        return coefficients(phi, np.r_[age, age + self.durations], age)
-
-    def get_error(self, phi: CreepCoefficient, age: float) -> float:
-        return float(_fit(self.sample(phi, age), self.shapes, self.inverse)[1])
-
 
 chain_for = functools.lru_cache(maxsize=16)(Chain)
 
@@ -80,6 +64,7 @@ chain_for = functools.lru_cache(maxsize=16)(Chain)
 class ChainSteps(Rows):
     """What the step from `start` to `end` does to the chain, with a row for each law.
 
+    The fit is phi(t0 + d, t0) = instant + sum(units (1 - exp(-d / tau))), within `error` times 1 + phi.
     Of the creep that each unit has still to come, the share `spent` comes. A change of stress over E adds
     `weight` times itself now, and leaves `delayed` times itself to the units. This is exact for a stress that
     changes linearly within the step, and ages as at its middle.
@@ -112,15 +97,18 @@ class ChainSteps(Rows):
             self.values = code_creep(self.age + self.durations, self.age, self.terms)
         else:
             self._sample()
-        units, self.error = _fit(self.values, self.shapes, self.inverse)
+        instant, later = self.values[0], self.values[1:]
+        units = self.inverse @ (later - instant)
+        self.error = np.abs((instant + self.shapes @ units - later) / (1 + later)).max()
         lengths = (self.end - self.start) / self.tau
         self.spent = -np.expm1(-lengths)
         self.delayed = units * np.where(lengths > 0, self.spent / lengths, 1.0)
-        self.weight = self.values[0] + (units - self.delayed).sum()
+        self.weight = instant + (units - self.delayed).sum()
 
     @in_python
     def _sample(self, first: int, last: int) -> None:
-        self.values[first] = self.chain.sample(self.laws[first][0], self.age[first])
+        age = self.age[first]
+        self.values[first] = coefficients(self.laws[first][0], age + self.durations[first], age)
 
 
 @stored("ChainMemory", "chain to_come oldest")

@@ -115,7 +115,7 @@ class CreepStack(WrapperStack, ABC):
                 if abs(work.error) <= tolerance * (work.scale + abs(work.strain)):
                     work.error = 0.0
                 elif iteration == _ITERATIONS - 1:
-                    raise ConvergenceError("Creep found no strain for its material.")
+                    point._give_up()
                 else:
                     is_solved = False
             if is_solved:
@@ -127,6 +127,10 @@ class CreepStack(WrapperStack, ABC):
         self.stress = modulus * work.strain if self.is_elastic else self.inner.stress
         self.creep_strain, self.tangent = self.strain - work.strain, tangent / (1 + work.compliance * tangent)
         self.remember((self.stress - self.committed["stress"]) / modulus)
+
+    @in_python
+    def _give_up(self, first: int, last: int) -> None:
+        raise ConvergenceError("Creep found no strain for its material.").at(first)
 
     @in_python
     def _refuse_load(self, first: int, last: int) -> None:

@@ -12,7 +12,7 @@ from ...framework.base.arrays import TINY, Array, Numbers
 from ...framework.base.errors import ConvergenceError, ModelError
 from ...framework.base.validation import as_items, as_numbers, read_only, settle
 from ...framework.kernels.holders import Columns
-from ...framework.kernels.links import range_kernel
+from ...framework.kernels.links import in_python, range_kernel
 from ...framework.kernels.special import each
 from ...framework.material.material import Material, StackedMaterial, own_material, stack_materials
 from ...framework.stacks.response import ResponseStack
@@ -228,7 +228,7 @@ class SeriesStack(_PartsStack):
         search = self.search
         search.iteration += 1
         if search.iteration == _ITERATIONS:
-            raise ConvergenceError("The parts of a Series found no strains with one stress.")
+            self._give_up()
         search.radius = max(search.radius, (stresses.max() - stresses.min()) / self.scale.min())
         excess = stresses - stresses.sum() / len(stresses)
         work = excess @ search.step
@@ -246,3 +246,7 @@ class SeriesStack(_PartsStack):
             search.slope, search.low, search.high, search.length = excess @ search.step, 0.0, 0.0, 1.0
             search.radius *= 2 if size > search.radius else 1
         self.shares = search.base + search.length * search.step
+
+    @in_python
+    def _give_up(self, first: int, last: int) -> None:
+        raise ConvergenceError("The parts of a Series found no strains with one stress.").at(first)

@@ -11,6 +11,7 @@ import pytest
 from models import close, step_to, verified
 
 import greda as g
+from greda.framework.kernels.links import is_compiling_on
 from greda.framework.material.material import stack_materials
 from greda.framework.stacks.stack import Loop
 from greda.framework.stacks.timed import stacks_within
@@ -122,7 +123,7 @@ def test_series_of_many_points_equals_the_law_that_it_stands_for():
     stacks = [
         stack_materials([each], np.zeros(200, int)) for each in (series, g.PerfectlyPlastic(100e3, 400))
     ]
-    assert not any(isinstance(each, Loop) for each, _ in stacks_within(stacks[0]))
+    assert any(isinstance(each, Loop) for each, _ in stacks_within(stacks[0])) != is_compiling_on()
     for strain in np.random.default_rng(1).normal(0, 0.02, (6, 200)):
         for stack in stacks:
             stack.set_trial_strain(strain)
