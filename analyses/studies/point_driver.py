@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from time import perf_counter
-from typing import Any
 
 import numpy as np
 
@@ -227,14 +226,17 @@ class PointDriver(Rows):
                 slope, reach = float(missing @ step), 2 * reach
         self._give_up()
 
-    def _direction(self, tangent: Any, missing: Array, may_unload: bool, reach: float) -> Array:
+    def _direction(self, tangent: float | Array, missing: Array, may_unload: bool, reach: float) -> Array:
         """Where the tangent is level or falling, go on downhill by `reach` elastic steps."""
         scaled = np.where(may_unload, self.initial, tangent) / np.outer(self.scale, self.scale)
         matrix = np.where(self.is_forced[:, None] & self.is_forced, scaled, np.eye(len(missing)))
         values, vectors = _eigen((matrix + matrix.T) / 2)
-        if values.min() > _LEVEL:
-            return inverse(matrix) @ missing  # type: ignore[no-any-return]
-        return (vectors @ missing / np.where(values > _LEVEL, values, 1 / reach)) @ vectors
+        step: Array = (
+            inverse(matrix) @ missing
+            if values.min() > _LEVEL
+            else (vectors @ missing / np.where(values > _LEVEL, values, 1 / reach)) @ vectors
+        )
+        return step
 
     @in_python
     def _give_up(self, first: int, last: int) -> None:

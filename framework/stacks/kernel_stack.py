@@ -19,8 +19,8 @@ class KernelStack(Stack, Rows):
     so that a linear analysis needs none.
     """
 
-    time = scalar(0.0)  # type: ignore[assignment]
-    dt = scalar(0.0)  # type: ignore[assignment]
+    time = scalar(0.0)
+    dt = scalar(0.0)
     trial: dict[str, Array]
     is_current: Any
     runs_in_python = False
