@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import struct
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from operator import methodcaller
@@ -18,6 +19,7 @@ from ..base.storable import stored
 from .component import INITIAL, TRIAL, Component
 
 _FLOAT = np.dtype(float)
+_pack_float = struct.Struct("d").pack
 
 Child = TypeVar("Child", bound="Stack")
 
@@ -157,13 +159,11 @@ class Loop(Stack):
                 (bare if INITIAL in notes else send)(each, trial)
                 notes[TRIAL] = trial
                 force = ask(each)
-                if not (type(force) is array and force.shape == shape and force.dtype is _FLOAT):
-                    force = self._as_array(force, question, shape)
-                forces += force.tobytes()
+                is_ready = type(force) is array and force.shape == shape and force.dtype is _FLOAT
+                forces += force.tobytes() if is_ready else self._as_bytes(force, question, shape)
                 tangent = each.get_tangent()
-                if not (type(tangent) is array and tangent.shape == square and tangent.dtype is _FLOAT):
-                    tangent = self._as_array(tangent, "get_tangent", square)
-                tangents += tangent.tobytes()
+                is_ready = type(tangent) is array and tangent.shape == square and tangent.dtype is _FLOAT
+                tangents += tangent.tobytes() if is_ready else self._as_bytes(tangent, "get_tangent", square)
         except ConvergenceError as error:
             raise error.at(len(tangents) // (_FLOAT.itemsize * math.prod(square))) from None
         return (
@@ -176,12 +176,10 @@ class Loop(Stack):
         """Whether a message was replaced on an object and not on its class."""
         return any(not vars(each).keys().isdisjoint(each._messages) for each in self.objects)
 
-    def _as_array(self, answer: Any, message: str, shape: tuple[int, ...]) -> Array:
-        return (
-            np.array(answer)
-            if isinstance(answer, float) and not shape
-            else self.checked([answer], message, shape)
-        )
+    def _as_bytes(self, answer: object, message: str, shape: tuple[int, ...]) -> bytes:
+        if isinstance(answer, float) and not shape:
+            return _pack_float(answer)
+        return self.checked([answer], message, shape).tobytes()
 
     def checked(self, answers: list[Any], message: str, shape: tuple[int, ...]) -> Array:
         return checked_answers(answers, f"{type(self.objects[0]).__name__}.{message}()", shape)
