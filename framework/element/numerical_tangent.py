@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import functools
+import hashlib
+import linecache
 from collections.abc import Callable
 from typing import Any, ClassVar, Protocol, overload
 from weakref import WeakSet
@@ -139,6 +141,10 @@ def _write_respond(cls: Any) -> None:
             f"self.{name}{'[:]' * bool(np.ndim(start))} = old_{name}" for name, start in variables.items()
         )
         namespace: dict[str, Any] = {"__name__": cls.__module__}
-        exec(_RESPOND.format(nudge=_FORWARD_NUDGE, save=save, restore=restore), namespace)
+        source = _RESPOND.format(nudge=_FORWARD_NUDGE, save=save, restore=restore)
+        # The compiler and tracebacks find the source under this name.
+        file = f"<NumericalTangent {hashlib.sha256(source.encode()).hexdigest()[:12]}>"
+        linecache.cache[file] = (len(source), None, source.splitlines(keepends=True), file)
+        exec(compile(source, file, "exec"), namespace)
         cls.respond = namespace["respond"]
         _generated.add(cls.respond)

@@ -2,3 +2,7 @@
 
 May import: `base`.
 """
+
+import time
+
+IMPORTED_AT = time.time()

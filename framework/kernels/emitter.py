@@ -24,6 +24,8 @@ _LARGEST_WORD = 2.0**62
 # Up to here, every integer is also a float.
 LARGEST_EXACT = 2.0**53
 _IN_LINE = {"llvm.exp.f64": elementary.exp, "llvm.log.f64": elementary.log}
+import os
+_OVERLAP = int(os.environ.get('OV',4))
 _OF_TWO = ("llvm.pow.f64", "llvm.copysign.f64", "atan2", "hypot")
 
 
@@ -69,6 +71,7 @@ class Emitter:
         self.is_checked, self.is_reachable, self.has_numpy = False, True, False
         self.fault = self.entry.alloca(WORD)
         self.entry.store(WORD(0), self.fault)
+        self.series_count = 0
 
     def new_block(self) -> Any:
         return self.function.append_basic_block()
@@ -76,6 +79,16 @@ class Emitter:
     def go_on_in(self, block: Any) -> None:
         self.builder.position_at_end(block)
         self.is_reachable = True
+
+    def overlap_rounds(self, jump: Any) -> None:
+        """A hint for the loop that `jump` closes. Each step of a series waits for the last, so one vector at
+        a time would leave the processor idle. The last rounds are masked, and so are vectors too.
+        """
+        hints = (os.environ.get("HI","interleave.count"), ir.IntType(32)(_OVERLAP)), ("vectorize.predicate.enable", FLAG(1))
+        nodes = [self.module.add_metadata([f"llvm.loop.{name}", value]) for name, value in hints]
+        loop = ir.MDValue(self.module, [], str(len(self.module.metadata)))
+        loop.operands = (loop, *nodes)
+        jump.set_metadata("llvm.loop", loop)
 
     def code(self, value: Any, kind: type) -> Any:
         """A number as one of that kind."""
@@ -102,6 +115,7 @@ class Emitter:
         if len(operands) != 1 + (name in _OF_TWO):
             raise Unsupported(f"a function of floats is not compiled with {len(operands)} arguments")
         if name in _IN_LINE:
+            self.series_count += 1
             return Number(float, _IN_LINE[name](self.builder, self.code(operands[0], float)))
         function = self.module.globals.get(name)
         if function is None:

@@ -131,12 +131,17 @@ class Call(Expressions):
         emit, join = self.emit, Join(self.emit)
         assert isinstance(method.owner, Local)
         emit.is_checked, self.whole.on_fault = bool(method.owner.form.fingerprint), join
+        # The call has a flag of its own, so that a loop around it has one plain `or` to take as vectors.
+        earlier = Number(int, emit.builder.load(emit.fault))
+        emit.builder.store(WORD(0), emit.fault)
         answer = self.inline(method.function, [method.owner, argument], {})
         emit.is_checked, self.whole.on_fault = False, None
         if not isinstance(answer, tuple | list) or common_form([form_of(tuple(answer)), [float] * 2]) is None:
             raise Unsupported("it does not return (stress, tangent)")
         join.arrive({_RESULT: tuple(emit.apply(float, each) for each in answer)})
-        return join.close()[_RESULT]
+        answer = join.close()[_RESULT]
+        emit.builder.store(emit.builder.or_(emit.builder.load(emit.fault), earlier.code), emit.fault)
+        return answer
 
     def _give_up(self) -> None:
         assert self.whole.on_fault is not None
@@ -298,20 +303,24 @@ class Call(Expressions):
         forms = {name: self.whole.forms.get((*key, name), form_of(self.variables[name])) for name in names}
         slots = {name: Slot(emit, form) for name, form in forms.items() if form is not None}
 
-        def go_to_head() -> None:
+        def go_to_head() -> object:
             for name, slot in slots.items():
                 value = self.variables[name]
                 if (form := common_form([slot.form, form_of(value)])) != slot.form:
                     self.whole.forms[*key, name] = form
                     raise _Again
                 slot.store(value, start)
-            emit.builder.branch(head)
+            return emit.builder.branch(head)
 
         def go_round() -> None:
             begin()
+            series_count = emit.series_count
             self._round(node, breaks)
             if emit.is_reachable:
-                go_to_head()
+                jump = go_to_head()
+                if emit.series_count > series_count and not emit.is_checked:
+                    emit.overlap_rounds(jump)
+                    emit.series_count = series_count
                 emit.is_reachable = False
 
         head, breaks = emit.new_block(), Join(emit)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any, Protocol, Self
@@ -13,21 +12,27 @@ from numpy.typing import ArrayLike
 from ..base.arrays import Array
 from ..base.errors import ConvergenceError, ModelError
 from ..base.warning import warn
+from ..kernels.cache import compiling
 from ..kernels.emitter import Unsupported
 from ..kernels.fields import LawFields, internal_variables
 from ..kernels.holders import Columns
-from ..kernels.law_fields import columns_of
-from ..kernels.law_surroundings import Surroundings, is_built_in
 from ..kernels.links import in_python, kernel
-from ..kernels.special import Form, at, guarded, make, take_fault
+from ..kernels.sources import MissingSource
+from ..kernels.special import Form, at, call_address, guarded, make, take_fault
 from ..stacks.clock import CLOCK_NAMES, own_clock_names, warn_of_lost_parameters
 from ..stacks.component import overridden_messages
 from ..stacks.response import ResponseLoop, ResponseStack
 from ..stacks.stack import checked_answers
 from .fibre_sums import InlinedStack
+from .law_fields import columns_of
+from .law_surroundings import Surroundings
 
 # The names of the answer in a snapshot, and in the stack.
 _ANSWER = {"committed_strain": "strain", "<stress>": "stress", "<tangent>": "tangent"}
+# By `LawStack.code_key`, so that each model of a study need not try again.
+_refusals: dict[str, Unsupported] = {}
+# numba's function or None, and the objects whose identities are in its key.
+_by_numba: dict[tuple[object, ...], tuple[Any, list[object]]] = {}
 
 
 class PointLaw(LawFields, Protocol):
@@ -60,35 +65,47 @@ class LawStack(InlinedStack):
         self.source = f"{kind.__name__}.respond()"
         moduli = checked_answers([law.get_initial_tangent() for law in laws], self.source, ())
         super().__init__(laws, index, moduli[index])
-        columns, constants = columns_of(laws)
+        reach = Surroundings(kind)
+        columns, constants = columns_of(laws, reach)
         self.variables = tuple((name, f"law.{name}") for name in internal_variables(kind) if name in columns)
         self.clock = tuple(name for name in CLOCK_NAMES if name not in own_clock_names(laws[0]))
         self.declare(strain=columns["committed_strain"][index])
         self.declare(**{key: columns[name][index] for name, key in self.variables})
-        self._take_parameters(columns, constants)
-        self.watched = [] if is_built_in(kind) else [self]
+        self._take_parameters(reach, columns, constants)
+        self.watched = [] if reach.is_built_in else [self]
 
-    def _take_parameters(self, columns: dict[str, Array], constants: dict[str, object]) -> None:
+    def _take_parameters(
+        self, reach: Surroundings, columns: dict[str, Array], constants: dict[str, object]
+    ) -> None:
         kind, variables = type(self.prototypes[0]), tuple(name for name, _ in self.variables)
         self.parameters = tuple(name for name in columns if name not in (*variables, "committed_strain"))
         self.laws = Columns(size=len(self.prototypes), values=columns)
-        self._surroundings = None if is_built_in(kind) else Surroundings(kind)
-        text = self._surroundings and self._surroundings.describe()
-        self.form = Form(
-            kind, variables, constants, hashlib.sha256(text.encode()).hexdigest() if text else ""
-        )
+        self._surroundings: Surroundings | None = reach
+        self.form = Form(kind, variables, constants, "" if reach.is_built_in else reach.get_fingerprint())
+        layout = [(name, each.dtype.kind, each.shape[1:]) for name, each in columns.items()]
+        self.code_key = repr((self.form, self.clock, layout))
 
-    @classmethod
-    def or_loop(cls, laws: Sequence[PointLaw], index: Array) -> ResponseStack:
-        stack = cls(laws, index)
-        try:
-            if stack.watched:
+    @staticmethod
+    def or_loop(laws: Sequence[PointLaw], index: Array) -> ResponseStack:
+        """Compiled by us, or else by numba, or else interpreted."""
+        stack = LawStack(laws, index)
+        if stack.watched and stack.code_key not in _refusals:
+            try:
                 stack.send.link()
-        except Unsupported as refusal:
-            file, line = refusal.place or ("its source", 1)
+            except Unsupported as error:
+                _refusals[stack.code_key] = type(error)(str(error))  # with no frames to keep a model alive
+                _refusals[stack.code_key].place = error.place
+        if (refusal := _refusals.get(stack.code_key)) is None:
+            return stack
+        try:
+            (stack := NumbaStack(laws, index)).send.link()
+        except Unsupported:
+            reason = "See {}, line {}: {}".format(*refusal.place or ("its source", 1), refusal)
+            if isinstance(refusal, MissingSource):
+                reason = f"numba refuses it, and {refusal}"
             warn(
                 f"{stack.source[:-2]} cannot be compiled, so it runs interpreted and much slower. "
-                f"See {file}, line {line}: {refusal}. Set `compiled = False` on the class to accept this.",
+                f"{reason}. Set `compiled = False` on the class to accept this.",
                 type(laws[0]),
             )
             return ResponseLoop(laws, index)
@@ -103,7 +120,8 @@ class LawStack(InlinedStack):
             return
         changed, before = self._surroundings and self._surroundings.find_change(), repr(self.form)
         if self._surroundings is None or changed:
-            self._take_parameters(*columns_of(self.prototypes))
+            reach = Surroundings(type(self.prototypes[0]))
+            self._take_parameters(reach, *columns_of(self.prototypes, reach))
             try:
                 self.send.link()
             except Unsupported:
@@ -198,3 +216,70 @@ class LawStack(InlinedStack):
         if "get_results" in overridden_messages(kind):
             return dict(self.get_point(row).get_results())
         return {name: self.trial[key][row].copy() for name, key in self.variables}
+
+
+class NumbaStack(LawStack):
+    """Points of a law that has no source, or that does more than our compiler takes.
+
+    Each point hands numba's function one array: its parameters, its state, the clock and the strain.
+    """
+
+    def _take_parameters(
+        self, reach: Surroundings, columns: dict[str, Array], constants: dict[str, object]
+    ) -> None:
+        super()._take_parameters(reach, columns, constants)
+        given = [name for name in self.parameters if name in reach.names]
+        keys = dict(self.variables, committed_strain="strain")
+        self._fields = {name: columns[name] for name in (*given, *keys)}
+        self._fields |= {name: np.zeros(1) for name in self.clock if name in reach.names}
+        ends = np.cumsum([each[0].size for each in self._fields.values()]).tolist()
+        places = {
+            name: (end - each[0].size, end, each.shape[1:], each.dtype.kind)
+            for (name, each), end in zip(self._fields.items(), ends)
+        }
+        self.state_places = tuple((key, *places[name]) for name, key in keys.items())
+        self.clock_places = tuple((name, places[name][0]) for name in self.clock if name in places)
+        self.width = ends[-1]
+        rows = [columns[name].reshape(len(self.prototypes), -1) for name in given]
+        self.laws.packed = np.hstack([np.zeros((len(self.prototypes), 0)), *rows])  # type: ignore[attr-defined]
+        self.address: Any = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"address": None}
+
+    def prepare(self) -> None:
+        super().prepare()
+        if self.address is not None:
+            return
+        from .numba_law import compile_law
+
+        reach = self._surroundings or Surroundings(self.form.kind)
+        strangers = reach.get_strangers()
+        key = (self.code_key, reach.get_fingerprint(), *map(id, strangers))
+        with compiling():
+            if key not in _by_numba:
+                try:
+                    _by_numba[key] = compile_law(reach.members, self._fields, self.form.constants), strangers
+                except Unsupported:
+                    _by_numba[key] = None, strangers
+        if (function := _by_numba[key][0]) is None:
+            raise Unsupported("numba refuses it")
+        self.address = np.array(function.address)
+
+    def evaluate(self, prototype: int | Array, strain: float | Array) -> tuple[float, float]:
+        parameters, values = at(self.laws, prototype).packed, np.empty(self.width + 2)
+        values[: len(parameters)], values[-2] = parameters, strain
+        for name, place in self.clock_places:
+            values[place] = getattr(self, name)
+        for key, first, last, shape, _ in self.state_places:
+            values[first:last] = self.committed[key].ravel() if shape else self.committed[key]
+        is_done = call_address(self.address, values)
+        left = values[: len(parameters)]
+        is_done &= not np.any((left != parameters) & ((left == left) | (parameters == parameters)))
+        for key, first, last, shape, kind in self.state_places[:-1]:
+            value = values[first:last].reshape(shape) if shape else values[first]
+            self.trial[key] = value if kind == "f" else int(value) if kind == "i" else bool(value)
+        # A NaN has Python take the point again.
+        stress, tangent = values[-2] if is_done else math.nan, values[-1]
+        self.strain, self.stress, self.tangent = strain, stress, tangent
+        return stress, tangent

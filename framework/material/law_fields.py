@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.bytecode import function_of, members_reached, names_used
 from ..base.validation import is_number
-from .fields import LawFields
-from .special import OPAQUE
+from ..kernels.fields import LawFields
+from ..kernels.special import OPAQUE
+from .law_surroundings import Surroundings
 
 
 def _numeric_shape(value: Any) -> tuple[int, ...] | None:
@@ -38,11 +38,9 @@ def _stored_type(cls: type, name: str, values: list[Any]) -> Any:
     return np.int64 if fits else np.float64
 
 
-def columns_of(laws: Sequence[LawFields]) -> tuple[dict[str, Array], dict[str, object]]:
+def columns_of(laws: Sequence[LawFields], reach: Surroundings) -> tuple[dict[str, Array], dict[str, object]]:
     """The numbers of the laws and of their class, with a row a law, and the strings and Nones they share."""
-    cls = type(laws[0])
-    members = members_reached(cls, "respond")
-    used = {name for each in map(function_of, members.values()) if each for name in names_used(each)}
+    cls, members, used = type(laws[0]), reach.members, reach.names
     shared = {
         name: value
         for name, value in members.items()
