@@ -374,7 +374,9 @@ ATTRIBUTES: dict[str, Callable[..., object]] = {
 }
 NEW_ARRAYS: dict[Hashable, Callable[..., object]] = {
     np.array: new_array,
-    **dict.fromkeys((np.zeros, np.empty), lambda emit, shape, dtype=float: full(emit, shape, _kind(dtype)(0))),
+    **dict.fromkeys(
+        (np.zeros, np.empty), lambda emit, shape, dtype=float: full(emit, shape, _kind(dtype)(0))
+    ),
     np.ones: lambda emit, shape, dtype=float: full(emit, shape, _kind(dtype)(1)),
     np.full: full,
     np.zeros_like: lambda emit, array: full(emit, array.shape, array.kind(0)),

@@ -24,8 +24,6 @@ _LARGEST_WORD = 2.0**62
 # Up to here, every integer is also a float.
 LARGEST_EXACT = 2.0**53
 _IN_LINE = {"llvm.exp.f64": elementary.exp, "llvm.log.f64": elementary.log}
-import os
-_OVERLAP = int(os.environ.get('OV',4))
 _OF_TWO = ("llvm.pow.f64", "llvm.copysign.f64", "atan2", "hypot")
 
 
@@ -80,14 +78,11 @@ class Emitter:
         self.builder.position_at_end(block)
         self.is_reachable = True
 
-    def overlap_rounds(self, jump: Any) -> None:
-        """A hint for the loop that `jump` closes. Each step of a series waits for the last, so one vector at
-        a time would leave the processor idle. The last rounds are masked, and so are vectors too.
-        """
-        hints = (os.environ.get("HI","interleave.count"), ir.IntType(32)(_OVERLAP)), ("vectorize.predicate.enable", FLAG(1))
-        nodes = [self.module.add_metadata([f"llvm.loop.{name}", value]) for name, value in hints]
+    def mask_last_rounds(self, jump: Any) -> None:
+        """If the loop that `jump` closes runs as vectors, so do the rounds that are left over."""
+        hint = self.module.add_metadata(["llvm.loop.vectorize.predicate.enable", FLAG(1)])
         loop = ir.MDValue(self.module, [], str(len(self.module.metadata)))
-        loop.operands = (loop, *nodes)
+        loop.operands = (loop, hint)
         jump.set_metadata("llvm.loop", loop)
 
     def code(self, value: Any, kind: type) -> Any:

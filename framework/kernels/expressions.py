@@ -118,7 +118,9 @@ class Expressions(ABC):
         value = method(node)
         if self.emit.is_checked:
             require_plain(value)
-            self.emit.has_numpy |= value is np or isinstance(value, (Formula, np.ndarray, np.generic, np.ufunc))
+            self.emit.has_numpy |= value is np or isinstance(
+                value, (Formula, np.ndarray, np.generic, np.ufunc)
+            )
         return value
 
     def before(self, value: object, later: ast.AST) -> object:

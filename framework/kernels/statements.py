@@ -12,7 +12,16 @@ import numpy as np
 
 from .array_functions import assign, in_place, select
 from .emitter import WORD, Number, Unsupported
-from .expressions import MOST_UNROLLED, Expressions, Series, is_constant, may_write, operator_of, require_plain, usable
+from .expressions import (
+    MOST_UNROLLED,
+    Expressions,
+    Series,
+    is_constant,
+    may_write,
+    operator_of,
+    require_plain,
+    usable,
+)
 from .flow import Join, Slot, Unusable, Variables, common_form, form_of
 from .handles import Bound, Handle, Local, Table
 from .holders import Holder, Message
@@ -318,8 +327,8 @@ class Call(Expressions):
             self._round(node, breaks)
             if emit.is_reachable:
                 jump = go_to_head()
-                if emit.series_count > series_count and not emit.is_checked:
-                    emit.overlap_rounds(jump)
+                if emit.series_count > series_count:  # masks slow a cheap loop, but pay beside exp and log
+                    emit.mask_last_rounds(jump)
                     emit.series_count = series_count
                 emit.is_reachable = False
 

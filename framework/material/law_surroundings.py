@@ -135,7 +135,9 @@ class Surroundings:
 
     def get_fingerprint(self) -> str:
         """Differs whenever the machine code must."""
-        return hashlib.sha256(repr([(name, _describe(each)) for name, each in self._baked]).encode()).hexdigest()
+        return hashlib.sha256(
+            repr([(name, _describe(each)) for name, each in self._baked]).encode()
+        ).hexdigest()
 
     def get_strangers(self) -> list[object]:
         """The objects that the fingerprint cannot tell from others of their class."""

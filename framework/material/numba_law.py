@@ -80,7 +80,9 @@ class _Rewrite(compiler_machinery.FunctionPass):  # type: ignore[misc]
         super().__init__()
 
     def run_pass(self, state: Any) -> bool:
-        laws = {name: kind for name, kind in zip(state.func_ir.arg_names, state.args) if isinstance(kind, _Law)}
+        laws = {
+            name: kind for name, kind in zip(state.func_ir.arg_names, state.args) if isinstance(kind, _Law)
+        }
         for block in state.func_ir.blocks.values():
             for assignment in list(block.find_insts(ir.Assign)):
                 value, place = assignment.value, assignment.loc
@@ -143,7 +145,9 @@ def _with_helpers(function: FunctionType, depth: int = 0) -> FunctionType:
     }
     cells = zip(function.__code__.co_freevars, function.__closure__ or ())
     closure = tuple(CellType(helpers[name]) if name in helpers else cell for name, cell in cells)
-    return FunctionType(function.__code__, function.__globals__ | helpers, None, function.__defaults__, closure)
+    return FunctionType(
+        function.__code__, function.__globals__ | helpers, None, function.__defaults__, closure
+    )
 
 
 def _chooser(implementation: FunctionType) -> Callable[..., FunctionType]:

@@ -24,7 +24,9 @@ class _Growing:
     def _growth(self, direction: float, strain_range: float) -> float:
         """The factor on the yield stress, for a range given in yield strains."""
         gain, reach = (self.a3, self.a4) if direction > 0 else (self.a1, self.a2)
-        return 1 + gain * math.pow(strain_range / (2 * reach), 0.8)
+        ratio = strain_range / (2 * reach)
+        # Unlike a power, exp and log run as vectors.
+        return 1 + gain * math.exp(0.8 * math.log(ratio)) if ratio else 1.0
 
 
 @attrs.define

@@ -49,7 +49,7 @@ def test_a_law_that_cannot_be_compiled_warns_once_and_runs():
     @attrs.define
     class Awkward(Hardening):
         def respond(self, strain):
-            return super().respond(strain)
+            return super().respond(float(repr(strain)))
 
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
