@@ -22,7 +22,7 @@ _RANKS = list(TYPES)
 # Every float below this size has an integer part that fits a word.
 _LARGEST_WORD = 2.0**62
 # Up to here, every integer is also a float.
-LARGEST_EXACT = 2.0**53
+_LARGEST_EXACT = 2.0**53
 _IN_LINE = {"llvm.exp.f64": elementary.exp, "llvm.log.f64": elementary.log}
 _OF_TWO = ("llvm.pow.f64", "llvm.copysign.f64", "atan2", "hypot")
 
@@ -168,7 +168,7 @@ def _note_rounding(emit: Emitter, *operands: object) -> None:
     """Python compares and divides integers as they are, where we make floats of them first."""
     for each in operands:
         if emit.is_checked and kind_of(each) is int:
-            emit.note_fault(emit.compare(">=", emit.external("llvm.fabs.f64", each), LARGEST_EXACT))
+            emit.note_fault(emit.compare(">=", emit.external("llvm.fabs.f64", each), _LARGEST_EXACT))
 
 
 def _compare(sign: str, emit: Emitter, first: object, second: object) -> Number:
@@ -226,7 +226,7 @@ def _power(emit: Emitter, base: object, exponent: object) -> Any:
         return value
     value = _partial("llvm.pow.f64", emit, base, exponent)
     if float not in (kind_of(base), kind_of(exponent)):
-        emit.note_fault(emit.compare(">=", _absolute(emit, value), LARGEST_EXACT))
+        emit.note_fault(emit.compare(">=", _absolute(emit, value), _LARGEST_EXACT))
     return value
 
 

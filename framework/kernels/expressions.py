@@ -21,7 +21,7 @@ from .flow import Join, Unusable, Variables
 from .handles import Bound, Handle, Local, bound
 from .holders import Message
 from .small_arrays import ArrayEmitter, Formula, Size, Stored
-from .sources import LITERAL, NAMED, is_helper, without_numba
+from .sources import LITERAL, NAMED, is_helper, package_of, without_numba
 from .tables import class_of
 
 _NAMES = {
@@ -366,7 +366,8 @@ class Expressions(ABC):
             return self._fold(operator.add, self.unrolled(*arguments), 0)
         if callee in FUNCTIONS:
             return FUNCTIONS[callee](self.emit, *arguments, **named)
-        if is_helper(callee):
+        is_library = isinstance(callee, FunctionType) and package_of(callee) != "numpy"
+        if is_helper(callee) or (is_library and not self.emit.is_checked):
             return self.inline(callee, arguments, named)
         raise Unsupported(f"`{ast.unparse(node.func)}` is not compiled")
 

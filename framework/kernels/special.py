@@ -72,7 +72,7 @@ def copy_memory(target: int | Array, source: int | Array, size: int | Array) -> 
 
 
 def call_address(address: int, values: Array) -> bool:
-    """Call a C function that takes the address of some floats, and returns 1 if it succeeds."""
+    """Call a C function that takes the address of an array, and returns 1 if it succeeds."""
     return bool(ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p)(int(address))(values.ctypes.data) == 1)
 
 

@@ -26,7 +26,7 @@ from .flow import Join, Slot, Unusable, Variables, common_form, form_of
 from .handles import Bound, Handle, Local, Table
 from .holders import Holder, Message
 from .small_arrays import ArrayEmitter, Formula, Size, Stored
-from .sources import is_built_in, tree_of
+from .sources import is_built_in, is_helper, tree_of
 from .tables import Finder, Needs
 
 PASSING = -1
@@ -114,7 +114,7 @@ class Call(Expressions):
         self.loops: list[_Loop] = []
         if whole.emit.is_checked:
             require_plain(self.variables)
-        elif not is_built_in(function):
+        elif is_helper(function) and not is_built_in(function):
             whole.is_traceable = False
 
     def run(self) -> object:

@@ -33,6 +33,8 @@ class FibreLayout(NamedTuple):
 class InlinedStack(ResponseStack, ABC):
     """Points whose law is compiled into the loop over the fibres of a section."""
 
+    is_inlined = True
+
     @abstractmethod
     def evaluate(self, prototype: int | Array, strain: float | Array) -> tuple[float, float]:
         """As `answer`. If `take_fault()` is then true, or the answer is not finite, `redo` must follow."""
@@ -55,7 +57,7 @@ class _Fibres(Rows):
         starts = np.flatnonzero(is_new)
         self.runs = Arrays(bounds=np.append(starts, len(is_new)))
         self.first_run, self.last_run = np.searchsorted(starts, [self.first, self.last])
-        self.is_inlined = isinstance(points, InlinedStack)
+        self.is_inlined = isinstance(points, InlinedStack) and points.is_inlined
         self.levers = tuple(table.levers)
         self.pairs = tuple(zip(*(each.tolist() for each in np.tril_indices(len(self.levers) + 1))))
 

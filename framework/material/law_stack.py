@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any, Protocol, Self
 
 import numpy as np
@@ -12,15 +13,18 @@ from numpy.typing import ArrayLike
 from ..base.arrays import Array
 from ..base.errors import ConvergenceError, ModelError
 from ..base.warning import warn
+from ..kernels import special
 from ..kernels.cache import compiling
 from ..kernels.emitter import Unsupported
 from ..kernels.fields import LawFields, internal_variables
 from ..kernels.holders import Columns
-from ..kernels.links import in_python, kernel
+from ..kernels.links import in_python, kernel, range_kernel
 from ..kernels.sources import MissingSource
-from ..kernels.special import Form, at, call_address, guarded, make, take_fault
+from ..kernels.special import Form, at, call_address, count, guarded, make, take_fault
+from ..kernels.tables import address_of
 from ..stacks.clock import CLOCK_NAMES, own_clock_names, warn_of_lost_parameters
 from ..stacks.component import overridden_messages
+from ..stacks.kernel_stack import KernelStack
 from ..stacks.response import ResponseLoop, ResponseStack
 from ..stacks.stack import checked_answers
 from .fibre_sums import InlinedStack
@@ -219,67 +223,58 @@ class LawStack(InlinedStack):
 
 
 class NumbaStack(LawStack):
-    """Points of a law that has no source, or that does more than our compiler takes.
+    """Points of a law that has no source, or that does more than our compiler takes."""
 
-    Each point hands numba's function one array: its parameters, its state, the clock and the strain.
-    """
+    is_inlined = False
+    _kept: list[Array] | None
+    """The `table` of numba's `function`, and all that it points to. Addresses mean nothing in a copy."""
 
     def _take_parameters(
         self, reach: Surroundings, columns: dict[str, Array], constants: dict[str, object]
     ) -> None:
         super()._take_parameters(reach, columns, constants)
-        given = [name for name in self.parameters if name in reach.names]
-        keys = dict(self.variables, committed_strain="strain")
-        self._fields = {name: columns[name] for name in (*given, *keys)}
-        self._fields |= {name: np.zeros(1) for name in self.clock if name in reach.names}
-        ends = np.cumsum([each[0].size for each in self._fields.values()]).tolist()
-        places = {
-            name: (end - each[0].size, end, each.shape[1:], each.dtype.kind)
-            for (name, each), end in zip(self._fields.items(), ends)
-        }
-        self.state_places = tuple((key, *places[name]) for name, key in keys.items())
-        self.clock_places = tuple((name, places[name][0]) for name in self.clock if name in places)
-        self.width = ends[-1]
-        rows = [columns[name].reshape(len(self.prototypes), -1) for name in given]
-        self.laws.packed = np.hstack([np.zeros((len(self.prototypes), 0)), *rows])  # type: ignore[attr-defined]
-        self.address: Any = None
+        self._kept = None
+        self.table = np.array(0)  # which unlinks the kernel
 
     def __getstate__(self) -> dict[str, Any]:
-        return super().__getstate__() | {"address": None}
+        return super().__getstate__() | {"_kept": None}
 
     def prepare(self) -> None:
         super().prepare()
-        if self.address is not None:
+        if self._kept is not None:
             return
         from .numba_law import compile_law
 
         reach = self._surroundings or Surroundings(self.form.kind)
-        strangers = reach.get_strangers()
+        clock = {name: vars(KernelStack)[name].cell(self)[None] for name in self.clock}
+        columns = {name: np.ascontiguousarray(values) for name, values in self.laws.values.items()} | clock
+        arrays = {
+            **{(name, "p"): columns[name] for name in self.parameters if name in reach.names},
+            **{(name, "c"): cell for name, cell in clock.items()},
+            **{(name, "s"): self.committed[key] for name, key in self.variables},
+            **{(name, "t"): self.trial[key] for name, key in self.variables},
+            ("committed_strain", "s"): self.committed["strain"],
+        }
+        fields, strangers = {name: columns[name] for name, _ in arrays}, reach.get_strangers()
         key = (self.code_key, reach.get_fingerprint(), *map(id, strangers))
         with compiling():
             if key not in _by_numba:
-                try:
-                    _by_numba[key] = compile_law(reach.members, self._fields, self.form.constants), strangers
-                except Unsupported:
-                    _by_numba[key] = None, strangers
+                function = None
+                with suppress(Unsupported):
+                    function = compile_law(reach.members, fields, self.form.constants, list(arrays))
+                _by_numba[key] = function, strangers
         if (function := _by_numba[key][0]) is None:
             raise Unsupported("numba refuses it")
-        self.address = np.array(function.address)
+        kept = [*arrays.values(), self.index, self.is_current, self.strain, self.stress, self.tangent]
+        table = np.array(list(map(address_of, kept)), np.int64)
+        self.function, self.table = np.array(function.address), np.array(address_of(table))
+        self._kept = [table, *kept]
 
-    def evaluate(self, prototype: int | Array, strain: float | Array) -> tuple[float, float]:
-        parameters, values = at(self.laws, prototype).packed, np.empty(self.width + 2)
-        values[: len(parameters)], values[-2] = parameters, strain
-        for name, place in self.clock_places:
-            values[place] = getattr(self, name)
-        for key, first, last, shape, _ in self.state_places:
-            values[first:last] = self.committed[key].ravel() if shape else self.committed[key]
-        is_done = call_address(self.address, values)
-        left = values[: len(parameters)]
-        is_done &= not np.any((left != parameters) & ((left == left) | (parameters == parameters)))
-        for key, first, last, shape, kind in self.state_places[:-1]:
-            value = values[first:last].reshape(shape) if shape else values[first]
-            self.trial[key] = value if kind == "f" else int(value) if kind == "i" else bool(value)
-        # A NaN has Python take the point again.
-        stress, tangent = values[-2] if is_done else math.nan, values[-1]
-        self.strain, self.stress, self.tangent = strain, stress, tangent
-        return stress, tangent
+    @range_kernel
+    def send(self) -> None:
+        if not call_address(int(self.function), np.array([self.table, self.row, self.row + count(self)])):
+            for point in special.each(self):
+                if not math.isfinite(point.stress + point.tangent):
+                    point.redo()
+        for point in special.each(self):
+            point.is_current |= point.dt == 0

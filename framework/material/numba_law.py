@@ -6,24 +6,39 @@ import functools
 import itertools
 import math
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from types import CellType, FunctionType, ModuleType
 from typing import Any, ClassVar
 
 import numba
 import numpy as np
-from numba.core import compiler, compiler_machinery, errors, ir, ir_utils, typed_passes, types, untyped_passes
+from llvmlite import ir as llvm
+from numba.core import (
+    cgutils,
+    compiler,
+    compiler_machinery,
+    errors,
+    ir,
+    ir_utils,
+    typed_passes,
+    types,
+    untyped_passes,
+)
 from numba.extending import intrinsic, models, overload, overload_attribute, overload_method, register_model
 
 from ..base.arrays import Array
 from ..base.bytecode import function_of
-from ..kernels.emitter import LARGEST_EXACT, Unsupported
+from ..kernels.emitter import WORD, Unsupported
 from ..kernels.sources import is_helper
 from .law_surroundings import outer_readers
 
+Step = tuple[str, str]
+"""A field, and its array: "p" a parameter, "c" the clock, "s" the committed state or "t" the trial state."""
 _DEEPEST_CALL = 8
 _PARTIAL = "sqrt log log2 log10 log1p asin acos acosh atanh exp expm1 sinh cosh sin cos tan"
-_WORDS = types.CPointer(types.int64)
+# The bytes of a law's fields, which are copied to the call stack.
+_LARGEST_RECORD = 2**19
+_BYTES = llvm.IntType(8).as_pointer()
 _serials = itertools.count()
 
 
@@ -157,7 +172,7 @@ def _chooser(implementation: FunctionType) -> Callable[..., FunctionType]:
 def _law_type(
     members: Mapping[str, object], columns: Mapping[str, Array], constants: Mapping[str, object]
 ) -> Any:
-    """A record with the law's methods. Each number has eight bytes, as in the array that it lies over."""
+    """A record with the law's methods."""
     literals = {name: value for name, value in constants.items() if isinstance(value, str | None)}
     kind = type(f"Law{next(_serials)}", (_Law,), {"literals": literals})
     register_model(kind)(models.RecordModel)
@@ -169,52 +184,112 @@ def _law_type(
     for name, column in columns.items():
         field = numba.from_dtype(np.dtype((column.dtype, column.shape[1:])))
         fields.append((name, {"type": field, "offset": size}))
-        size += 8 * column[0].size
+        size += 8 * column[0].size  # so that each field is aligned
     return kind(fields, size, True)
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def _seen_as(context: Any, pointer: Any, kind: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
+def _accessors(law_type: Any, columns: Mapping[str, Array], steps: Sequence[Step]) -> tuple[Any, Any, Any]:
+    """`load` builds `self` on the call stack, where LLVM dissolves it into registers."""
 
-    return kind.instance_type(pointer, kind), generate
+    def places(builder: Any, table: Any, law: Any, kinds: str, rows: Sequence[Any]) -> Iterator[Any]:
+        for number, (name, kind) in enumerate(steps):
+            if kind in kinds:
+                size, row = WORD(columns[name][0].nbytes), {"p": rows[0], "c": WORD(0)}.get(kind, rows[1])
+                address = builder.load(builder.gep(table, [WORD(number)]))
+                outside = builder.inttoptr(builder.add(address, builder.mul(row, size)), _BYTES)
+                yield builder.gep(builder.bitcast(law, _BYTES), [WORD(law_type.offset(name))]), outside, size
+
+    def load(context: Any, table: Any, prototype: Any, row: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+            law = cgutils.alloca_once(builder, context.get_data_type(law_type))
+            law.align = 8
+            for inside, outside, size in places(builder, given[0], law, "pcs", given[1:]):
+                cgutils.raw_memcpy(builder, inside, outside, size, 1)
+            return law
+
+        return law_type(table, prototype, row), generate
+
+    def is_intact(context: Any, table: Any, law: Any, prototype: Any, row: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+            kind = llvm.FunctionType(llvm.IntType(32), [_BYTES, _BYTES, WORD])
+            compare, is_same = (
+                cgutils.get_or_insert_function(builder.module, kind, "memcmp"),
+                cgutils.true_bit,
+            )
+            for place in places(builder, given[0], given[1], "p", given[2:]):
+                is_same = builder.and_(is_same, cgutils.is_null(builder, builder.call(compare, place)))
+            return is_same
+
+        return types.boolean(table, law, prototype, row), generate
+
+    def store(context: Any, table: Any, law: Any, prototype: Any, row: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+            for inside, outside, size in places(builder, given[0], given[1], "t", given[2:]):
+                cgutils.raw_memcpy(builder, outside, inside, size, 1)
+            return context.get_dummy_value()
+
+        return types.none(table, law, prototype, row), generate
+
+    return intrinsic(load), intrinsic(is_intact), intrinsic(store)
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _pointer(context: Any, address: Any, item: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        return builder.inttoptr(given[0], context.get_value_type(signature.return_type))
+
+    return types.CPointer(item.instance_type)(address, item), generate
 
 
 def compile_law(
-    members: Mapping[str, object], columns: Mapping[str, Array], constants: Mapping[str, object]
+    members: Mapping[str, object],
+    columns: Mapping[str, Array],
+    constants: Mapping[str, object],
+    steps: Sequence[Step],
 ) -> Any:
-    """A function of floats: a row of the `columns`, and then the strain and one more.
+    """A C function of (table, first row, last row but one), for the points that are not current.
 
-    It leaves the new fields there, and then the stress and the tangent. It returns 0 if Python must answer.
+    The table has an address for each step, and then those of the index, `is_current`, the strain, the stress
+    and the tangent. A point that Python must answer gets a stress that is not finite; 1 means there is none.
     """
-    kinds = [each.dtype.kind for each in columns.values() for _ in range(each[0].size)]
-    size, whole = len(kinds), np.flatnonzero(np.array(kinds) != "f")
+    end = len(steps)
     try:
         law_type = _law_type(members, columns, constants)
         respond = numba.njit(**_OPTIONS)(_with_helpers(members["respond"]))  # type: ignore[arg-type]
         respond.compile((law_type, types.float64))
         answer = respond.nopython_signatures[0].return_type
-        if [isinstance(each, types.Integer | types.Float) for each in answer.types] != [True, True]:
-            raise TypeError("it does not return (stress, tangent)")
+        is_pair = [isinstance(each, types.Integer | types.Float) for each in answer.types] == [True, True]
+        if not is_pair or law_type.size > _LARGEST_RECORD:
+            raise Unsupported
+        load, is_intact, store = _accessors(law_type, columns, steps)
 
-        def evaluate(values: Any) -> int:
-            words = _seen_as(values, _WORDS)
-            for n in range(len(whole)):
-                if not abs(values[whole[n]]) < LARGEST_EXACT:
-                    return 0
-                words[whole[n]] = int(values[whole[n]])
+        @numba.njit(forceinline=True)  # type: ignore[untyped-decorator]
+        def attempt(table: Any, prototype: int, row: int, strain: float) -> tuple[float, float]:
+            law = load(table, prototype, row)
             try:
-                stress, tangent = respond(_seen_as(values, law_type), values[size])
+                stress, tangent = respond(law, strain)
             except Exception:
-                return 0
-            for n in range(len(whole)):
-                if not abs(float(words[whole[n]])) < LARGEST_EXACT:
-                    return 0
-                values[whole[n]] = words[whole[n]]
-            values[size], values[size + 1] = stress, tangent
-            return 1
+                return math.nan, 0.0
+            if not is_intact(table, law, prototype, row):
+                return math.nan, 0.0
+            store(table, law, prototype, row)
+            return float(stress), float(tangent)
 
-        return numba.cfunc(types.int64(types.CPointer(types.float64)))(evaluate)
+        def evaluate(given: Any) -> int:
+            table, is_finite = _pointer(given[0], types.int64), True
+            index, is_current = _pointer(table[end], types.int64), _pointer(table[end + 1], types.uint8)
+            strains, stresses = (
+                _pointer(table[end + 2], types.float64),
+                _pointer(table[end + 3], types.float64),
+            )
+            tangents = _pointer(table[end + 4], types.float64)
+            for row in range(given[1], given[2]):
+                if not is_current[row]:
+                    stress, tangent = attempt(table, index[row], row, strains[row])
+                    stresses[row], tangents[row] = stress, tangent
+                    is_finite &= math.isfinite(stress + tangent)
+            return int(is_finite)
+
+        return numba.cfunc(types.int64(types.CPointer(types.int64)))(evaluate)
     except Exception as error:  # numba reports what it cannot handle through many unrelated types
         raise Unsupported("numba refuses it") from error

@@ -166,7 +166,10 @@ class Eventful(g.MaterialLaw):
 @pytest.fixture(scope="module", params=[LawStack, NumbaStack], ids=["notebook", "prompt"])
 def eventful(request):
     """The law and its kind of stack. A notebook keeps the source, and runs it a statement at a time."""
-    file, space = f"<{request.param.__name__}>", {"g": g, "np": np, "attrs": attrs, "__name__": "cell"}
+    file, space = (
+        f"<{request.param.__name__}>",
+        {"g": g, "np": np, "attrs": attrs, "__name__": request.param.__name__},
+    )
     if request.param is LawStack:
         linecache.cache[file] = (len(EVENTFUL), None, EVENTFUL.splitlines(keepends=True), file)
     for statement in ast.parse(EVENTFUL).body:

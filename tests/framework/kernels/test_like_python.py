@@ -18,6 +18,15 @@ from greda.framework.material.law_surroundings import Surroundings
 EDGES = [0.0, -0.0, 1.0, -1.0, 2.0, -3.0, 0.5, -2.5, 0.1, 7.0, 40.0, 1e-320, -1e308, 1e308, 2.0**53, 2.0**61]
 PAIRS = list(itertools.product([*EDGES, math.inf, -math.inf, math.nan], repeat=2))
 ORDINARY = list(itertools.product([1.0, 2.0, 0.5], repeat=2))
+SOURCE = """
+def bump(a):
+    a[0] += 1
+    return 1
+
+class Law:
+    def respond(self, x):
+        {}
+"""
 
 
 class Trials(Rows):
@@ -45,7 +54,7 @@ def written(tmp_path_factory):
     def write(text):
         *lines, answer = text.split("\n")
         body = "\n        ".join(["y = self.y", "a = np.array([x, y, 3.0])", *lines, f"return {answer}, 0.0"])
-        source = f"def bump(a):\n    a[0] += 1\n    return 1\nclass Law:\n    def respond(self, x):\n        {body}\n"
+        source = SOURCE.format(body)
         (file := folder / f"law{next(numbers)}.py").write_text(source)
         space = {"math": math, "np": np, "TABLE": np.array([0.0, 1.0, 4.0]), "__name__": "laws"}
         exec(compile(source, str(file), "exec"), space)
@@ -70,8 +79,8 @@ COMPILED = [
     *("x % y", "x // y", "x / y", "x**y", "x**3", "divmod(x, y)[1]", "math.pow(x, y)", "math.log(x, y)"),
     *("int(x) % int(y)", "int(x) // int(y)", "int(x) / int(y)", "int(x) ** int(y) % 7", "10 ** -int(x)"),
     *("int(x) * int(y) % 1000", "int(x) * -4 // int(y)", "int(x) + 1 > y", "round(x) + math.ceil(y)"),
-    *("min(x, y)", "max(x, y, 1)", "max([x, y])", "min(a)", "np.maximum(x, y)", "np.clip(x, -1, y)"),
-    *("np.sign(x)", "x and y", "x or y", "0 < x <= y", "x in (1, y)", "(x > 0) - (y > 0)", "(x > y) is True"),
+    *("min(x, y)", "max(x, y, 1)", "max([x, y])", "min(a)", "np.maximum(x, y) + 0.0", "np.clip(x, -1, y)"),
+    *("np.sign(x)", "x and y", "x or y", "0 < x <= y", "x in (1, y)", "(x > 0) - (y > 0)", "x is not None"),
     *("(a[0] > 1) + (a[1] > 1)", "np.where([x > 1, y > 1], 1.0, 2.0)[1]", "max(0.0, math.sqrt(x))"),
     *("min(1.0, math.exp(x))", "np.exp(x)", "np.log(x)", "math.hypot(x, y)", "math.atan2(x, y)"),
     *("a[int(x)]", "TABLE[-int(y)]", "(1.0, x)[int(y)]", "a[::-1][0]", "a[::2][1]", "a[[2, -3]][1]"),
@@ -93,7 +102,7 @@ COMPILED = [
     "b = a * 2\nfor n in range(3):\n    a, b = b, a + 1\na[0]",
     "s = 0\nfor p, q in zip(a, (1, 2, 3)):\n    a[2] = q\n    s += p\ns",
     "n = 0\nwhile n < 9:\n    n += 1\n    if n > x:\n        break\nelse:\n    n = -1\nn",
-    "s = 0.0\nfor n in range(100_000):\n    s += np.ones(20)[n % 20]\n    if x != 1 or y != 1:\n        break\ns",
+    "s = 0.0\nfor n in range(100_000 if x == y == 1 else 1):\n    s += np.full(20, y)[n % 20]\ns",
     "assert x > 0\nif y < 0:\n    raise ValueError(f'{y}')\nx",
 ]
 
