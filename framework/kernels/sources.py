@@ -7,6 +7,8 @@ import functools
 import linecache
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import suppress
 from types import BuiltinFunctionType, CodeType, FunctionType, ModuleType
 from typing import TypeGuard
 
@@ -18,6 +20,7 @@ from .emitter import Unsupported
 NAMED = (FunctionType, BuiltinFunctionType, np.ufunc, type(np.clip), type, ModuleType)
 LITERAL = (int, float, str, range, type(None), np.integer, np.floating, np.bool_)
 _LIBRARIES = frozenset({"numpy", "numba", "scipy", *sys.stdlib_module_names})
+_texts: dict[str, set[str]] = {}
 
 
 class MissingSource(Unsupported):
@@ -67,16 +70,35 @@ def _definitions(text: str, is_cell: bool) -> dict[tuple[int, str], tuple[ast.Fu
     return {key: (node, _essence(codes[key])) for key, node in keyed.items() if key in codes}
 
 
-def tree_of(function: FunctionType) -> ast.FunctionDef:
+def _texts_for(function: FunctionType) -> Iterator[str]:
+    file = function.__code__.co_filename
+    yield from list(_texts.get(file, ()))
+    for _ in range(2):
+        yield "".join(linecache.getlines(file, function.__globals__))
+        linecache.checkcache(file)
+
+
+def find_source(function: FunctionType) -> tuple[str, ast.FunctionDef] | None:
+    """The text of its file, and its definition there."""
     code = function.__code__
-    for is_cell in (False, True, False):
-        try:
-            known = _definitions("".join(linecache.getlines(code.co_filename, function.__globals__)), is_cell)
-        except (SyntaxError, ValueError):
-            known = {}
-        tree, essence = known.get((code.co_firstlineno, code.co_name), (None, None))
-        if tree is not None and essence == _essence(code):
-            return tree
-        if is_cell:
-            linecache.checkcache(code.co_filename)
-    raise MissingSource(f"the source of {function.__qualname__} is missing, or has changed since it was run")
+    for text in _texts_for(function):
+        for is_cell in (False, True):
+            with suppress(SyntaxError, ValueError, KeyError):
+                tree, essence = _definitions(text, is_cell)[code.co_firstlineno, code.co_name]
+                if essence == _essence(code):
+                    remember(code.co_filename, text)
+                    return text, tree
+    return None
+
+
+def remember(file: str, text: str) -> None:
+    """A file may be edited before all its kernels are compiled, and a worker has no notebook's cells."""
+    _texts.setdefault(file, set()).add(text)
+
+
+def tree_of(function: FunctionType) -> ast.FunctionDef:
+    if (found := find_source(function)) is None:
+        raise MissingSource(
+            f"the source of {function.__qualname__} is missing, or has changed since it was run"
+        )
+    return found[1]

@@ -19,7 +19,7 @@ from ..kernels.emitter import Unsupported
 from ..kernels.fields import LawFields, internal_variables
 from ..kernels.holders import Columns
 from ..kernels.links import in_python, kernel, range_kernel
-from ..kernels.sources import MissingSource
+from ..kernels.sources import MissingSource, remember
 from ..kernels.special import Form, at, call_address, count, guarded, make, take_fault
 from ..kernels.tables import address_of
 from ..stacks.clock import CLOCK_NAMES, own_clock_names, warn_of_lost_parameters
@@ -85,6 +85,7 @@ class LawStack(InlinedStack):
         self.parameters = tuple(name for name in columns if name not in (*variables, "committed_strain"))
         self.laws = Columns(size=len(self.prototypes), values=columns)
         self._surroundings: Surroundings | None = reach
+        self._texts = reach.get_texts()
         self.form = Form(kind, variables, constants, "" if reach.is_built_in else reach.get_fingerprint())
         layout = [(name, each.dtype.kind, each.shape[1:]) for name, each in columns.items()]
         self.code_key = repr((self.form, self.clock, layout))
@@ -117,6 +118,11 @@ class LawStack(InlinedStack):
 
     def __getstate__(self) -> dict[str, Any]:
         return super().__getstate__() | {"_surroundings": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        for file, text in state.get("_texts", ()):
+            remember(file, text)
 
     def follow_changes(self) -> None:
         """The machine code follows a change of the globals and class attributes that the law reads."""

@@ -13,7 +13,7 @@ from types import CodeType, FunctionType, MethodType, ModuleType
 import numpy as np
 
 from ..base.bytecode import code_objects, function_of, names_used
-from ..kernels.sources import LITERAL, NAMED, is_built_in, is_helper, without_numba
+from ..kernels.sources import LITERAL, NAMED, find_source, is_built_in, is_helper, without_numba
 
 Reader = Callable[[], object]
 
@@ -88,8 +88,9 @@ class Surroundings:
             asked.update(due)
             for number, name in due:
                 self._look_up(self._spaces[number], name, is_member=number == 0)
-        helpers = filter(is_helper, self._reached.values())
-        self.is_built_in = is_built_in(cls) and all(map(is_built_in, helpers))
+        others = [each for each in self._reached.values() if is_helper(each) and not is_built_in(each)]
+        self.is_built_in = is_built_in(cls) and not others
+        self._sources = [(each.__code__.co_filename, find_source(each)) for each in others]
         self._contents = [
             (name, value, _describe(value))
             for name, _, value in self._places
@@ -135,9 +136,14 @@ class Surroundings:
 
     def get_fingerprint(self) -> str:
         """Differs whenever the machine code must."""
-        return hashlib.sha256(
-            repr([(name, _describe(each)) for name, each in self._baked]).encode()
-        ).hexdigest()
+        # Code that was kept for a law with a source must not make one without it seem to compile.
+        missing = [found is None for _, found in self._sources]
+        baked = [(name, _describe(each)) for name, each in self._baked]
+        return hashlib.sha256(repr((baked, missing)).encode()).hexdigest()
+
+    def get_texts(self) -> set[tuple[str, str]]:
+        """The name and text of each of the user's files."""
+        return {(file, found[0]) for file, found in self._sources if found}
 
     def get_strangers(self) -> list[object]:
         """The objects that the fingerprint cannot tell from others of their class."""

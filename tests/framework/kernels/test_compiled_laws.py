@@ -4,11 +4,15 @@ import ast
 import copy
 import linecache
 import math
+import os
+import subprocess
+import sys
 import traceback
 from concurrent.futures import ThreadPoolExecutor
 from threading import Barrier
 
 import attrs
+import cloudpickle
 import numba
 import numpy as np
 import pytest
@@ -168,7 +172,7 @@ def eventful(request):
     """The law and its kind of stack. A notebook keeps the source, and runs it a statement at a time."""
     file, space = (
         f"<{request.param.__name__}>",
-        {"g": g, "np": np, "attrs": attrs, "__name__": request.param.__name__},
+        {"g": g, "np": np, "attrs": attrs, "__name__": "cell"},
     )
     if request.param is LawStack:
         linecache.cache[file] = (len(EVENTFUL), None, EVENTFUL.splitlines(keepends=True), file)
@@ -279,3 +283,15 @@ def test_fibres_that_run_as_vectors_answer_as_single_laws_do(kind):
             each.set_trial_strain(own)
             each.commit()
         close(fibres["fibre_stress"], [each.get_stress() for each in laws], 1e-13)
+
+
+def test_a_stack_works_in_a_process_that_has_no_source(eventful, tmp_path):
+    section = g.FibreSection.rectangle(eventful[0](), depth=1.0, width=1.0, ny=4)
+    stack = section.make_stack([section], np.zeros(1, int), ("N", "Mz"))
+    program = "s.set_trial_strain(s.strain + [1.25, 0]); print(s.stress[0, 0])"
+    printed = subprocess.check_output(
+        [sys.executable, "-c", f"import pickle, sys; s = pickle.load(sys.stdin.buffer); {program}"],
+        input=cloudpickle.dumps(stack),
+        env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)},
+    )
+    close(float(printed), 0.015 + 1.25 + 1 + 1, 1e-14)
