@@ -128,7 +128,8 @@ def select(emit: ArrayEmitter, array: Stored, key: object) -> Stored:
         raise Unsupported("NumPy moves the axis of a list that a slice parts from another index")
     axes = iter(zip(array.shape, array.strides))
     start: list[Size] = []
-    shape, strides, lists = [], [], {}
+    shape: list[Size] = []
+    strides, lists = [], {}
     for part in parts:
         size, stride = (1, 0) if part is None else next(axes)
         if isinstance(part, slice):
@@ -372,18 +373,23 @@ ATTRIBUTES: dict[str, Callable[..., object]] = {
     "shape": lambda emit, array: array.shape,
     "size": lambda emit, array: functools.reduce(emit.times, array.shape, 1),
 }
-NEW_ARRAYS: dict[Hashable, Callable[..., object]] = {
+
+
+def _filled(value: int, emit: ArrayEmitter, shape: object, dtype: object = float) -> Stored:
+    return full(emit, shape, _kind(dtype)(value))
+
+
+NEW_ARRAYS: dict[object, Callable[..., object]] = {
     np.array: new_array,
-    **dict.fromkeys(
-        (np.zeros, np.empty), lambda emit, shape, dtype=float: full(emit, shape, _kind(dtype)(0))
-    ),
-    np.ones: lambda emit, shape, dtype=float: full(emit, shape, _kind(dtype)(1)),
+    np.zeros: functools.partial(_filled, 0),
+    np.empty: functools.partial(_filled, 0),
+    np.ones: functools.partial(_filled, 1),
     np.full: full,
     np.zeros_like: lambda emit, array: full(emit, array.shape, array.kind(0)),
     np.eye: lambda emit, size: diag(emit, full(emit, size, 1.0)),
 }
 """Each call makes an array that may be written to, even from constants."""
-FUNCTIONS: dict[Hashable, Callable[..., object]] = {
+FUNCTIONS: dict[object, Callable[..., object]] = {
     **{function: functools.partial(elementwise, function) for function in SCALAR_FUNCTIONS},
     **{getattr(np, name): METHODS[name] for name in ("copy", "sum", "any", "all", "max", "min")},
     **{getattr(np, name): METHODS[name] for name in ("argmax", "argmin")},

@@ -198,5 +198,6 @@ _shelf_of = functools.cache(_Shelf)
 
 def variant_for(message: Message, holder: Holder) -> tuple[Variant, Finder]:
     with _lock:
+        kind: type = type(holder)
         finder = Finder(holder)
-        return _shelf_of(message, type(holder)).get(finder), finder
+        return _shelf_of(message, kind).get(finder), finder

@@ -431,7 +431,7 @@ class _Parent:
         return bound(member.function if isinstance(member, Message) else member, owner)
 
 
-_SPECIAL: dict[Hashable, Callable[..., object]] = {
+_SPECIAL: dict[object, Any] = {
     range: Expressions._range,
     zip: Expressions._zip,
     enumerate: Expressions._enumerate,

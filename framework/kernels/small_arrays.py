@@ -134,10 +134,12 @@ class ArrayEmitter(Emitter):
 
     def view(self, data: Any, shape: Index, kind: type, strides: Index | None = None) -> Stored:
         """Without `strides` it is contiguous."""
-        steps = strides or tuple(functools.reduce(self.times, shape[n + 1 :], 1) for n in range(len(shape)))
+        steps = strides or tuple(
+            functools.reduce(self.times, (1, *shape[n + 1 :])) for n in range(len(shape))
+        )
 
         def place(index: Index) -> Any:
-            return self.shifted(data, functools.reduce(self.add, map(self.times, index, steps), 0))
+            return self.shifted(data, functools.reduce(self.add, (0, *map(self.times, index, steps))))
 
         return Stored(self, shape, kind, place, steps)
 

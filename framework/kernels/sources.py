@@ -20,7 +20,10 @@ from .emitter import Unsupported
 NAMED = (FunctionType, BuiltinFunctionType, np.ufunc, type(np.clip), type, ModuleType)
 LITERAL = (int, float, str, range, type(None), np.integer, np.floating, np.bool_)
 _LIBRARIES = frozenset({"numpy", "numba", "scipy", *sys.stdlib_module_names})
+# By file, since one may be edited before all its kernels are compiled.
 _texts: dict[str, set[str]] = {}
+carried_texts: set[str] = set()
+"""Sources that came in a pickle, whose functions have lost the names of their files."""
 
 
 class MissingSource(Unsupported):
@@ -65,14 +68,15 @@ def _definitions(text: str, is_cell: bool) -> dict[tuple[int, str], tuple[ast.Fu
     codes = {(each.co_firstlineno, each.co_name): each for top in modules for each in code_objects(top)}
     functions = (each for each in ast.walk(tree) if isinstance(each, ast.FunctionDef))
     keyed = {
-        (min(each.lineno for each in (node, *node.decorator_list)), node.name): node for node in functions
+        (min([node.lineno, *(at.lineno for at in node.decorator_list)]), node.name): node
+        for node in functions
     }
     return {key: (node, _essence(codes[key])) for key, node in keyed.items() if key in codes}
 
 
 def _texts_for(function: FunctionType) -> Iterator[str]:
     file = function.__code__.co_filename
-    yield from list(_texts.get(file, ()))
+    yield from [*_texts.get(file, ()), *carried_texts]
     for _ in range(2):
         yield "".join(linecache.getlines(file, function.__globals__))
         linecache.checkcache(file)
@@ -86,14 +90,9 @@ def find_source(function: FunctionType) -> tuple[str, ast.FunctionDef] | None:
             with suppress(SyntaxError, ValueError, KeyError):
                 tree, essence = _definitions(text, is_cell)[code.co_firstlineno, code.co_name]
                 if essence == _essence(code):
-                    remember(code.co_filename, text)
+                    _texts.setdefault(code.co_filename, set()).add(text)
                     return text, tree
     return None
-
-
-def remember(file: str, text: str) -> None:
-    """A file may be edited before all its kernels are compiled, and a worker has no notebook's cells."""
-    _texts.setdefault(file, set()).add(text)
 
 
 def tree_of(function: FunctionType) -> ast.FunctionDef:

@@ -34,7 +34,7 @@ def make(form: Form, fields: dict[str, Any]) -> Any:
     """An object with these fields, past its validators. Compiled, each is a local variable."""
     made: object = object.__new__(form.kind)
     for name, value in (form.constants | fields).items():
-        object.__setattr__(made, name, value.copy() if name in form.variables else value)
+        object.__setattr__(made, name, cast(Array, value).copy() if name in form.variables else value)
     return made
 
 

@@ -19,7 +19,7 @@ from ..kernels.emitter import Unsupported
 from ..kernels.fields import LawFields, internal_variables
 from ..kernels.holders import Columns
 from ..kernels.links import in_python, kernel, range_kernel
-from ..kernels.sources import MissingSource, remember
+from ..kernels.sources import MissingSource, carried_texts
 from ..kernels.special import Form, at, call_address, count, guarded, make, take_fault
 from ..kernels.tables import address_of
 from ..stacks.clock import CLOCK_NAMES, own_clock_names, warn_of_lost_parameters
@@ -72,7 +72,8 @@ class LawStack(InlinedStack):
         reach = Surroundings(kind)
         columns, constants = columns_of(laws, reach)
         self.variables = tuple((name, f"law.{name}") for name in internal_variables(kind) if name in columns)
-        self.clock = tuple(name for name in CLOCK_NAMES if name not in own_clock_names(laws[0]))
+        own = own_clock_names(self.prototypes[0])
+        self.clock = tuple(name for name in CLOCK_NAMES if name not in own)
         self.declare(strain=columns["committed_strain"][index])
         self.declare(**{key: columns[name][index] for name, key in self.variables})
         self._take_parameters(reach, columns, constants)
@@ -121,8 +122,7 @@ class LawStack(InlinedStack):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        for file, text in state.get("_texts", ()):
-            remember(file, text)
+        carried_texts.update(state.get("_texts", ()))
 
     def follow_changes(self) -> None:
         """The machine code follows a change of the globals and class attributes that the law reads."""
@@ -134,10 +134,10 @@ class LawStack(InlinedStack):
             self._take_parameters(reach, *columns_of(self.prototypes, reach))
             try:
                 self.send.link()
-            except Unsupported:
+            except Unsupported as refusal:
                 raise ModelError(
                     f"{self.source} has changed too much since the model was built. Build it again."
-                ) from None
+                ) from refusal
             if changed and repr(self.form) != before:
                 warn(
                     f"{changed} has changed, so {self.source} is compiled again. Keep a value that "

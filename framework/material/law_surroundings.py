@@ -90,7 +90,7 @@ class Surroundings:
                 self._look_up(self._spaces[number], name, is_member=number == 0)
         others = [each for each in self._reached.values() if is_helper(each) and not is_built_in(each)]
         self.is_built_in = is_built_in(cls) and not others
-        self._sources = [(each.__code__.co_filename, find_source(each)) for each in others]
+        self._sources = list(map(find_source, others))
         self._contents = [
             (name, value, _describe(value))
             for name, _, value in self._places
@@ -137,13 +137,13 @@ class Surroundings:
     def get_fingerprint(self) -> str:
         """Differs whenever the machine code must."""
         # Code that was kept for a law with a source must not make one without it seem to compile.
-        missing = [found is None for _, found in self._sources]
+        missing = [found is None for found in self._sources]
         baked = [(name, _describe(each)) for name, each in self._baked]
         return hashlib.sha256(repr((baked, missing)).encode()).hexdigest()
 
-    def get_texts(self) -> set[tuple[str, str]]:
-        """The name and text of each of the user's files."""
-        return {(file, found[0]) for file, found in self._sources if found}
+    def get_texts(self) -> set[str]:
+        """Those of the user's files."""
+        return {found[0] for found in self._sources if found}
 
     def get_strangers(self) -> list[object]:
         """The objects that the fingerprint cannot tell from others of their class."""

@@ -24,6 +24,7 @@ from numba.core import (
     types,
     untyped_passes,
 )
+from numba.core.types.misc import CPointer
 from numba.extending import intrinsic, models, overload, overload_attribute, overload_method, register_model
 
 from ..base.arrays import Array
@@ -79,7 +80,7 @@ _STAND_INS = {id(math): _math, id(pow): _power} | {
 }
 
 
-class _Law(types.Record):  # type: ignore[misc]
+class _Law(types.Record):
     """The type of `self`. `literals` are the fields that hold None or a string."""
 
     literals: ClassVar[dict[str, object]] = {}
@@ -238,7 +239,7 @@ def _pointer(context: Any, address: Any, item: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
         return builder.inttoptr(given[0], context.get_value_type(signature.return_type))
 
-    return types.CPointer(item.instance_type)(address, item), generate
+    return CPointer(item.instance_type)(address, item), generate
 
 
 def compile_law(
@@ -290,6 +291,6 @@ def compile_law(
                     is_finite &= math.isfinite(stress + tangent)
             return int(is_finite)
 
-        return numba.cfunc(types.int64(types.CPointer(types.int64)))(evaluate)
+        return numba.cfunc(types.int64(CPointer(types.int64)))(evaluate)
     except Exception as error:  # numba reports what it cannot handle through many unrelated types
         raise Unsupported("numba refuses it") from error
