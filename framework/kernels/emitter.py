@@ -22,7 +22,7 @@ _RANKS = list(TYPES)
 # Every float below this size has an integer part that fits a word.
 _LARGEST_WORD = 2.0**62
 # Up to here, every integer is also a float.
-LARGEST_EXACT = 2.0**53
+_LARGEST_EXACT = 2.0**53
 _IN_LINE = {"llvm.exp.f64": elementary.exp, "llvm.log.f64": elementary.log}
 _OF_TWO = ("llvm.pow.f64", "llvm.copysign.f64", "atan2", "hypot")
 
@@ -69,6 +69,7 @@ class Emitter:
         self.is_checked, self.is_reachable, self.has_numpy = False, True, False
         self.fault = self.entry.alloca(WORD)
         self.entry.store(WORD(0), self.fault)
+        self.series_count = 0
 
     def new_block(self) -> Any:
         return self.function.append_basic_block()
@@ -76,6 +77,13 @@ class Emitter:
     def go_on_in(self, block: Any) -> None:
         self.builder.position_at_end(block)
         self.is_reachable = True
+
+    def mask_last_rounds(self, jump: Any) -> None:
+        """If the loop that `jump` closes runs as vectors, so do the rounds that are left over."""
+        hint = self.module.add_metadata(["llvm.loop.vectorize.predicate.enable", FLAG(1)])
+        loop = ir.MDValue(self.module, [], str(len(self.module.metadata)))
+        loop.operands = (loop, hint)
+        jump.set_metadata("llvm.loop", loop)
 
     def code(self, value: Any, kind: type) -> Any:
         """A number as one of that kind."""
@@ -102,6 +110,7 @@ class Emitter:
         if len(operands) != 1 + (name in _OF_TWO):
             raise Unsupported(f"a function of floats is not compiled with {len(operands)} arguments")
         if name in _IN_LINE:
+            self.series_count += 1
             return Number(float, _IN_LINE[name](self.builder, self.code(operands[0], float)))
         function = self.module.globals.get(name)
         if function is None:
@@ -159,7 +168,7 @@ def _note_rounding(emit: Emitter, *operands: object) -> None:
     """Python compares and divides integers as they are, where we make floats of them first."""
     for each in operands:
         if emit.is_checked and kind_of(each) is int:
-            emit.note_fault(emit.compare(">=", emit.external("llvm.fabs.f64", each), LARGEST_EXACT))
+            emit.note_fault(emit.compare(">=", emit.external("llvm.fabs.f64", each), _LARGEST_EXACT))
 
 
 def _compare(sign: str, emit: Emitter, first: object, second: object) -> Number:
@@ -217,7 +226,7 @@ def _power(emit: Emitter, base: object, exponent: object) -> Any:
         return value
     value = _partial("llvm.pow.f64", emit, base, exponent)
     if float not in (kind_of(base), kind_of(exponent)):
-        emit.note_fault(emit.compare(">=", _absolute(emit, value), LARGEST_EXACT))
+        emit.note_fault(emit.compare(">=", _absolute(emit, value), _LARGEST_EXACT))
     return value
 
 
