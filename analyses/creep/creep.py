@@ -160,9 +160,7 @@ class CreepAnalysis(EquilibriumAnalysis):
         self._share, self._step_start = size, self.domain.time
         time, factor = (float(np.interp(self._done + size, (0, 1), ends)) for ends in self._leg)
         self.domain.set_time(time, time - self.domain.time)
-        step = super().make_step(factor - self.load_factor)
-        step.starts_elastic = False
-        return step
+        return super().make_step(factor - self.load_factor)
 
     def _get_setting(self) -> tuple[object, ...]:
         return (self.pattern,)

@@ -17,11 +17,11 @@ from ...framework.kernels.holders import scalar
 from ...framework.kernels.links import in_python, kernel
 from ...framework.model.time_loads import Curve
 from ...framework.structure.pattern import Pattern
-from ...framework.structure.recorder import Recorder
 from ...framework.structure.structure import Structure
 from .direction import Steered
 from .matrices import ELASTIC, NONE
 from .packed import Memory, Shape
+from .recorder import Recorder
 
 # A slow algorithm is given up when its residual has not changed for this many iterations. It may rise for
 # long while a crack opens.

@@ -17,13 +17,13 @@ from ...framework.base.interrupts import Interrupts
 from ...framework.base.progress import log
 from ...framework.kernels.holders import Mirror, mirror_of
 from ...framework.results.state import State
-from ...framework.structure.recorder import Recorder
 from .algorithms import Algorithm
 from .attempt import Attempt
 from .controls import Control, DisplacementControl
 from .convergence import ConvergenceTest
 from .matrices import FIRST
 from .packed import Memory, Remembering, Shape
+from .recorder import Recorder
 from .step import Step, StepOwner
 
 _MOST_ITERATIONS = 10**18

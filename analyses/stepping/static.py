@@ -16,7 +16,7 @@ from .algorithms import Algorithm, InitialStress, NewtonRaphson
 from .controls import GDC, Control, Targeted
 from .equilibrium import EquilibriumAnalysis, EquilibriumOptions
 from .runner import Runner
-from .static_attempt import CountingRunner, StaticAttempt
+from .static_attempt import PathRunner, StaticAttempt
 
 
 @stored("StaticAnalysis", "pattern", control="_control")
@@ -70,7 +70,7 @@ class StaticAnalysis(EquilibriumAnalysis):
         return (self.pattern,)
 
     def _make_runner(self, setting: tuple[object, ...]) -> Runner:
-        return CountingRunner(self, StaticAttempt(self.structure, self.pattern, self.solver), setting)
+        return PathRunner(self, StaticAttempt(self.structure, self.pattern, self.solver), setting)
 
     def _prepare(self, runner: Runner, size: float) -> None:
         if any(group.stack.dt for group in self.structure.groups):

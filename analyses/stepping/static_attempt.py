@@ -32,7 +32,8 @@ class StaticAttempt(Attempt):
     target = scalar(math.nan)
     stride = scalar(0.0)
     negative_pivots = scalar(0)
-    counts_pivots = scalar(False)
+    is_on_path = scalar(False)
+    """Whether the steps follow the load factor, and not the calendar."""
 
     def __init__(self, structure: Structure, pattern: Pattern, solver: Solver) -> None:
         timed = pattern.timed if isinstance(pattern, Schedule) else {}
@@ -48,9 +49,10 @@ class StaticAttempt(Attempt):
     def open(self) -> None:
         """A step that turns back starts from the elastic stiffness, since the material may unload."""
         self._open()
-        last = self.recall("size", 0.0)
-        self.starts_elastic = self.size * last < 0 and not self.follows_path
-        self.remember("size", self.size or last)
+        if self.is_on_path:
+            last = self.recall("size", 0.0)
+            self.starts_elastic = self.size * last < 0 and not self.follows_path
+            self.remember("size", self.size or last)
 
     @kernel
     def begin(self) -> None:
@@ -75,7 +77,7 @@ class StaticAttempt(Attempt):
 
     def _complete(self) -> None:
         """The next step starts from this factorisation, so Newton's method gets the count for nothing."""
-        if not self.counts_pivots:
+        if not self.is_on_path:
             return
         self.stiffness, self.negative_pivots = CURRENT, 0
         self.find_matrix()
@@ -123,11 +125,11 @@ class StaticRunner(Runner):
         self.attempt.needs_trial |= pattern not in loading.factors
 
 
-class CountingRunner(StaticRunner):
+class PathRunner(StaticRunner):
     """Its States tell their negative pivots."""
 
     results = {**StaticRunner.results, "negative_pivots": "negative_pivots"}
 
     def __init__(self, analysis: Watched, attempt: StaticAttempt, setting: tuple[object, ...]) -> None:
         super().__init__(analysis, attempt, setting)
-        attempt.counts_pivots = True
+        attempt.is_on_path = True

@@ -20,6 +20,7 @@ from .direction import Measures
 from .matrices import CURRENT, GIVEN, NONE, NUMBERS, STIFFNESSES
 
 Value = TypeVar("Value")
+Memorised = dict[str, Any]
 Remembered = TypeVar("Remembered", float, Array)
 
 
@@ -27,7 +28,7 @@ class StepOwner(Protocol):
     """What a step, and its control, may ask of their analysis."""
 
     domain: Domain
-    memory: dict[str, Any]
+    memory: Memorised
     steps_done: int
 
     @property
@@ -82,7 +83,7 @@ class Step(Measures):
         analysis: StepOwner,
         attempt: Attempt,
         control: StepControl,
-        memory: dict[str, Any],
+        memory: Memorised,
         values: Array,
     ) -> None:
         self.analysis, self.attempt, self.control, self.memory = analysis, attempt, control, memory

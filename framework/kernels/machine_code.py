@@ -23,6 +23,10 @@ def _machine() -> Any:
     name, features = processor()
     target = binding.Target.from_triple(binding.get_process_triple())
     relocation = "static" if target.name.startswith("x86") else "default"
+    if target.name.startswith(
+        "x86"
+    ):  # by gathers, a small product of matrices is ten times slower than by rows
+        features += ",+prefer-no-gather,+prefer-no-scatter"
     return target.create_target_machine(name, features, 2, relocation, "jitdefault", jit=True)
 
 

@@ -183,8 +183,18 @@ class ArrayEmitter(Emitter):
         self.loop(shape[1:], body, (*outer, count))
         count.code.add_incoming(WORD(0), before)
         count.code.add_incoming(self.code(self.add(count, 1), int), builder.block)
-        builder.branch(head)
+        back = builder.branch(head)
+        if isinstance(shape[0], int) and len(shape) > 1:
+            self.keep_scalar(back)
         self.go_on_in(after)
+
+    def keep_scalar(self, back: Any) -> None:
+        """LLVM would run a short outer loop as vectors, by gathers, which is ten times slower than by rows."""
+        module = self.module
+        hint = module.add_metadata(["llvm.loop.vectorize.width", ir.IntType(32)(1)])
+        loop = module.add_metadata([hint, f"loop {len(module.metadata)}"])
+        loop.operands = (loop, hint)
+        back.set_metadata("llvm.loop", loop)
 
     def reduce(self, shape: Index, start: object, step: Callable[[Number, Index], object]) -> Number:
         total = self.allocate((), kind_of(start))

@@ -22,7 +22,7 @@ from ..kernels.links import in_python, kernel, range_kernel
 from ..kernels.sources import MissingSource, carried_texts
 from ..kernels.special import Form, at, call_address, count, guarded, make, take_fault
 from ..kernels.tables import address_of
-from ..stacks.clock import CLOCK_NAMES, own_clock_names, warn_of_lost_parameters
+from ..stacks.clock import CLOCK_NAMES, clock_parameters, own_clock_names, warn_of_lost_parameters
 from ..stacks.component import overridden_messages
 from ..stacks.kernel_stack import KernelStack
 from ..stacks.response import ResponseLoop, ResponseStack
@@ -192,6 +192,10 @@ class LawStack(InlinedStack):
     def set_time(self, time: float, dt: float) -> None:
         super().set_time(time, dt)
         warn_of_lost_parameters(self.prototypes[0], time, dt)
+
+    @property
+    def is_told_time(self) -> bool:
+        return bool(clock_parameters(self.prototypes[0]))
 
     def _by_name(self, state: dict[str, Array]) -> dict[str, Array]:
         return {name: state[key] for name, key in (*_ANSWER.items(), *self.variables)}

@@ -38,7 +38,7 @@ class Clocked:
             if name not in own:
                 object.__setattr__(self, name, value)
         notes[WRITTEN] = (self.time, self.dt)
-        if not (own or _parameters(self)) and notes.keys() >= {"time", "dt"}:
+        if not (own or clock_parameters(self)) and notes.keys() >= {"time", "dt"}:
             notes[IS_PLAIN] = True
 
     setTime = set_time
@@ -48,7 +48,7 @@ class Clocked:
         return ()
 
 
-def _parameters(part: Clocked) -> frozenset[str]:
+def clock_parameters(part: Clocked) -> frozenset[str]:
     kind: type = type(part)
     return _parameters_of(kind)
 
@@ -75,7 +75,7 @@ def _is_own(part: Clocked, name: str) -> bool:
     is_compiled_field = isinstance(declared, MemberDescriptorType) and part._fields_are_compiled
     if not is_compiled_field and (inspect.isdatadescriptor(declared) or inspect.isroutine(declared)):
         return True
-    is_parameter = is_compiled_field or name in _parameters(part)
+    is_parameter = is_compiled_field or name in clock_parameters(part)
     return is_parameter and WRITTEN not in part.__dict__ and not _is_blank(getattr(part, name, None))
 
 
@@ -98,7 +98,7 @@ def require_unwritten(part: Clocked) -> None:
 def warn_of_lost_parameters(part: Clocked, time: float, dt: float) -> None:
     """A parameter of zero may be a true one, or may only declare the clock. It is taken for the clock."""
     for name, value in zip(CLOCK_NAMES, (time, dt)):
-        if value and name in _parameters(part) and name not in own_clock_names(part):
+        if value and name in clock_parameters(part) and name not in own_clock_names(part):
             warn(
                 f"The parameter {name} of {type(part).__name__} is zero, so it now holds the analysis's "
                 f"clock. Rename it if it means something else. To read the clock, self.{name} is enough.",

@@ -8,18 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Array
-from ..element.element_stack import PreparedLoads, Record
-from ..element.kernel_elements import Completion, KernelElements
-from ..kernels.holders import Holder, scalar
-from ..kernels.special import copy_memory
-from ..kernels.tables import address_of
-from ..results.state import State
-from ..results.step_table import Row, StepTable, Stretch
-from .equations import Equations
-from .pattern import LoadArrays, added_loads
-from .reactions import Reactions
-from .wiring import Wiring
+from ...framework.base.arrays import Array
+from ...framework.element.element_stack import PreparedLoads, Record
+from ...framework.element.kernel_elements import Completion, KernelElements
+from ...framework.kernels.holders import Holder, scalar
+from ...framework.kernels.special import copy_memory
+from ...framework.kernels.tables import address_of
+from ...framework.results.state import State
+from ...framework.results.step_table import Row, StepTable, Stretch
+from ...framework.structure.equations import Equations
+from ...framework.structure.pattern import LoadArrays, added_loads
+from ...framework.structure.reactions import Reactions
+from ...framework.structure.wiring import Wiring
 
 # A State keeps its whole table alive, so a table for steps that are taken singly has at most this many bytes.
 _SMALL_TABLE, _LARGE_TABLE = 2**18, 2**25
