@@ -6,6 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any, Protocol, Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -35,6 +36,7 @@ from .law_surroundings import Surroundings
 _ANSWER = {"committed_strain": "strain", "<stress>": "stress", "<tangent>": "tangent"}
 # By `LawStack.code_key`, so that each model of a study need not try again.
 _refusals: dict[str, Unsupported] = {}
+_warned: WeakKeyDictionary[type, set[str]] = WeakKeyDictionary()
 # numba's function or None, and the objects whose identities are in its key.
 _by_numba: dict[tuple[object, ...], tuple[Any, list[object]]] = {}
 
@@ -109,11 +111,13 @@ class LawStack(InlinedStack):
             reason = "See {}, line {}: {}".format(*refusal.place or ("its source", 1), refusal)
             if isinstance(refusal, MissingSource):
                 reason = f"numba refuses it, and {refusal}"
-            warn(
-                f"{stack.source[:-2]} cannot be compiled, so it runs interpreted and much slower. "
-                f"{reason}. Set `compiled = False` on the class to accept this.",
-                type(laws[0]),
-            )
+            if stack.code_key not in (told := _warned.setdefault(type(laws[0]), set())):
+                told.add(stack.code_key)
+                warn(
+                    f"{stack.source[:-2]} cannot be compiled, so it runs interpreted and much slower. "
+                    f"{reason}. Set `compiled = False` on the class to accept this.",
+                    type(laws[0]),
+                )
             return ResponseLoop(laws, index)
         return stack
 

@@ -55,13 +55,13 @@ class ReturnsNaN(CamelPlastic):
 
 
 @attrs.define
-class Overflowing(g.MaterialLaw):
-    """Python's integers grow without bound, and compiled ones wrap round."""
+class Repeating(g.MaterialLaw):
+    """Python repeats a tuple, and compiled code multiplies a field's items."""
 
-    big: int
+    moduli: tuple
 
     def respond(self, strain):
-        modulus = self.big * self.big * self.big / 1e27
+        modulus = (self.moduli * 2)[0]
         return modulus * strain, modulus
 
 
@@ -74,7 +74,7 @@ class Overflowing(g.MaterialLaw):
         (ForgetfulCopy(200e6, 355e3), "copy loses state"),
         (ForgetfulSnapshot(200e6, 355e3), "snapshot loses state"),
         (ReturnsNaN(200e6, 355e3), r"ReturnsNaN.get_stress\(\) returned NaN"),
-        (Overflowing(10**9), "compiled and interpreted"),
+        (Repeating((1.0,)), "compiled and interpreted"),
     ],
     ids=lambda each: type(each).__name__,
 )

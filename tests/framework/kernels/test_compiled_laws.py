@@ -176,7 +176,8 @@ def eventful(request):
     )
     if request.param is LawStack:
         linecache.cache[file] = (len(EVENTFUL), None, EVENTFUL.splitlines(keepends=True), file)
-    for statement in ast.parse(EVENTFUL).body:
+    # A line further down, the prompt's law cannot be taken for the notebook's.
+    for statement in ast.parse("\n" * (request.param is NumbaStack) + EVENTFUL).body:
         exec(compile(ast.Module([statement], []), file, "exec"), space)
     return space["Eventful"], request.param
 
