@@ -60,6 +60,7 @@ class Emitter:
     """While `is_checked`, whatever Python would refuse or answer otherwise sets the `fault` flag and goes on.
 
     `has_numpy` says that numbers of the checked code may be NumPy's, whose bools are not Python's.
+    While `is_hasty`, an exp or a log sets the flag too, and is not worked out.
     """
 
     def __init__(self) -> None:
@@ -69,7 +70,7 @@ class Emitter:
         self.is_checked, self.is_reachable, self.has_numpy = False, True, False
         self.fault = self.entry.alloca(WORD)
         self.entry.store(WORD(0), self.fault)
-        self.series_count = 0
+        self.series_count, self.is_hasty = 0, False
 
     def new_block(self) -> Any:
         return self.function.append_basic_block()
@@ -109,6 +110,9 @@ class Emitter:
         """A function of floats from LLVM or the C library."""
         if len(operands) != 1 + (name in _OF_TWO):
             raise Unsupported(f"a function of floats is not compiled with {len(operands)} arguments")
+        if name in _IN_LINE and self.is_hasty:
+            self.builder.store(WORD(1), self.fault)
+            return Number(float, REAL(1.0))
         if name in _IN_LINE:
             self.series_count += 1
             return Number(float, _IN_LINE[name](self.builder, self.code(operands[0], float)))

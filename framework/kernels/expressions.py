@@ -104,7 +104,7 @@ class Expressions(ABC):
     def send(self, message: Handle) -> None: ...
 
     @abstractmethod
-    def guarded(self, method: Bound, argument: object) -> object: ...
+    def guarded(self, method: Bound, argument: object, is_hasty: bool = False) -> object: ...
 
     @abstractmethod
     def bind(self, target: ast.expr, value: object) -> None: ...
@@ -441,7 +441,7 @@ _SPECIAL: dict[object, Any] = {
         len(items) if isinstance(items, tuple | list | str) else self.series(items).count
     ),
     special.make: lambda self, form, fields: Local(self.emit, form, fields),
-    special.guarded: lambda self, method, argument: self.guarded(method, argument),
+    special.guarded: lambda self, *given: self.guarded(*given),
     special.take_fault: Expressions._take_fault,
     special.count: lambda self, rows: rows.count(),
     special.each: lambda self, rows: rows,
