@@ -6,6 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any, Protocol, Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -35,6 +36,7 @@ from .law_surroundings import Surroundings
 _ANSWER = {"committed_strain": "strain", "<stress>": "stress", "<tangent>": "tangent"}
 # By `LawStack.code_key`, so that each model of a study need not try again.
 _refusals: dict[str, Unsupported] = {}
+_warned: WeakKeyDictionary[type, set[str]] = WeakKeyDictionary()
 # numba's function or None, and the objects whose identities are in its key.
 _by_numba: dict[tuple[object, ...], tuple[Any, list[object]]] = {}
 
@@ -86,6 +88,7 @@ class LawStack(InlinedStack):
         self.parameters = tuple(name for name in columns if name not in (*variables, "committed_strain"))
         self.laws = Columns(size=len(self.prototypes), values=columns)
         self._surroundings: Surroundings | None = reach
+        self.attempts = (True, False) if reach.names.keys() & {"exp", "log"} else (False,)
         self._texts = reach.get_texts()
         self.form = Form(kind, variables, constants, "" if reach.is_built_in else reach.get_fingerprint())
         layout = [(name, each.dtype.kind, each.shape[1:]) for name, each in columns.items()]
@@ -109,11 +112,13 @@ class LawStack(InlinedStack):
             reason = "See {}, line {}: {}".format(*refusal.place or ("its source", 1), refusal)
             if isinstance(refusal, MissingSource):
                 reason = f"numba refuses it, and {refusal}"
-            warn(
-                f"{stack.source[:-2]} cannot be compiled, so it runs interpreted and much slower. "
-                f"{reason}. Set `compiled = False` on the class to accept this.",
-                type(laws[0]),
-            )
+            if stack.code_key not in (told := _warned.setdefault(type(laws[0]), set())):
+                told.add(stack.code_key)
+                warn(
+                    f"{stack.source[:-2]} cannot be compiled, so it runs interpreted and much slower. "
+                    f"{reason}. Set `compiled = False` on the class to accept this.",
+                    type(laws[0]),
+                )
             return ResponseLoop(laws, index)
         return stack
 
@@ -144,7 +149,9 @@ class LawStack(InlinedStack):
                     "changes often in a class attribute, which needs no compiling."
                 )
 
-    def evaluate(self, prototype: int | Array, strain: float | Array) -> tuple[float, float]:
+    def evaluate(
+        self, prototype: int | Array, strain: float | Array, is_hasty: bool = False
+    ) -> tuple[float, float]:
         parameters = at(self.laws, prototype).values
         fields = {
             **{name: parameters[name] for name in self.parameters},
@@ -153,7 +160,7 @@ class LawStack(InlinedStack):
             "committed_strain": self.committed["strain"],
         }
         law = make(self.form, fields)
-        stress, tangent = guarded(law.respond, float(strain))
+        stress, tangent = guarded(law.respond, float(strain), is_hasty)
         for name, key in self.variables:
             self.trial[key] = getattr(law, name)
         self.strain, self.stress, self.tangent = strain, stress, tangent
