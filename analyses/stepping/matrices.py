@@ -7,8 +7,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ...framework.algebra.elimination import Entries
 from ...framework.algebra.operator import Operator
-from ...framework.algebra.skyline import Skyline
+from ...framework.algebra.skyline import Skyline, Tiles
 from ...framework.algebra.solvers import AutomaticSolver, Solver
 from ...framework.base.arrays import Array
 from ...framework.base.errors import SingularError
@@ -28,7 +29,7 @@ _TRACE = 1e-8
 
 
 class Matrix(Holder):
-    """`values` over the slots. Its factors are `entries` if it `is_inside`, and else those of `factorised`."""
+    """`values` over the slots. Its factors are `tiles` if it `is_inside`, and else those of `factorised`."""
 
     is_known = scalar(False)
     is_inside = scalar(False)
@@ -36,8 +37,8 @@ class Matrix(Holder):
     negative_pivots = scalar(-1)
     """-1 if its factors do not tell."""
 
-    def __init__(self, values: int, entries: int) -> None:
-        self.values, self.entries = np.zeros(values), np.zeros(entries)
+    def __init__(self, values: int, skyline: Skyline | None) -> None:
+        self.values, self.tiles = np.zeros(values), skyline and skyline.make_tiles()
         self.factorised: Factorised | None = None
 
 
@@ -45,7 +46,7 @@ class Matrices(Holder):
     """Made for one state of the model, which is examined for mechanisms once.
 
     Each message concerns the matrix numbered `chosen`. `take` makes it from the `target`, and `solve` works
-    on `vector`. Small systems are solved in the kernel, and those that need pivoting by the `solver`.
+    on `vector`. Large systems, and matrices that need pivoting, go to the `solver`.
     """
 
     chosen = scalar(0)
@@ -62,10 +63,9 @@ class Matrices(Holder):
         )
         self.rows, self.columns = assembly.full.rows, assembly.full.columns
         skyline = Skyline(assembly.reduced) if type(solver) is AutomaticSolver and len(self.vector) else None
-        self.skyline = skyline if skyline is not None and skyline.is_small else None
-        room = 0 if self.skyline is None else 2 * self.skyline.half
-        self.matrices = [Matrix(len(self.rows), room) for _ in STIFFNESSES]
-        self.scale, self.spare = np.zeros(len(self.vector)), np.zeros(room)
+        self.skyline = skyline if skyline is not None and skyline.is_quick else None
+        self.matrices = [Matrix(len(self.rows), self.skyline) for _ in STIFFNESSES]
+        self.scale, self.spare = np.zeros(len(self.vector)), self.matrices[NONE].tiles
 
     def examine(self, assemble: Callable[[int], Array]) -> None:
         """Refuse a mechanism, and find the scale of each equation."""
@@ -77,11 +77,8 @@ class Matrices(Holder):
             sound = self.system.factorise_sound(current)
         if self.skyline is not None:
             entries, places, shares = self.equations.assembly.reduction
-            scaled = shares * self.system.entry_scale[entries]
-            self.reduction, self.scale[:] = (
-                Operator(self.skyline.places[entries], places, scaled),
-                self.system.scale,
-            )
+            scaled = Entries(entries, places, shares * self.system.entry_scale[entries])
+            self.reduction, self.scale[:] = Operator(*self.skyline.place(scaled)), self.system.scale
         elif np.array_equal(sound.values, current):
             self._keep(self.matrices[CURRENT], sound)
         self.is_examined = True
@@ -95,9 +92,9 @@ class Matrices(Holder):
         for row, column, value in zip(self.rows, self.columns, values):
             total[row] += term(value, vector[column])
 
-    def _reduce(self, values: Array, entries: Array) -> None:
-        entries[:] = 0.0
-        self.reduction.add_product(values, entries)
+    def _reduce(self, values: Array, tiles: Tiles) -> None:
+        tiles.entries[:] = 0.0
+        self.reduction.add_product(values, tiles.entries)
 
     @kernel
     def take(self) -> None:
@@ -108,9 +105,9 @@ class Matrices(Holder):
         matrix.values[:] = values
         matrix.is_known = matrix.is_inside = matrix.is_factorised = False
         if self.skyline is not None:
-            self._reduce(values, matrix.entries)
-            is_symmetric = self.is_symmetric or self.skyline.get_asymmetry(matrix.entries) < ASYMMETRY
-            negative = self.skyline.factorise(matrix.entries, is_symmetric, DOUBTFUL)
+            self._reduce(values, matrix.tiles)
+            is_symmetric = self.is_symmetric or matrix.tiles.get_asymmetry() < ASYMMETRY
+            negative = self.skyline.factorise(matrix.tiles, is_symmetric, 0.0, DOUBTFUL)
             matrix.is_known = matrix.is_inside = negative >= 0
             matrix.negative_pivots = negative if is_symmetric else -1
         if not matrix.is_inside:
@@ -138,7 +135,7 @@ class Matrices(Holder):
         matrix = self.matrices[self.chosen]
         if self.skyline is not None and matrix.is_inside:
             self.vector[:] *= self.scale
-            self.skyline.solve(matrix.entries, self.vector)
+            self.skyline.solve(matrix.tiles, self.vector)
             self.vector[:] *= self.scale
         else:
             self._solve_outside()
@@ -155,8 +152,8 @@ class Matrices(Holder):
             count = matrix.negative_pivots
         if self.skyline is not None and count < 0:
             self._reduce(self.target.values, self.spare)
-            self.skyline.symmetrise(self.spare, MECHANISM)
-            count = self.skyline.factorise(self.spare, True, DOUBTFUL)
+            self.spare.symmetrise()
+            count = self.skyline.factorise(self.spare, True, MECHANISM, DOUBTFUL)
         self.negative_pivots = count
         if count < 0:
             self._count_outside()

@@ -447,6 +447,7 @@ _SPECIAL: dict[object, Any] = {
     special.each: lambda self, rows: rows,
     special.at: lambda self, rows, row: rows.rows(row),
     special.between: lambda self, rows, first, last: rows.rows(first, last),
+    special.subtract_products: lambda self, *arrays: handles.subtract_products(self.emit, *arrays),
     special.copy_memory: lambda self, *places: handles.copy_memory(self.emit, *places),
     special.call_address: lambda self, address, values: handles.call_address(self.emit, address, values),
 }

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import inspect
 from types import FunctionType
-from typing import Any
+from typing import Any, cast
 
 import attrs
 import numpy as np
 from llvmlite import ir
 
-from .emitter import KERNEL, WORD, Number, Unsupported, kind_of
+from .emitter import KERNEL, REAL, WORD, Number, Unsupported, kind_of
 from .flow import Unusable
 from .holders import Holder, Message, Rows
 from .small_arrays import IN_MEMORY, ArrayEmitter, Formula, Size, Stored
@@ -38,7 +38,9 @@ def bound(member: object, owner: object) -> object:
 class Table:
     """The table of addresses of a kernel, or of an item of a list within it."""
 
-    def __init__(self, emit: ArrayEmitter, finder: Finder, needs: Needs, address: Any, is_root: bool) -> None:
+    def __init__(
+        self, emit: ArrayEmitter, finder: Finder, needs: Needs, address: ir.Value, is_root: bool
+    ) -> None:
         self.emit, self.finder, self.needs, self.address, self.is_root = emit, finder, needs, address, is_root
         self._entries: dict[int, Number] = {}
 
@@ -184,3 +186,26 @@ def call_address(emit: ArrayEmitter, address: Size, values: Stored) -> Number:
     function = ir.FunctionType(WORD, [values.data.type]).as_pointer()
     answer = emit.builder.call(emit.builder.inttoptr(emit.code(address, int), function), [values.data])
     return emit.compare("==", Number(int, answer), 1)
+
+
+def subtract_products(emit: ArrayEmitter, target: Stored, left: Stored, right: Stored) -> None:
+    height, width = cast("tuple[int, int]", target.shape)
+    builder, vector = emit.builder, ir.VectorType(REAL, width)
+    rows = [emit.entry.alloca(vector) for _ in range(height)]
+
+    def row_at(array: Stored, *index: Size) -> Any:
+        return builder.bitcast(array.place((*index, 0)), vector.as_pointer())
+
+    def add_term(index: tuple[Size, ...]) -> None:
+        factors = builder.load(row_at(right, *index), align=8)
+        for number, row in enumerate(rows):
+            single = builder.insert_element(vector(None), left.item((*index, number)).code, WORD(0))
+            spread = builder.shuffle_vector(single, single, ir.VectorType(ir.IntType(32), width)(None))
+            term = builder.fmul(spread, factors, flags=["contract"])
+            builder.store(builder.fsub(builder.load(row), term, flags=["contract"]), row)
+
+    for number, row in enumerate(rows):
+        builder.store(builder.load(row_at(target, number), align=8), row)
+    emit.loop(left.shape[:2], add_term)
+    for number, row in enumerate(rows):
+        builder.store(builder.load(row), row_at(target, number), align=8)

@@ -105,3 +105,8 @@ def _interpolate(x: float, xp: Array, fp: Array) -> float:
 
 STAND_INS: dict[object, object] = {np.searchsorted: _search_sorted, np.interp: _interpolate}
 """Functions of NumPy's for one number, as code that compiles."""
+
+
+def subtract_products(target: Array, left: Array, right: Array) -> None:
+    """target -= the sum of left[i].T @ right[i]. Compiled, the target stays in the processor's registers."""
+    target -= np.einsum("ikr,ikc->rc", left, right)
