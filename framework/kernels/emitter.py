@@ -60,7 +60,6 @@ class Emitter:
     """While `is_checked`, whatever Python would refuse or answer otherwise sets the `fault` flag and goes on.
 
     `has_numpy` says that numbers of the checked code may be NumPy's, whose bools are not Python's.
-    While `is_hasty`, an exp or a log sets the flag too, and is not worked out.
     """
 
     def __init__(self) -> None:
@@ -70,7 +69,7 @@ class Emitter:
         self.is_checked, self.is_reachable, self.has_numpy = False, True, False
         self.fault = self.entry.alloca(WORD)
         self.entry.store(WORD(0), self.fault)
-        self.series_count, self.is_hasty = 0, False
+        self.series_count = 0
 
     def new_block(self) -> Any:
         return self.function.append_basic_block()
@@ -79,12 +78,19 @@ class Emitter:
         self.builder.position_at_end(block)
         self.is_reachable = True
 
-    def mask_last_rounds(self, jump: Any) -> None:
-        """If the loop that `jump` closes runs as vectors, so do the rounds that are left over."""
-        hint = self.module.add_metadata(["llvm.loop.vectorize.predicate.enable", FLAG(1)])
+    def advise(self, jump: ir.Instruction, **hints: ir.Constant) -> None:
+        """Tell LLVM how to treat the loop that `jump` closes."""
+        nodes = [
+            self.module.add_metadata([f"llvm.loop.{name.replace('_', '.')}", value])
+            for name, value in hints.items()
+        ]
         loop = ir.MDValue(self.module, [], str(len(self.module.metadata)))
-        loop.operands = (loop, hint)
+        loop.operands = (loop, *nodes)
         jump.set_metadata("llvm.loop", loop)
+
+    def mask_last_rounds(self, jump: ir.Instruction) -> None:
+        """For a loop with long series: vectors, also for the rounds that are left over."""
+        self.advise(jump, vectorize_predicate_enable=FLAG(1))
 
     def code(self, value: Any, kind: type) -> Any:
         """A number as one of that kind."""
@@ -110,9 +116,6 @@ class Emitter:
         """A function of floats from LLVM or the C library."""
         if len(operands) != 1 + (name in _OF_TWO):
             raise Unsupported(f"a function of floats is not compiled with {len(operands)} arguments")
-        if name in _IN_LINE and self.is_hasty:
-            self.builder.store(WORD(1), self.fault)
-            return Number(float, REAL(1.0))
         if name in _IN_LINE:
             self.series_count += 1
             return Number(float, _IN_LINE[name](self.builder, self.code(operands[0], float)))

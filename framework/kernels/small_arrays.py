@@ -185,16 +185,8 @@ class ArrayEmitter(Emitter):
         count.code.add_incoming(self.code(self.add(count, 1), int), builder.block)
         back = builder.branch(head)
         if isinstance(shape[0], int) and len(shape) > 1:
-            self.keep_scalar(back)
+            self.advise(back, vectorize_width=ir.IntType(32)(1))  # by rows is ten times quicker than across
         self.go_on_in(after)
-
-    def keep_scalar(self, back: Any) -> None:
-        """LLVM would run a short outer loop as vectors, by gathers, which is ten times slower than by rows."""
-        module = self.module
-        hint = module.add_metadata(["llvm.loop.vectorize.width", ir.IntType(32)(1)])
-        loop = module.add_metadata([hint, f"loop {len(module.metadata)}"])
-        loop.operands = (loop, hint)
-        back.set_metadata("llvm.loop", loop)
 
     def reduce(self, shape: Index, start: object, step: Callable[[Number, Index], object]) -> Number:
         total = self.allocate((), kind_of(start))

@@ -38,11 +38,8 @@ def make(form: Form, fields: dict[str, Any]) -> Any:
     return made
 
 
-def guarded(method: Callable[[float], Answer], argument: float, is_hasty: bool = False) -> Answer:
-    """Compiled, whatever would raise an error in the method is only noted, for `take_fault`.
-
-    If it `is_hasty`, so is the need of an exp or a log, for which vectors pay in every branch.
-    """
+def guarded(method: Callable[[float], Answer], argument: float) -> Answer:
+    """Compiled, whatever would raise an error in the method is only noted, for `take_fault`."""
     return method(argument)
 
 

@@ -136,16 +136,15 @@ class Call(Expressions):
         is_done = message.table.call(message.path, message.first, message.end)
         self.branch(is_done, lambda: None, lambda: self.whole.fail(PASSING))
 
-    def guarded(self, method: Bound, argument: object, is_hasty: bool = False) -> object:
+    def guarded(self, method: Bound, argument: object) -> object:
         emit, join = self.emit, Join(self.emit)
         assert isinstance(method.owner, Local)
         emit.is_checked, self.whole.on_fault = bool(method.owner.form.fingerprint), join
         # The call has a flag of its own, so that a loop around it has one plain `or` to take as vectors.
         earlier = Number(int, emit.builder.load(emit.fault))
         emit.builder.store(WORD(0), emit.fault)
-        emit.is_hasty = is_hasty
         answer = self.inline(method.function, [method.owner, argument], {})
-        emit.is_checked, emit.is_hasty, self.whole.on_fault = False, False, None
+        emit.is_checked, self.whole.on_fault = False, None
         if not isinstance(answer, tuple | list) or common_form([form_of(tuple(answer)), [float] * 2]) is None:
             raise Unsupported("it does not return (stress, tangent)")
         join.arrive({_RESULT: tuple(emit.apply(float, each) for each in answer)})
@@ -274,7 +273,7 @@ class Call(Expressions):
 
     def _leave_on_fault(self) -> None:
         """After a fault, a loop might never end."""
-        if self.emit.is_checked or self.emit.is_hasty:
+        if self.emit.is_checked:
             self.branch(self.emit.has_fault(), self._give_up, lambda: None)
 
     def _For(self, node: ast.For) -> None:

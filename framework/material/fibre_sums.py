@@ -35,13 +35,9 @@ class InlinedStack(ResponseStack, ABC):
     """Points whose law is compiled into the loop over the fibres of a section."""
 
     is_inlined = True
-    attempts: tuple[bool, ...] = (False,)
-    """`is_hasty` for each attempt at a section, until one has no fault."""
 
     @abstractmethod
-    def evaluate(
-        self, prototype: int | Array, strain: float | Array, is_hasty: bool = False
-    ) -> tuple[float, float]:
+    def evaluate(self, prototype: int | Array, strain: float | Array) -> tuple[float, float]:
         """As `answer`. If `take_fault()` is then true, or the answer is not finite, `redo` must follow."""
 
     redo: Link
@@ -94,17 +90,15 @@ class _Fibres(Rows):
         forces, sums = np.zeros(len(strain)), np.zeros(len(self.pairs))
         points: Any = between(self.points, self.first + self.shift, self.last + self.shift)
         if self.is_inlined:
-            for is_hasty in points.attempts:
-                for run in range(self.first_run, self.last_run):
-                    start, shift = self.runs.bounds[run], self.shift
-                    prototype = self.table.material[start]
-                    for fibre in range(start, self.runs.bounds[run + 1]):
-                        point = at(points, fibre + shift)
-                        stress, modulus = point.evaluate(prototype, self._arm(fibre) @ strain, is_hasty)
-                        self._add(fibre, stress, modulus, forces, sums)
-                if not take_fault() and math.isfinite(forces[0] + sums[0]):
-                    return forces, sums
-                forces[:], sums[:] = 0.0, 0.0
+            for run in range(self.first_run, self.last_run):
+                start, shift = self.runs.bounds[run], self.shift
+                prototype = self.table.material[start]
+                for fibre in range(start, self.runs.bounds[run + 1]):
+                    stress, modulus = at(points, fibre + shift).evaluate(prototype, self._arm(fibre) @ strain)
+                    self._add(fibre, stress, modulus, forces, sums)
+            if not take_fault() and math.isfinite(forces[0] + sums[0]):
+                return forces, sums
+            forces[:], sums[:] = 0.0, 0.0
             points.redo()
         elif not is_sent:
             self.ask(strain)

@@ -88,7 +88,6 @@ class LawStack(InlinedStack):
         self.parameters = tuple(name for name in columns if name not in (*variables, "committed_strain"))
         self.laws = Columns(size=len(self.prototypes), values=columns)
         self._surroundings: Surroundings | None = reach
-        self.attempts = (True, False) if reach.names.keys() & {"exp", "log"} else (False,)
         self._texts = reach.get_texts()
         self.form = Form(kind, variables, constants, "" if reach.is_built_in else reach.get_fingerprint())
         layout = [(name, each.dtype.kind, each.shape[1:]) for name, each in columns.items()]
@@ -149,9 +148,7 @@ class LawStack(InlinedStack):
                     "changes often in a class attribute, which needs no compiling."
                 )
 
-    def evaluate(
-        self, prototype: int | Array, strain: float | Array, is_hasty: bool = False
-    ) -> tuple[float, float]:
+    def evaluate(self, prototype: int | Array, strain: float | Array) -> tuple[float, float]:
         parameters = at(self.laws, prototype).values
         fields = {
             **{name: parameters[name] for name in self.parameters},
@@ -160,7 +157,7 @@ class LawStack(InlinedStack):
             "committed_strain": self.committed["strain"],
         }
         law = make(self.form, fields)
-        stress, tangent = guarded(law.respond, float(strain), is_hasty)
+        stress, tangent = guarded(law.respond, float(strain))
         for name, key in self.variables:
             self.trial[key] = getattr(law, name)
         self.strain, self.stress, self.tangent = strain, stress, tangent

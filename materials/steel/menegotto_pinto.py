@@ -9,8 +9,8 @@ from ...framework.kernels.fields import internal
 from ...framework.material.strength import LawWithStrength, Strength
 from .plastic import as_hardening_ratio
 
-# Below this, far from the corner, the first terms of the binomial series are exact to round-off.
-_SERIES_LIMIT = 2e-4
+# The logarithm of a power that changes nothing, and is still far from underflow.
+_NO_POWER = -100.0
 
 
 @attrs.define
@@ -76,17 +76,9 @@ def _transition(along: float, roundness: float) -> tuple[float, float]:
     if along == 0:
         return 1.0, 1.0
     near = along if along < 1 else 1 / along
-    if roundness == 20:  # the usual first branch, on which most fibres of a model stay
-        fifth = near * near * near * near * near
-        power = fifth * fifth * fifth * fifth
-    else:
-        exponent = roundness * math.log(near)
-        power = math.exp(exponent) if exponent > -40 else 0.0
-    share = 1 / roundness
-    if power * (1 + share) < _SERIES_LIMIT:
-        root = 1 - share * power * (1 - (1 + share) * power / 2 * (1 - (2 + share) * power / 3))
-    else:
-        root = math.exp(-share * math.log(1 + power))
+    # Unlike powers, exp and log run as vectors.
+    power = math.exp(max(roundness * math.log(near), _NO_POWER))
+    root = math.exp(-math.log(1 + power) / roundness)
     if along < 1:
         return root, root / (1 + power)
     return root / along, root / along * power / (1 + power)
