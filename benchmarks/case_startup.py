@@ -14,6 +14,10 @@ BUILT_IN_LAW = "g.Bilinear(E=200e6, fy=355e3, b=0.02)"
 OWN_LAW = "Hardening(E=200e6, fy=355e3, H=200e6 * 0.02 / 0.98)"
 
 
+def compiled_in(cache: Path) -> set[Path]:
+    return {*cache.rglob("*.kernel"), *cache.rglob("*.nbc")}
+
+
 def run(script: Path, code: str) -> tuple[float, int]:
     """The seconds that a new process takes, and the number of functions that it adds to the cache."""
     cache = script.parent / "cache"
@@ -21,9 +25,9 @@ def run(script: Path, code: str) -> tuple[float, int]:
         script.write_text(code)
     path = os.pathsep.join([str(Path(__file__).parent), *sys.path])
     environment = os.environ | {"NUMBA_CACHE_DIR": str(cache), "PYTHONPATH": path}
-    before, start = set(cache.rglob("*.nbc")), time.perf_counter()
+    before, start = compiled_in(cache), time.perf_counter()
     subprocess.run([sys.executable, script], env=environment, check=True, stdout=subprocess.DEVNULL)
-    return time.perf_counter() - start, len(set(cache.rglob("*.nbc")) - before)
+    return time.perf_counter() - start, len(compiled_in(cache) - before)
 
 
 def measure() -> list[Row]:

@@ -11,7 +11,6 @@ from ...framework.base.arrays import Array
 from ...framework.kernels.holders import Holder, scalar
 from ...framework.kernels.links import kernel
 from ...framework.model.ground_motion import curve_of
-from ...framework.model.loads import GroundAcceleration
 from ...framework.model.time_loads import Straight, as_curve
 from ...framework.structure.schedule import Schedule
 from ..stepping.attempt import Attempt
@@ -34,8 +33,8 @@ def tidy(time: float) -> float:
 
 
 class _Shaking(Holder):
-    def __init__(self, motion: GroundAcceleration, translation: Array) -> None:
-        self.signal, self.translation = Signal(curve_of(motion)), translation
+    def __init__(self, signal: Signal, translation: Array) -> None:
+        self.signal, self.translation = signal, translation
 
 
 class TransientAttempt(Attempt):
@@ -86,7 +85,8 @@ class TransientAttempt(Attempt):
         )
         self.inertia, self.rule, self.load_factor = inertia, np.zeros((3, 4)), 1.0
         self.shakings = [
-            _Shaking(motion, factor * own) for (motion, factor), own in zip(schedule.ground, translations)
+            _Shaking(Signal(curve_of(motion), self.structure), factor * own)
+            for (motion, factor), own in zip(schedule.ground, translations)
         ]
         self.support_velocity, self.support_acceleration, self.relative_force = np.zeros(
             (3, self.equations.size)

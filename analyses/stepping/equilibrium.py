@@ -30,6 +30,7 @@ from .controls import Control
 from .convergence import ConvergenceTest, ForceTest
 from .failures import failure_of
 from .matrices import ELASTIC
+from .moving_loads import ModelChanged
 from .runner import Runner
 from .step import Step
 
@@ -147,7 +148,8 @@ class EquilibriumAnalysis(SteppingAnalysis):
         return runner.open(size)
 
     def accept(self, step: Step) -> None:
-        self._get_runner().finish(step, self._iterations)
+        assert self._runner is not None
+        self._runner.finish(step, self._iterations)
         try:
             self.domain.commit()
         except KeyboardInterrupt as interrupt:
@@ -224,11 +226,13 @@ class EquilibriumAnalysis(SteppingAnalysis):
         last = self.last_step
         try:
             super()._take_step()
-        except BaseException:
+        except BaseException as error:
             self.last_step, self._failed = last, None
             if self._runner is not None:
                 self._runner.distrust()
-            raise
+            if not isinstance(error, ModelChanged):
+                raise
+            self._take_step()
 
     def advance(self) -> None:
         error, self._failed = self._failed, None
@@ -315,7 +319,8 @@ class EquilibriumAnalysis(SteppingAnalysis):
             step.attempt.converge()
         finally:
             self._iterations += step.iteration
-            step.publish()
+            if self.structure.is_stated_by(step.equations):
+                step.publish()
 
     def _failure(self, step: Step, cause: Exception) -> ConvergenceError:
         cut = f", even when cut to 1/{2**self.cuts}" if self.cuts else ""

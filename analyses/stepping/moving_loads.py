@@ -14,10 +14,20 @@ from ...framework.kernels.holders import Holder, Rows, mirror_of, scalar
 from ...framework.kernels.links import in_python, kernel, range_kernel
 from ...framework.kernels.special import each
 from ...framework.model.time_loads import Curve
+from ...framework.structure.equations import Equations
 from ...framework.structure.pattern import LoadArrays, Pattern
 from ...framework.structure.structure import Structure
 from ...framework.structure.wiring import MatrixSum, Wiring
 from .matrices import CURRENT, INITIAL, STIFFNESSES
+
+
+class ModelChanged(Exception):
+    """A user's code has changed the model in the middle of a step, which must begin again."""
+
+
+def require_unchanged(structure: Structure, equations: Equations) -> None:
+    if not structure.is_stated_by(equations):
+        raise ModelChanged
 
 
 class Signal(Holder):
@@ -26,8 +36,9 @@ class Signal(Holder):
     time = scalar(0.0)
     value = scalar(0.0)
 
-    def __init__(self, curve: Curve) -> None:
+    def __init__(self, curve: Curve, structure: Structure) -> None:
         self.curve, self.compiled = curve, mirror_of(curve)
+        self.structure, self.equations = structure, structure.equations
 
     def at(self, time: float) -> float:
         self.time = time
@@ -44,6 +55,7 @@ class Signal(Holder):
     @in_python
     def _call(self) -> None:
         self.value = self.curve(self.time)
+        require_unchanged(self.structure, self.equations)
 
 
 class MovingPattern(Holder):
@@ -55,7 +67,7 @@ class MovingPattern(Holder):
     moves_supports = scalar(False)
 
     def __init__(self, pattern: Pattern, curve: Curve, structure: Structure) -> None:
-        self.pattern, self.signal, equations = pattern, Signal(curve), structure.equations
+        self.pattern, self.signal, equations = pattern, Signal(curve, structure), structure.equations
         self.arrays, settlement = pattern.get_arrays(equations), pattern.get_settlement(equations)
         self.forces, self.moves_supports = self.arrays.forces, settlement is not None
         self.settlement = np.zeros(equations.size) if settlement is None else settlement

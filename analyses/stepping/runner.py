@@ -22,6 +22,7 @@ from .attempt import Attempt
 from .controls import Control, DisplacementControl
 from .convergence import ConvergenceTest
 from .matrices import FIRST
+from .moving_loads import require_unchanged
 from .packed import Memory, Remembering, Shape
 from .recorder import Recorder
 from .step import Step, StepOwner
@@ -29,7 +30,8 @@ from .step import Step, StepOwner
 _MOST_ITERATIONS = 10**18
 # A march ends after about this long, for the progress bar and Ctrl-C.
 _MARCH_SECONDS = 0.05
-_OF_STRUCTURE = ("_equations", "u", "committed_u", "loading.factors", "time", "dt", "handover")
+_MARKS = attrgetter("u", "loading.factors", "last_return")
+_OF_STRUCTURE = ("_equations", "u", "committed_u", "loading.factors", "time", "dt", "handover", "last_return")
 
 
 @functools.cache
@@ -70,7 +72,7 @@ class Runner:
         self.algorithm: Any = None
         self.control: Any = None
         self.test: Any = None
-        self._published: tuple[object, object] = None, None
+        self._published: tuple[object, ...] = ()
         self._memory: tuple[object, ...] = ()
         self._recorder: Recorder | None = None
         self._rests: object = None
@@ -97,6 +99,7 @@ class Runner:
     def _pause(self) -> None:
         for callback in self.analysis.iteration_callbacks if self.step is not None else ():
             callback(self._show())
+        require_unchanged(self.structure, self.attempt.equations)
         self.analysis.interrupts.deliver()
 
     def choose(self, algorithm: Algorithm, control: Control, test: ConvergenceTest) -> None:
@@ -132,12 +135,16 @@ class Runner:
         kinds = (item for each in parts for item in each._remembers.items())
         return {name: float if kind is float else self.attempt.equations.size for name, kind in kinds}
 
+    @property
+    def _is_published(self) -> bool:
+        return bool(self._published) and all(map(is_, _MARKS(self.structure), self._published))
+
     def load(self) -> None:
-        attempt, structure, memory = self.attempt, self.structure, self.analysis.memory
+        attempt, memory = self.attempt, self.analysis.memory
         if self.step is not None:
             self.step.close()
             self.step = None
-        if structure.u is not self._published[0] or structure.loading.factors is not self._published[1]:
+        if not self._is_published:
             self._load_structure()
         if not self._memory or [*map(id, memory.values())] != self._memory[0]:
             self._load_memory(memory)
@@ -147,6 +154,7 @@ class Runner:
         attempt, structure = self.attempt, self.structure
         attempt.assembler.set_pose(structure.u, structure.rotations)
         attempt.loads.load()
+        self._factors = []
         attempt.force_scale, attempt.needs_trial = structure.force_scale, structure.unbalanced
         is_symmetric = all(group.stack.symmetric for group in structure.groups)
         attempt.matrices.is_symmetric = is_symmetric and not attempt.loads.turns
@@ -215,7 +223,7 @@ class Runner:
             self._publish()
         if error is not None or not steps:
             self.distrust()
-        if error is not None and attempt.is_open:
+        if error is not None and attempt.is_open and self.structure.is_stated_by(attempt.equations):
             self.view().publish()
         return steps, error
 
@@ -227,23 +235,23 @@ class Runner:
         if structure.rotations is not None:
             structure.rotations = values[places["rotations"]].reshape(-1, 3, 3)
         factors = values[places["factors"]].tolist()
-        if factors != self._factors or structure.loading.factors is not self._published[1]:
+        if factors != self._factors:
             attempt.loads.publish(factors)
         structure.note_commit()
         analysis.memory = memory = analysis.memory | self._export_memory(values)
         analysis.last_step = self.step_class(analysis, attempt, self.control, memory, values)
-        self._published, self._factors = (structure.u, structure.loading.factors), factors
+        self._published, self._factors = _MARKS(structure), factors
         self._memory = [*map(id, memory.values())], [*memory.values()]
         self._watched = self._read_watched(analysis)
 
     def distrust(self) -> None:
         """The attempt has gone on beyond what was published."""
-        self._published, self._memory, self._watched = (None, None), (), ()
+        self._published, self._memory, self._watched = (), (), ()
 
     def resume(self, step: Step) -> bool:
         """Put the attempt back where `step` ended, if that is where the structure is."""
         attempt, structure = self.attempt, self.structure
-        if structure.u is self._published[0] and structure.is_stated_by(attempt.equations):
+        if self._is_published and structure.is_stated_by(attempt.equations):
             return True
         is_there = step.attempt is attempt and structure.is_stated_by(attempt.equations)
         is_there = is_there and structure.u is structure.committed_u

@@ -82,7 +82,7 @@ class InelasticFlexibility(ElasticFlexibility):
                     self.has_softened |= softens
                     return force, self.stiffness
                 last, size, slope = self._find_step(change)
-                # The first step restores compatibility and is taken whole. Later ones keep to a radius of trust.
+                # The first step restores compatibility and is taken whole. Later ones are bounded.
                 radius = 9 * share**2 * last if is_wary else 4 * (energy + strain_energy)
                 advance = share = math.sqrt(radius / size) if count and size > radius > 0 else 1.0
                 first_slope, is_wary = slope if count else 0.0, is_wary and share < 1
@@ -100,7 +100,7 @@ class InelasticFlexibility(ElasticFlexibility):
             section.stress, section.tangent = section.committed["stress"], section.committed["tangent"]
 
     def _measure(self, force: Array, target: Array) -> tuple[Array, float, float, float, float]:
-        """The gap in compatibility, the energies of all errors, forces and strains, and the slope along the step."""
+        """The gap in compatibility, the energies of errors, forces and strains, and the step's slope."""
         gap = target.copy()
         error = energy = strain_energy = slope = 0.0
         for p, point in enumerate(each(self.points)):

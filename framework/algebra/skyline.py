@@ -116,7 +116,7 @@ class Skyline(Holder):
         return negative
 
     def _eliminate(self, own: Array, other: Array, band: int, tile: int, scales: Array) -> None:
-        """Take from a tile what the earlier equations have put there. Its rows then still lack their `scales`."""
+        """Take from a tile what earlier equations have put there. Its rows still lack their `scales`."""
         start, at, there = max(self.first[band], self.first[tile]), self.offsets[band], self.offsets[tile]
         subtract_products(own[at + tile], other[there + start : there + tile], own[at + start : at + tile])
         block, diagonal = own[at + tile], other[there + tile]

@@ -71,7 +71,7 @@ class History(Sequence[State]):
     def _gather(
         self, name: str, ask: Callable[[State], object], node: NodeLike = "", dof: str | None = None
     ) -> Array:
-        """An entry of the States' data, or its part at a node, straight from their tables if they have any."""
+        """An entry of the States' data, or its part at a node, straight from any tables."""
         parts: list[Sequence[State]] = (
             [self._states, *(part for _, part in self._later)] if self._later else [self]
         )

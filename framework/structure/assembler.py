@@ -43,13 +43,9 @@ class Assembler(Holder):
 
     def get_blocks(self, kind: str, target: MatrixSum, shares: Sequence[Array] | None = None) -> list[Blocks]:
         """Those that add up to a matrix. See `Blocks` for its kinds."""
-        blocks = []
-        for number, (wiring, places) in enumerate(zip(self.wirings, self.equations.assembly.places)):
-            own = kind if kind in ("current", "elastic") or wiring.has_correction else None
-            if own or kind == "stable":
-                rows = wiring.active if shares is None else shares[number]
-                blocks.append(Blocks(wiring, places, own or "current", rows, target))
-        return blocks
+        rows = [each.active for each in self.wirings] if shares is None else shares
+        parts = zip(self.wirings, self.equations.assembly.places, rows)
+        return [Blocks(wiring, places, kind, own, target) for wiring, places, own in parts]
 
     @kernel
     def move(self) -> None:

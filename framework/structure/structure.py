@@ -53,6 +53,8 @@ class Structure:
         self.handover: Handover | None = None
         self.birth_callbacks: list[Callable[[Sequence[Group]], None]] = []
         """Each is called with the groups that have just been stacked."""
+        self.last_return = object()
+        """A new object after each revert, by which a compiled loop knows that others have been at work."""
         self._constraints: list[Equation] = []
         self._equations: Equations | None = None
         self._assembler: Assembler | None = None
@@ -282,13 +284,14 @@ class Structure:
             group.stack.commit_loads()
         self.loading.commit()
         if self.u is not self.committed_u:  # without a trial, a changed model is as unbalanced as it was
-            self.is_virgin = self.unbalanced = False
+            self.is_virgin, self.unbalanced = False, self._equations is None
         self.committed_u, self.committed_rotations = self.u, self.rotations
 
     def revert(self) -> None:
         for group in self.groups:
             group.stack.revert()
         self.loading.revert()
+        self.last_return = object()
         self.u, self.rotations = self.committed_u, self.committed_rotations
 
     def get_snapshot(self) -> dict[str, Any]:
@@ -305,6 +308,7 @@ class Structure:
         self.update()
         if len(snapshot["committed_u"]) != len(self.u) or len(snapshot["stacks"]) != len(self.groups):
             raise ModelError("The snapshot belongs to another model, or this one has changed since.")
+        self.last_return = object()
         self.set_time(snapshot["time"], 0.0)
         self.loading.set_snapshot(snapshot["loading"])
         loads = self.loading.total(self.equations).member_loads

@@ -36,6 +36,8 @@ class Vectors(Holder):
 class PythonElements(Rows):
     """Answers the messages of `KernelElements` for a stack that is written in Python."""
 
+    has_correction = True
+
     def __init__(self, stack: ElementStack, has_rotations: Sequence[int] | None) -> None:
         self.inner, self.size = stack, stack.size
         self.u, self.residual = np.zeros((2, *stack.u.shape))
@@ -94,12 +96,6 @@ class Wiring(Rows):
         state = sum(values.nbytes for inner in held for values in inner.trial.values())
         self.is_shared, self._sharing = state > _LEAST_SHARED and not self.runs_in_python, Sharing()
 
-    @property
-    def has_correction(self) -> bool:
-        if isinstance(self.stack, KernelElements):
-            return self.stack.has_correction
-        return self.group.stack.get_stability_correction() is not None
-
     def explain(self, error: BaseException) -> BaseException:
         if isinstance(error, ConvergenceError) and error.row is not None:
             stack = self.group.stack
@@ -157,7 +153,7 @@ class Blocks(Rows):
         self.places, self.shares, self.target = places, np.ascontiguousarray(shares, float), target
 
     def _get_block(self) -> Array:
-        if self.kind == "current":
+        if self.kind == "current" or (self.kind == "stable" and not self.stack.has_correction):
             return self.stack.tangent
         return self.stack.matrix - self.stack.tangent if self.kind == "correction" else self.stack.matrix
 
@@ -165,8 +161,10 @@ class Blocks(Rows):
     def add(self) -> None:
         if self.kind == "elastic":
             self.stack.find_elastic_tangent()
-        elif self.kind != "current":
+        elif self.kind != "current" and self.stack.has_correction:
             self.stack.find_stable_tangent()
+        elif self.kind == "correction":
+            return
         values = self.target.values
         for element in each(self):
             if share := element.shares:
