@@ -28,7 +28,7 @@ def tidy(time: float) -> float:
     """A sum of steps without its round-off, so that ten steps of 0.1 end at 1."""
     if not time:
         return time
-    scale = 10.0 ** float(_KEPT_DIGITS - 1 - math.floor(math.log10(abs(time))))
+    scale: float = 10.0 ** float(_KEPT_DIGITS - 1 - math.floor(math.log10(abs(time))))
     return round(time * scale) / scale
 
 
@@ -130,7 +130,7 @@ class TransientAttempt(Attempt):
 
     def _follow(self, rule: Array) -> Array:
         """One row of the integrator's rule, applied."""
-        return (
+        return (  # type: ignore[no-any-return]
             rule[0] * self.last_velocity + rule[1] * self.last_acceleration + rule[2] * self.carried
         ) + rule[3] * (self.change - self.settled)
 
@@ -198,4 +198,4 @@ class TransientAttempt(Attempt):
         self.relative_force[:], self.work[:] = 0.0, 0.0
         self.inertia.mass.add_product(self.acceleration, self.relative_force)
         self.inertia.mass.add_product(self.velocity, self.work)
-        self.kinetic_energy = self.velocity @ self.work / 2
+        self.kinetic_energy = float(self.velocity @ self.work) / 2

@@ -75,6 +75,8 @@ class Balance(Packed):
     settled: Array
     """The part of `change` that moving supports prescribe."""
     residual: Array
+    spin_slots: Array | None
+    spin_places: Array | None
 
     def __init__(
         self, structure: Structure, curves: dict[Pattern, Curve], solver: Solver, more: dict[str, Shape]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import inspect
 import logging
 from abc import abstractmethod
 from collections.abc import Callable
@@ -21,7 +20,7 @@ from ...framework.base.storable import stored
 from ...framework.base.threads import one_thread
 from ...framework.base.validation import as_count, as_instance
 from ...framework.domain import Domain
-from ...framework.kernels.holders import is_built_in
+from ...framework.kernels.holders import is_built_in, type_of
 from ...framework.results.history import History
 from ...framework.results.state import State
 from ...framework.structure.recording import KeepLike, kept_results
@@ -54,13 +53,12 @@ IterationCallback = TypeVar("IterationCallback", bound=Callable[[Step], object])
 
 @functools.cache
 def _inherits(kind: type, names: tuple[str, ...]) -> bool:
-    members = (inspect.getattr_static(kind, name) for name in names)
-    return all(is_built_in(each.fget or each if isinstance(each, property) else each) for each in members)
+    return all(is_built_in(next(base for base in kind.__mro__ if name in vars(base))) for name in names)
 
 
 def _is_plain(owner: object, names: tuple[str, ...]) -> bool:
     """Whether a user has left these methods as they are."""
-    return _inherits(type(owner), names) and vars(owner).keys().isdisjoint(names)
+    return _inherits(type_of(owner), names) and vars(owner).keys().isdisjoint(names)
 
 
 class EquilibriumOptions(TypedDict, total=False):

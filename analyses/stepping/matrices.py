@@ -38,7 +38,7 @@ class Matrix(Holder):
     """-1 if its factors do not tell."""
 
     def __init__(self, values: int, skyline: Skyline | None) -> None:
-        self.values, self.tiles = np.zeros(values), skyline and skyline.make_tiles()
+        self.values, self.tiles = np.zeros(values), Tiles(0, 0) if skyline is None else skyline.make_tiles()
         self.factorised: Factorised | None = None
 
 

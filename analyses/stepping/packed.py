@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -48,7 +48,7 @@ class Memory(Packed):
         self.names = tuple(shapes)
         parts = self.pack({**shapes, **{f"knows {name}": bool for name in shapes}})
         self.parts = {name: parts[name] for name in shapes}
-        self.knows = {name: parts[f"knows {name}"] for name in shapes}
+        self.knows: dict[str, Any] = {name: parts[f"knows {name}"] for name in shapes}
 
     def load(self, memory: Mapping[str, object]) -> None:
         self.values[:] = 0.0

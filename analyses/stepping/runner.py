@@ -15,7 +15,7 @@ import numpy as np
 from ...framework.base.arrays import Array
 from ...framework.base.interrupts import Interrupts
 from ...framework.base.progress import log
-from ...framework.kernels.holders import Mirror, mirror_of
+from ...framework.kernels.holders import Mirror, mirror_of, type_of
 from ...framework.results.state import State
 from .algorithms import Algorithm
 from .attempt import Attempt
@@ -198,7 +198,7 @@ class Runner:
         """For marches, which can follow one another while the analysis's `watched` attributes stay."""
         self.load()
         self.attempt.size, self.attempt.is_watched = size, False
-        self._read_watched = _reader_of(watched, type(self.control))
+        self._read_watched = _reader_of(watched, type_of(self.control))
         self._watched = ()
 
     @property

@@ -76,7 +76,7 @@ class Step(Measures):
     size, start_factor, factor_change, error = part[float](), part[float](), part[float](), part[float]()
     iteration, starts_elastic = part[int](), part[bool]()
     change, correction, unbalance, reference = part[Array](), part[Array](), part[Array](), part[Array]()
-    residual, settled = part[Array](), part[Array]()  # type: ignore[assignment]
+    residual, settled = part[Array](), part[Array]()
 
     def __init__(
         self,

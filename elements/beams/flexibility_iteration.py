@@ -53,7 +53,7 @@ class InelasticFlexibility(ElasticFlexibility):
         self.declare(flexibility=points.flexibility, has_softened=np.zeros(self.size, bool))
         self.declare_unsaved(inverted=np.broadcast_to(np.nan, points.stiffness.shape))
         # What each section lacks of the forces that equilibrium asks for, and its step in strain.
-        self.lack, self.step = np.zeros((2, *self.zeros.shape))
+        self.lack, self.step = np.zeros_like(self.zeros), np.zeros_like(self.zeros)
 
     def respond(self, deformation: Array) -> tuple[Array, Array]:
         target = deformation if self.loads is None else deformation - self.loads.deformation

@@ -54,6 +54,15 @@ class KernelElements(ElementStack[Prepared], KernelStack):
     def find_elastic_tangent(self) -> None:
         self.matrix = self.initial_tangent
 
+    @kernel
+    def find_stable_tangent(self) -> None:
+        self.matrix = self.tangent
+
+    @kernel
+    def find_load_change(self) -> None:
+        """Elements that take no member loads have none."""
+        self.load_change[:] = 0.0
+
     def flatten(self, loads: Prepared) -> Array:  # type: ignore[misc]
         raise self.lacks("set_loads", "a member load")
 

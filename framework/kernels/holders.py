@@ -44,7 +44,7 @@ class Holder:
                 reader.unlink()
 
     def __getstate__(self) -> dict[str, Any]:
-        derived = _derived_names(type(self))
+        derived = _derived_names(type_of(self))
         return {name: value for name, value in self.__dict__.items() if name not in derived}
 
     def become(self, other: Holder) -> None:
@@ -104,10 +104,14 @@ class Compilable:
 class Mirror(Holder):
     """Stands for its `original` in a kernel. Its numbers are copies, so any value has the same code."""
 
-    def __init__(self, original: Compilable, fields: dict[str, object]) -> None:
+    def __init__(self, original: object, **fields: object) -> None:
         self.__dict__.update(fields, original=original)
         self._read = attrgetter("__class__", *fields)
         self._values = self._read(original)
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any: ...
 
     def is_true_to(self, original: object) -> bool:
         return original is self.__dict__["original"] and bool(self._read(original) == self._values)
@@ -126,7 +130,12 @@ def mirror_of(original: Compilable) -> Mirror | None:
                 return None
         elif isinstance(value, Real) and not isinstance(value, bool):
             fields[name] = np.array(float(value))
-    return Mirror(original, fields)
+    return Mirror(original, **fields)
+
+
+def type_of(value: object) -> type:
+    """As a key to a cache. A type checker doubts that a more exact type can be hashed."""
+    return type(value)
 
 
 def count_rows(holder: Holder) -> int:

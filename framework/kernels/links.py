@@ -19,7 +19,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import ConvergenceError
-from .holders import Holder, Message, count_rows
+from .holders import Holder, Message, count_rows, type_of
 from .row_views import RowView
 
 _WORD = ctypes.c_int64
@@ -56,7 +56,7 @@ def _report(done: Any, link: Link, site: int, row: int) -> None:
 
 
 _CALLBACKS = _CALLBACK(_run), _CALLBACK(_report)
-_RUN, _REPORT = (ctypes.cast(each, ctypes.c_void_p).value for each in _CALLBACKS)
+_RUN, _REPORT = (ctypes.cast(each, ctypes.c_void_p).value or 0 for each in _CALLBACKS)
 
 
 class Link:
@@ -146,7 +146,7 @@ class _Linked(Message):
     def __get__(self, holder: Holder | None, owner: type) -> _Linked | Link | Callable[[], None]:
         if holder is None:
             return self
-        if type(holder) is RowView:  # through super()
+        if type_of(holder) is RowView:  # through super()
             return functools.partial(self.function, holder)
         link: Link = holder.__dict__.setdefault(self.name, Link(holder, self))
         return link

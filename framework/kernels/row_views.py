@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .holders import Holder, Message, Mirror, count_rows, scalar
+from .holders import Holder, Message, Mirror, count_rows, scalar, type_of
 from .tables import Found, member_of
 
 
@@ -36,7 +36,7 @@ class RowView:
         return self._first + 1 if self._last is None else int(self._last)
 
     def _stored(self, name: str) -> Any:
-        member = member_of(type(self._holder), name)
+        member = member_of(type_of(self._holder), name)
         return (
             member.cell(self._holder) if isinstance(member, scalar) else member or getattr(self._holder, name)
         )

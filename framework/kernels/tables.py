@@ -8,12 +8,12 @@ import inspect
 import math
 from collections.abc import Sequence
 from types import FunctionType
-from typing import Any, NamedTuple, Protocol, cast
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from ..base.arrays import Array
-from .holders import Holder, Message, Mirror, Reader, count_rows, scalar
+from .holders import Holder, Message, Mirror, Reader, count_rows, scalar, type_of
 
 Path = tuple[str | int, ...]
 """The attributes, keys of dictionaries and places in tuples that lead from a holder to a value."""
@@ -64,9 +64,9 @@ def _is_dense(shape: tuple[int, ...], strides: tuple[int, ...], itemsize: int) -
 
 @functools.lru_cache(maxsize=4096)
 def _describe_array(
-    kind: np.dtype[Any], shape: tuple[int, ...], strides: tuple[int, ...], holder: type, rows: int
+    kind: np.dtype[Any], shape: tuple[int, ...], strides: tuple[int, ...], axes: int, rows: int
 ) -> str:
-    axes = cast("type[Holder]", holder).row_axes if shape else 0
+    axes = axes if shape else 0
     has_rows = not axes or math.prod(shape[:axes]) == rows
     is_even = _is_dense(shape[axes == 1 :], strides[axes == 1 :], kind.itemsize)
     if not (has_rows and is_even and (kind.itemsize == 8 or kind.kind == "b")):
@@ -84,7 +84,7 @@ def _describe(value: Any, holder: Holder) -> str:
     """Text that differs whenever the machine code must."""
     if isinstance(value, np.ndarray):
         rows = count_rows(holder) if holder.row_axes else 1
-        return _describe_array(value.dtype, value.shape, value.strides, type(holder), rows)
+        return _describe_array(value.dtype, value.shape, value.strides, holder.row_axes, rows)
     if isinstance(value, Holder):
         return f"holder {value.row_axes} {value.is_exclusive}"
     if isinstance(value, FunctionType | property | type):
@@ -227,7 +227,7 @@ class Needs:
             entries.append(_word_at(id(value) + _DATA).value)
         table[:] = entries
         for number, name, _ in facts:
-            if isinstance(owner := values[number], Holder) and member_of(type(owner), name) is None:
+            if isinstance(owner := values[number], Holder) and member_of(type_of(owner), name) is None:
                 owner.note_reader(caller, str(name))
         return ctypes.addressof(table)
 

@@ -90,7 +90,7 @@ class Sites(Rows):
         curves: dict[type, Mirror] = {}
         for number, gauge in enumerate(gauges):
             if gauge.faces is None and (own := gauge.surface._get_compiled_capacities()) is not None:
-                curves.setdefault(type(gauge.surface), Mirror(gauge.surface, ()))
+                curves.setdefault(type(gauge.surface), Mirror(gauge.surface))
                 kinds[number], capacities[number] = list(curves).index(type(gauge.surface)), own
             elif gauge.faces is None:
                 kinds[number] = _IN_PYTHON

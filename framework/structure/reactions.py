@@ -22,5 +22,6 @@ class Reactions:
         """`unbalance` is, on each slot, the loads less every resisting force. It may have a row a step."""
         reactions: Array = (self.operator @ -unbalance.T).T
         for number, slots, active in self._grounded:
-            np.subtract.at(reactions, (..., slots[active]), get_end_forces(number)[..., active, :])
+            forces = get_end_forces(number)[..., active, :]
+            np.subtract.at(reactions.T, slots[active].T, forces.T)
         return reactions

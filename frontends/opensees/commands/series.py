@@ -54,7 +54,8 @@ class EvenPath(Curve):
         if not 0 <= place < len(self.values) - 1:
             return 0.0 if place < 0 else self.afterwards
         before = int(place)
-        return self.values[before] + (self.values[before + 1] - self.values[before]) * (place - before)
+        low, high = self.values[before], self.values[before + 1]
+        return float(low + (high - low) * (place - before))
 
 
 @attrs.frozen(eq=False)
@@ -70,7 +71,7 @@ class TimedPath(Curve):
             return self.afterwards if time > self.times[-1] else self.values[0] * (time == self.times[0])
         after = place_after(self.times, time)
         share = (time - self.times[after - 1]) / (self.times[after] - self.times[after - 1])
-        return self.values[after - 1] + (self.values[after] - self.values[after - 1]) * share
+        return float(self.values[after - 1] + (self.values[after] - self.values[after - 1]) * share)
 
 
 def _factor(given: Arguments) -> float:

@@ -16,7 +16,7 @@ from models import close
 
 import greda as g
 
-SECTION = g.FibreSection.rectangle(g.Bilinear(200e6, 355e3, 0.02, density=8.0), depth=0.3, width=0.2, ny=8)
+SECTION = g.FibreSection.rectangle(g.Bilinear(200e6, 355e3, 0.02), depth=0.3, width=0.2, ny=8, density=8.0)
 WIND = g.NodalLoad("left", fx=100)
 
 
