@@ -16,6 +16,7 @@ from ...framework.kernels.special import copy_memory
 from ...framework.kernels.tables import address_of
 from ...framework.results.state import State
 from ...framework.results.step_table import Row, StepTable, Stretch
+from ...framework.stacks.kernel_stack import STATE
 from ...framework.structure.equations import Equations
 from ...framework.structure.pattern import LoadArrays, added_loads
 from ...framework.structure.reactions import Reactions
@@ -78,7 +79,7 @@ class Recorder(Holder):
             if not isinstance(stack, KernelElements) or wiring.runs_in_python or stack.inspects_records:
                 self._asked.append(number)
                 continue
-            stack.note_reader(self, "trial")
+            stack.note_reader(self, STATE)
             columns, (resting, *moving) = stack.get_columns(), (each.member_loads[number] for each in loads)
             self._sources.update({prefix + name: values for name, values in columns.items()})
             plans.append(_GroupPlan(prefix, tuple(columns), stack.get_completion(), resting, moving))

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from numbers import Real
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Protocol, TypeVar, overload
+from weakref import ref
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from ..base.arrays import Array
 from ..base.many_objects import cached_property
 
 Value = TypeVar("Value", float, int, bool)
-_READERS = "<readers>"
+_READERS, _READERS_ROOM = "<readers>", 64
 _PACKAGE = __name__.partition(".")[0] + "."
 
 
@@ -22,6 +23,25 @@ class Reader(Protocol):
     """A link whose table has the addresses of a holder's arrays."""
 
     def unlink(self) -> None: ...
+
+
+class _Readers:
+    """Those of one holder, each with the attributes that it has read. It keeps no past analysis alive."""
+
+    def __init__(self) -> None:
+        self.names: set[str] = set()
+        self.read: list[tuple[ref[Reader], frozenset[str]]] = []
+        self.room = _READERS_ROOM
+
+    def unlink(self, name: str | None) -> None:
+        earlier, self.read = self.read, [each for each in self.read if not (name is None or name in each[1])]
+        for reference, names in earlier:
+            if (name is None or name in names) and (reader := reference()) is not None:
+                reader.unlink()
+
+    def sweep(self) -> None:
+        self.read = list(dict.fromkeys(each for each in self.read if each[0]() is not None))
+        self.room = _READERS_ROOM + 2 * len(self.read)
 
 
 class Holder:
@@ -39,9 +59,8 @@ class Holder:
 
     def __setattr__(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
-        if name in self.__dict__.get(_READERS, ()):
-            for reader in self.__dict__[_READERS].pop(name):
-                reader.unlink()
+        if _READERS in self.__dict__ and name in (readers := self.__dict__[_READERS]).names:
+            readers.unlink(name)
 
     def __getstate__(self) -> dict[str, Any]:
         derived = _derived_names(type_of(self))
@@ -49,15 +68,19 @@ class Holder:
 
     def become(self, other: Holder) -> None:
         """Take over all that another holder of this class has, and so every address."""
-        for readers in self.__dict__.get(_READERS, {}).values():
-            for reader in readers:
-                reader.unlink()
+        if _READERS in self.__dict__:
+            self.__dict__[_READERS].unlink(None)
         state = other.__getstate__()
         self.__dict__.clear()
         self.__dict__.update(state)
 
-    def note_reader(self, reader: Reader, name: str) -> None:
-        self.__dict__.setdefault(_READERS, {}).setdefault(name, set()).add(reader)
+    def note_reader(self, reader: Reader, names: frozenset[str]) -> None:
+        """It is to be unlinked when one of these attributes is assigned."""
+        readers = self.__dict__.get(_READERS) or self.__dict__.setdefault(_READERS, _Readers())
+        readers.names |= names
+        readers.read.append((ref(reader), names))
+        if len(readers.read) > readers.room:
+            readers.sweep()
 
     def prepare(self) -> None:
         """Called before the addresses of its arrays are taken."""

@@ -13,7 +13,8 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from ..base.arrays import Array
-from .holders import Holder, Message, Mirror, Reader, count_rows, scalar, type_of
+from ..base.many_objects import cached_property
+from .holders import Holder, Message, Mirror, Reader, count_rows, scalar
 
 Path = tuple[str | int, ...]
 """The attributes, keys of dictionaries and places in tuples that lead from a holder to a value."""
@@ -83,8 +84,10 @@ def _describe_code(code: FunctionType | property | type) -> str:
 def _describe(value: Any, holder: Holder) -> str:
     """Text that differs whenever the machine code must."""
     if isinstance(value, np.ndarray):
-        rows = count_rows(holder) if holder.row_axes else 1
-        return _describe_array(value.dtype, value.shape, value.strides, holder.row_axes, rows)
+        axes = holder.row_axes
+        return _describe_array(
+            value.dtype, value.shape, value.strides, axes, count_rows(holder) if axes else 1
+        )
     if isinstance(value, Holder):
         return f"holder {value.row_axes} {value.is_exclusive}"
     if isinstance(value, FunctionType | property | type):
@@ -115,13 +118,19 @@ def _look_up(owner: Holder, name: Any) -> Any:
     return member.cell(owner) if isinstance(member, scalar) else member
 
 
+def _item(container: Any, key: str | int) -> object:
+    return container.get(key) if isinstance(container, dict) else container[key]
+
+
 class Finder:
     """Follows paths from one holder. `followed` has what the needs that it has `met` found."""
 
+    followed: tuple[list[Any], list[Holder], list[tuple[Holder, frozenset[str]]], dict[int, list[Finder]]]
+
     def __init__(self, holder: Holder) -> None:
         holder.prepare()
+        self.root = holder
         self.found: dict[Path, Found] = {(): Found(holder, holder)}
-        self.followed: tuple[list[Any], list[Holder], dict[int, list[Finder]]] = [], [], {}
         self.met: Needs | None = None
         self._items: dict[Path, list[Finder]] = {}
 
@@ -152,7 +161,44 @@ class Caller(Reader, Protocol):
         """The two words that hold a message's present function and table; with None, those for failures."""
 
 
-_Numbered = tuple[list[tuple[int, str | int, str]], list[tuple[str, int, str | None]], dict[int, "Needs"]]
+_Fact = tuple[int, Any, str]
+"""The number of a path, its last name, and the fact."""
+
+
+class _Reading(NamedTuple):
+    """What a kernel reads of one class of holder, less the methods, which are the same for all."""
+
+    cells: list[tuple[int, scalar[Any]]]
+    others: list[_Fact]
+    names: frozenset[str]
+
+
+def _reading_of(kind: type, facts: list[_Fact], holder: Holder) -> _Reading | None:
+    """None if the class's own members are not as the facts say."""
+    cells, others = [], []
+    for number, name, fact in facts:
+        member = member_of(kind, name)
+        if member is None:
+            others.append((number, name, fact))
+        elif _describe(np.array(member.initial) if isinstance(member, scalar) else member, holder) != fact:
+            return None
+        elif isinstance(member, scalar):
+            cells.append((number, member))
+    return _Reading(cells, others, frozenset(name for _, name, _ in others))
+
+
+class _Plan:
+    """Needs with numbers for paths. Every new analysis links its kernels, so that must be quick."""
+
+    def __init__(self, needs: Needs) -> None:
+        numbers = {path: number for number, path in enumerate([(), *needs.facts])}
+        by_owner: dict[int, list[_Fact]] = {}
+        for path, fact in needs.facts.items():
+            by_owner.setdefault(numbers[path[:-1]], []).append((numbers[path], path[-1], fact))
+        self.owners = [(number, facts, dict[type, _Reading | None]()) for number, facts in by_owner.items()]
+        self.parents = [numbers[path[:-1]] for path in numbers]
+        self.slots = [(kind, numbers[path], str(path[-1]) if path else None) for kind, path in needs.slots]
+        self.lists = {numbers[path]: inner for path, inner in needs.lists.items()}
 
 
 class Needs:
@@ -162,74 +208,70 @@ class Needs:
         self.facts: dict[Path, str] = {}
         self.slots: dict[tuple[str, Path], int] = {}
         self.lists: dict[Path, Needs] = {}
-        self._plan: _Numbered | None = None
 
     def slot(self, kind: str, path: Path) -> int:
         """The place of an array's "address" or "length", a holder's "size" or "ratio", and so on."""
         return self.slots.setdefault((kind, path), len(self.slots))
 
-    def _numbered(self) -> _Numbered:
-        """Paths as numbers. Every new analysis links its kernels, so that must be quick."""
-        if self._plan is None:
-            numbers = {path: number for number, path in enumerate([(), *self.facts])}
-            self._plan = (
-                [(numbers[path[:-1]], path[-1], fact) for path, fact in self.facts.items()],
-                [(kind, numbers[path], str(path[-1]) if path else None) for kind, path in self.slots],
-                {numbers[path]: needs for path, needs in self.lists.items()},
-            )
-        return self._plan
+    @cached_property
+    def _plan(self) -> _Plan:
+        return _Plan(self)
 
     def are_met(self, finder: Finder) -> bool:
-        # In the order of reading, so that a path is followed only where the code would follow it.
-        (facts, _, lists), root = self._numbered(), finder.found[()].holder
-        values, holders, items = finder.followed = [root], [root], {}
-        for number, name, fact in facts:
-            owner: Any = values[number]
-            value, holder = (
-                (_look_up(owner, name), owner)
-                if isinstance(owner, Holder)
-                else (owner[name], holders[number])
-            )
-            if isinstance(value, Holder):
-                value.prepare()
-            if _describe(value, holder) != fact:
-                return False
-            values.append(value)
-            holders.append(holder)
-        for number, needs in lists.items():
-            items[number] = [Finder(each) for each in finder.followed[0][number]]
-            if not all(map(needs.are_met, items[number])):
-                return False
-        finder.met = self
+        plan, finder.met = self._plan, None
+        values: list[Any] = [finder.root] * len(plan.parents)
+        holders, read = values.copy(), []
+        for number, facts, readings in plan.owners:
+            owner = holder = values[number]
+            if isinstance(owner, Holder):
+                if (kind := class_of(owner)) not in readings:
+                    readings[kind] = _reading_of(kind, facts, owner)
+                if (reading := readings[kind]) is None:
+                    return False
+                for place, member in reading.cells:
+                    values[place] = member.cell(owner)
+                read.append((owner, reading.names))
+                facts = reading.others
+            else:
+                holder = holders[plan.parents[number]]
+            holders[number] = holder
+            for place, name, fact in facts:
+                values[place] = value = getattr(owner, name, None) if owner is holder else _item(owner, name)
+                if isinstance(value, Holder):
+                    value.prepare()
+                if _describe(value, holder) != fact:
+                    return False
+        items = {number: [Finder(each) for each in values[number]] for number in plan.lists}
+        if not all(plan.lists[number].are_met(each) for number, own in items.items() for each in own):
+            return False
+        finder.met, finder.followed = self, (values, holders, read, items)
         return True
 
     def make_table(self, finder: Finder, caller: Caller, kept: list[object]) -> int:
         """The address of a new table. All that it points to is added to `kept`."""
         if finder.met is not self and not self.are_met(finder):
             raise TypeError("A kernel's holder has changed while the kernel was compiled.")
-        (facts, slots, lists), (values, holders, items) = self._numbered(), finder.followed
-        table, entries = (ctypes.c_int64 * len(slots))(), []
-        kept += values, table
-        for kind, number, last in slots:
-            value, holder = values[number], holders[number]
-            if kind == "callee":
-                value = caller.get_callee(holder, last)
+        plan, (values, holders, read, items), entries = self._plan, finder.followed, []
+        for kind, number, last in plan.slots:
+            value = values[number]
+            if kind == "address":
+                entries.append(_word_at(id(value) + _DATA).value)
+            elif kind == "length":
+                entries.append(len(value))
+            elif kind == "callee":
+                entries.append(address_of(caller.get_callee(holders[plan.parents[number]], last)))
             elif kind == "items":
-                tables = [lists[number].make_table(each, caller, kept) for each in items[number]]
-                kept.append(value := np.array([*zip(tables, map(count_rows, value))], np.int64))
-            elif kind != "address":
+                tables = [plan.lists[number].make_table(each, caller, kept) for each in items[number]]
+                kept.append(rows := np.array([*zip(tables, map(count_rows, value))], np.int64))
+                entries.append(address_of(rows))
+            else:
                 entries.append(
-                    len(value)
-                    if kind == "length"
-                    else value.size // (count_rows(holder) if kind == "ratio" else 1)
+                    value.size // (count_rows(holders[plan.parents[number]]) if kind == "ratio" else 1)
                 )
-                continue
-            entries.append(_word_at(id(value) + _DATA).value)
-        table[:] = entries
-        for number, name, _ in facts:
-            if isinstance(owner := values[number], Holder) and member_of(type_of(owner), name) is None:
-                owner.note_reader(caller, str(name))
-        return ctypes.addressof(table)
+        for owner, names in read:
+            owner.note_reader(caller, names)
+        kept += values, (table := np.array(entries, np.int64))
+        return address_of(table)
 
     def as_data(self) -> list[Any]:
         lists = [[path, needs.as_data()] for path, needs in self.lists.items()]

@@ -18,7 +18,10 @@ from .loads import Load, LoadCase, LoadReceiver, TimeFunction, as_case
 def as_samples(values: Numbers, what: str) -> Array:
     """Two or more finite numbers, as a read-only array."""
     is_clean = isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype.kind == "f"
-    samples = np.array(values if is_clean and np.isfinite(values).all() else as_numbers(values, what), float)
+    is_clean = is_clean or (type(values) is list and set(map(type, values)) == {float})
+    samples = np.array(values if is_clean else as_numbers(values, what), float)
+    if not np.isfinite(samples).all():
+        as_numbers(values, what)
     if len(samples) < 2:
         raise ModelError(f"{what} must hold at least two numbers, not {len(samples)}.")
     samples.flags.writeable = False

@@ -12,7 +12,7 @@ from ..kernels.holders import Holder, scalar
 from ..kernels.links import in_python, kernel
 from ..kernels.special import copy_memory
 from ..kernels.tables import address_of
-from .kernel_stack import KernelStack, kernel_tree
+from .kernel_stack import STATE, KernelStack, kernel_tree
 from .stack import Stack
 
 Copies = list[tuple[Array, Array]]
@@ -68,7 +68,7 @@ class CommitPlan(Holder):
         kernels = [each for top in self.stacks for each in kernel_tree(top) if isinstance(each, KernelStack)]
         for stack in kernels:
             stack.prepare()
-            stack.note_reader(self, "trial")
+            stack.note_reader(self, STATE)
         commits: Copies = []
         self._committers: list[Stack] = []
         for top in self.stacks:

@@ -11,6 +11,9 @@ from ..base.arrays import Array
 from ..kernels.holders import Rows, scalar
 from .stack import Child, Stack
 
+STATE = frozenset({"trial"})
+"""What a reader notes that holds the addresses of a stack's state."""
+
 
 class KernelStack(Stack, Rows):
     """Each declared array is an attribute, and an entry of `trial`; `committed` has its twin.
