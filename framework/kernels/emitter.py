@@ -13,6 +13,7 @@ import numpy as np
 from llvmlite import ir
 
 from . import elementary
+from .machine_code import processor
 
 WORD, REAL, FLAG = ir.IntType(64), ir.DoubleType(), ir.IntType(1)
 KERNEL = ir.FunctionType(ir.VoidType(), [WORD.as_pointer(), WORD, WORD, WORD])
@@ -88,9 +89,14 @@ class Emitter:
         loop.operands = (loop, *nodes)
         jump.set_metadata("llvm.loop", loop)
 
-    def mask_last_rounds(self, jump: ir.Instruction) -> None:
-        """For a loop with long series: vectors, also for the rounds that are left over."""
-        self.advise(jump, vectorize_predicate_enable=FLAG(1))
+    def keep_short(self, jump: ir.Instruction, is_costly: bool) -> None:
+        """Most loops have few rounds: one vector at a time, and a masked one for those left over.
+
+        Where the processor's masks are slow, they pay only beside an exp or a log.
+        """
+        is_masked = is_costly or any(each in processor()[1].split(",") for each in ("+avx512f", "+sve"))
+        masks = {"vectorize_predicate_enable": FLAG(1)} if is_masked else {}
+        self.advise(jump, interleave_count=ir.IntType(32)(1), **masks)
 
     def code(self, value: Any, kind: type) -> Any:
         """A number as one of that kind."""

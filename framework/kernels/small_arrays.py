@@ -186,6 +186,8 @@ class ArrayEmitter(Emitter):
         back = builder.branch(head)
         if isinstance(shape[0], int) and len(shape) > 1:
             self.advise(back, vectorize_width=ir.IntType(32)(1))  # by rows is ten times quicker than across
+        elif not isinstance(shape[0], int) and len(shape) == 1:
+            self.keep_short(back, is_costly=False)
         self.go_on_in(after)
 
     def reduce(self, shape: Index, start: object, step: Callable[[Number, Index], object]) -> Number:

@@ -327,9 +327,8 @@ class Call(Expressions):
             self._round(node, breaks)
             if emit.is_reachable:
                 jump = go_to_head()
-                if emit.series_count > series_count:  # masks slow a cheap loop, but pay beside exp and log
-                    emit.mask_last_rounds(jump)
-                    emit.series_count = series_count
+                emit.keep_short(jump, is_costly=emit.series_count > series_count)
+                emit.series_count = series_count
                 emit.is_reachable = False
 
         head, breaks = emit.new_block(), Join(emit)
