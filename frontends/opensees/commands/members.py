@@ -61,8 +61,13 @@ def _truss(given: Arguments, nodes: Nodes, geometry: Geometry, has_section: bool
 _elastic_section = functools.lru_cache(maxsize=1024)(ElasticSection)
 
 
+@functools.lru_cache(maxsize=1024)
+def _named_section(names: str, *values: float) -> ElasticSection:
+    return _elastic_section(**dict(zip(names.split(), values)))
+
+
 def _read_elastic(given: Arguments, names: str) -> ElasticSection:
-    return _elastic_section(**dict(zip(names.split(), given.named(names))))
+    return _named_section(names, *given.named(names))
 
 
 def _initial_stiffness(section: Section) -> ElasticSection:
@@ -75,6 +80,8 @@ def _initial_stiffness(section: Section) -> ElasticSection:
 
 
 def _releases(flags: dict[str, Any]) -> dict[str, Any]:
+    if not flags:
+        return {}
     codes = {"rz": flags.get("releasez", flags.get("release", 0)), "ry": flags.get("releasey", 0)}
     ends = [
         tuple(dof for dof, code in codes.items() if as_count(code, "A release code", 0, 3) & end)
@@ -89,7 +96,11 @@ def _elastic_part(
     mass = flags.get("mass", 0.0)
     is_deep = bool(section.Ay and mass and flags.get("cMass"))
     moments = (section.J, section.Iy, section.Iz) if is_deep else (section.J,)
-    massive = _with_mass(section, mass, *(mass * (each or 0.0) / section.A for each in moments))
+    massive = (
+        _with_mass(section, mass, *(mass * (each or 0.0) / section.A for each in moments))
+        if mass
+        else section
+    )
     options: dict[str, Any] = (
         transformation.get_options(nodes)
         | _releases(flags)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from types import EllipsisType
 from typing import Any, TypeVar, overload
@@ -49,6 +50,8 @@ class Arguments:
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if error is None and self.position == len(self.values):
+            return
         try:
             if error is None:
                 self.finish()
@@ -79,7 +82,10 @@ class Arguments:
 
     def count_numbers(self) -> int:
         """How many numbers come before the next word."""
-        rest = [isinstance(_as_number(each), str) for each in self.values[self.position :]]
+        rest = [
+            isinstance(each, str) and isinstance(_as_number(each), str)
+            for each in self.values[self.position :]
+        ]
         return rest.index(True) if True in rest else len(rest)
 
     def take(self, name: str) -> object:
@@ -93,6 +99,11 @@ class Arguments:
     @overload
     def number(self, name: str, default: None) -> float | None: ...
     def number(self, name: str, default: float | EllipsisType | None = ...) -> float | None:
+        if self.position < len(self.values):  # scripts call this millions of times
+            value = self.values[self.position]
+            if type(value) is float and math.isfinite(value):
+                self.position += 1
+                return value
         if default is not ... and not self.at_number:
             return default
         return as_finite(_as_number(self.take(name)), name)
@@ -102,6 +113,9 @@ class Arguments:
     @overload
     def integer(self, name: str, default: None) -> int | None: ...
     def integer(self, name: str, default: int | EllipsisType | None = ...) -> int | None:
+        if self.position < len(self.values) and type(value := self.values[self.position]) is int:
+            self.position += 1
+            return value
         if default is not ... and not self.at_number:
             return default
         return as_integer(self.take(name), name)

@@ -38,6 +38,10 @@ class Clock(Holder):
     def __init__(self, origin: float) -> None:
         self.origin = origin
 
+    def start_step(self, time: float, size: float) -> None:
+        if (self.due, self.size) != (time, size):  # otherwise it goes on by itself
+            self.last, self.due, self.size = time, time + size, size
+
     def read(self, elapsed: float) -> float:
         time, slack = self.origin + elapsed, _SAME_TIME * abs(self.size)
         if abs(time - (self.due + self.size)) < slack:

@@ -165,8 +165,8 @@ class Stepper:
         size = (
             analysis.dt if not is_static else control.increment if isinstance(control, LoadControl) else None
         )
-        clock.last, clock.due, clock.size = self.time, self.time + (size or 0.0), size or 0.0
-        if is_static and self._require_still_ground(clock.due, size is None):
+        clock.start_step(self.time, size or 0.0)
+        if is_static and self._require_still_ground(self.time + (size or 0.0), size is None):
             most = 1
         before = analysis.steps_done
         try:

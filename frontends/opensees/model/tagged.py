@@ -75,5 +75,6 @@ class TaggedModel:
         """A node's part of a vector over the slots. DOFs that no element uses, or none yet, read as zero."""
         table = self.domain.structure.table.slots
         own = table[node.row].tolist() if node.row < len(table) else [-1] * len(MOTIONS)
-        slots = [own[MOTIONS.index(dof)] for dof in dofs]
-        return [float(vector[slot]) if 0 <= slot < len(vector) else 0.0 for slot in slots]
+        return [
+            vector.item(slot) if 0 <= (slot := own[MOTIONS.index(dof)]) < len(vector) else 0.0 for dof in dofs
+        ]
