@@ -166,7 +166,7 @@ def count_rows(holder: Holder) -> int:
 
 
 def is_built_in(code: type | Callable[..., object]) -> bool:
-    return code.__module__.startswith(_PACKAGE)
+    return (code.__module__ or "").startswith(_PACKAGE)
 
 
 @functools.cache

@@ -34,10 +34,6 @@ def package_of(definition: type | FunctionType) -> str:
     return (definition.__module__ or "").partition(".")[0]
 
 
-def is_built_in(definition: type | FunctionType) -> bool:
-    return package_of(definition) == __name__.partition(".")[0]
-
-
 def is_helper(value: object) -> TypeGuard[FunctionType]:
     """Whether it is a plain function, to be compiled along with its caller."""
     return isinstance(value, FunctionType) and package_of(value) not in _LIBRARIES

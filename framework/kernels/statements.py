@@ -24,9 +24,9 @@ from .expressions import (
 )
 from .flow import Join, Slot, Unusable, Variables, common_form, form_of
 from .handles import Bound, Handle, Local, Table
-from .holders import Holder, Message
+from .holders import Holder, Message, is_built_in
 from .small_arrays import ArrayEmitter, Formula, Size, Stored
-from .sources import is_built_in, is_helper, tree_of
+from .sources import is_helper, tree_of
 from .tables import Finder, Needs
 
 PASSING = -1

@@ -13,7 +13,8 @@ from types import CodeType, FunctionType, MethodType, ModuleType
 import numpy as np
 
 from ..base.bytecode import code_objects, function_of, names_used
-from ..kernels.sources import LITERAL, NAMED, find_source, is_built_in, is_helper, without_numba
+from ..kernels.holders import is_built_in
+from ..kernels.sources import LITERAL, NAMED, find_source, is_helper, without_numba
 
 Reader = Callable[[], object]
 
