@@ -20,6 +20,7 @@ TOLERANCE = 5e-4
 _FIRST, _SHORTEST, _LONGEST = 1e-4, 1e-3, 0.5
 # A step spans this many roundings of its date, so that its length keeps three digits.
 _LEAST_ULPS = 1e3
+_MANTISSA_BITS = np.finfo(float).nmant
 
 Watched = Sequence[tuple[Array, float]]
 """Quantities whose curves the steps must follow, each with the size below which it is noise."""
@@ -33,6 +34,25 @@ def as_times(value: float | Numbers, what: str) -> tuple[float, ...]:
         if later < earlier:
             raise ModelError(f"Time cannot run backwards, but {what} goes from {earlier:g} to {later:g}.")
     return times
+
+
+def _least_step(date: float) -> float:
+    return _LEAST_ULPS * math.pow(2.0, math.floor(math.log2(max(abs(date), TINY))) - _MANTISSA_BITS)
+
+
+def end_towards(stop: float, time: float, next_length: float) -> float:
+    """Where the next of some equal steps from `time` to `stop` ends."""
+    steps = float(np.ceil((stop - time) / max(next_length or _FIRST * (stop - time), _least_step(stop))))
+    return stop if steps <= 1 else time + (stop - time) / steps
+
+
+def judge_step(error: float, event: float, start: float, end: float, planned: float) -> tuple[bool, float]:
+    """Whether a step stands whose `error` is this multiple of the tolerance, and the next length."""
+    length, shortest = end - start, max(_SHORTEST * (start - event), _least_step(end))
+    ideal = 0.9 * length / math.sqrt(error)
+    if error > 2 and length > 1.01 * shortest:
+        return False, max(ideal, length / 10, shortest)
+    return True, max(min(ideal, _LONGEST * (end - event), 3 * max(length, planned)), shortest)
 
 
 @stored("Pace", "tolerance event time watched rates last_length next_length")
@@ -53,13 +73,7 @@ class Pace(NamedTuple):
 
     def get_end(self, stop: float) -> float:
         """Where the next step towards `stop` ends."""
-        length = max(self.next_length or _FIRST * (stop - self.time), _LEAST_ULPS * math.ulp(stop))
-        steps = math.ceil((stop - self.time) / length)
-        return stop if steps <= 1 else self.time + (stop - self.time) / steps
-
-    def moved_to(self, time: float, watched: Watched) -> Pace:
-        """The pace after a step that could not be judged."""
-        return Pace(self.tolerance, self.event, time, watched, next_length=time - self.time)
+        return end_towards(stop, self.time, self.next_length)
 
     def judge(self, end: float, watched: Watched) -> tuple[bool, Pace]:
         """Whether a step to `end` stands, and the pace after it or for another try."""
@@ -72,13 +86,10 @@ class Pace(NamedTuple):
         for rate, last, size in zip(rates, self.rates, sizes):
             bend = np.abs(rate - last).max(initial=0.0) * length**2 / (length + self.last_length)
             error = max(error, bend / (size or 1.0))
-        ideal = 0.9 * length * math.sqrt(self.tolerance / error)
-        shortest = max(_SHORTEST * (self.time - self.event), _LEAST_ULPS * math.ulp(end))
-        if error > 2 * self.tolerance and length > 1.01 * shortest:
-            return False, self._replace(next_length=max(ideal, length / 10, shortest))
-        longest = min(_LONGEST * (end - self.event), 3 * max(length, self.next_length))
+        stands, following = judge_step(error / self.tolerance, self.event, self.time, end, self.next_length)
+        if not stands:
+            return False, self._replace(next_length=following)
         reached = [(new, size) for (new, _), size in zip(watched, sizes)]
-        following = max(min(ideal, longest), shortest)
         return True, Pace(self.tolerance, self.event, end, reached, rates, length, following)
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import logging
 from collections.abc import Callable, Mapping, Sequence
 from operator import attrgetter, is_
@@ -15,7 +14,7 @@ import numpy as np
 from ...framework.base.arrays import Array
 from ...framework.base.interrupts import Interrupts
 from ...framework.base.progress import log
-from ...framework.kernels.holders import Mirror, mirror_of, type_of
+from ...framework.kernels.holders import Mirror, mirror_of
 from ...framework.results.state import State
 from .algorithms import Algorithm
 from .attempt import Attempt
@@ -30,14 +29,7 @@ from .step import Step, StepOwner
 _MOST_ITERATIONS = 10**18
 # A march ends after about this long, for the progress bar and Ctrl-C.
 _MARCH_SECONDS = 0.05
-_MARKS = attrgetter("u", "loading.factors", "last_return")
-_OF_STRUCTURE = ("_equations", "u", "committed_u", "loading.factors", "time", "dt", "handover", "last_return")
-
-
-@functools.cache
-def _reader_of(names: tuple[str, ...], control: type) -> Callable[[object], tuple[object, ...]]:
-    of_control = [f"_runner.control.{field.name}" for field in attrs.fields(control)]
-    return attrgetter(*names, *of_control, *(f"_runner.structure.{name}" for name in _OF_STRUCTURE))
+_read_structure = attrgetter("_equations", "u", "loading.factors", "time", "dt", "handover", "last_return")
 
 
 class Watched(StepOwner, Protocol):
@@ -51,8 +43,7 @@ class Watched(StepOwner, Protocol):
 class Runner:
     """The structure and the analysis's memory are the truth between steps, and the attempt during them.
 
-    `load` takes up whatever has changed since `publish`, which is found by identity: both replace their
-    values and never change them. `step` is the attempt's view, if Python has asked for one.
+    `load` hands them over, and a march publishes its last step. `step` is the attempt's view, if Python has asked for one.
     """
 
     step_class: ClassVar[type[Step]] = Step
@@ -72,11 +63,9 @@ class Runner:
         self.algorithm: Any = None
         self.control: Any = None
         self.test: Any = None
-        self._published: tuple[object, ...] = ()
-        self._memory: tuple[object, ...] = ()
         self._recorder: Recorder | None = None
         self._rests: object = None
-        self._watched: tuple[object, ...] = ()
+        self._marks: tuple[object, ...] = ()
         self._factors: list[float] = []
         self._orders = 0, False
         attempt.callbacks = {
@@ -120,7 +109,7 @@ class Runner:
             attempt.control, attempt.test = mirror_of(control), mirror_of(test)
             self._steer_by(control)
             compiled = [own for own, mirror in ((control, attempt.control), (test, attempt.test)) if mirror]
-            attempt.memory, self._memory = Memory(self._get_remembered(compiled)), ()
+            attempt.memory = Memory(self._get_remembered(compiled))
         self.is_compiled = all(
             isinstance(each, Mirror) for each in (attempt.algorithm, attempt.control, attempt.test)
         )
@@ -135,20 +124,15 @@ class Runner:
         kinds = (item for each in parts for item in each._remembers.items())
         return {name: float if kind is float else self.attempt.equations.size for name, kind in kinds}
 
-    @property
-    def _is_published(self) -> bool:
-        return bool(self._published) and all(map(is_, _MARKS(self.structure), self._published))
-
     def load(self) -> None:
-        attempt, memory = self.attempt, self.analysis.memory
+        """Take up the structure's state and the analysis's memory."""
         if self.step is not None:
             self.step.close()
             self.step = None
-        if not self._is_published:
-            self._load_structure()
-        if not self._memory or [*map(id, memory.values())] != self._memory[0]:
-            self._load_memory(memory)
-        attempt.assembler.follow_changes()
+        self.distrust()
+        self._load_structure()
+        self._load_memory(self.analysis.memory)
+        self.attempt.assembler.follow_changes()
 
     def _load_structure(self) -> None:
         attempt, structure = self.attempt, self.structure
@@ -169,7 +153,6 @@ class Runner:
         """An attempt that Python is to see through."""
         attempt = self.attempt
         self.load()
-        self.distrust()
         attempt.size = size
         attempt.is_watched = bool(self.analysis.iteration_callbacks) or not (
             self.works_alone and self.is_compiled
@@ -198,15 +181,28 @@ class Runner:
         """For marches, which can follow one another while the analysis's `watched` attributes stay."""
         self.load()
         self.attempt.size, self.attempt.is_watched = size, False
-        self._read_watched = _reader_of(watched, type_of(self.control))
-        self._watched = ()
+        self._read_analysis = attrgetter(*watched)
+        self._read_control = attrgetter(
+            "__class__", *(each.name for each in attrs.fields(type(self.control)))
+        )
+
+    def _get_marks(self) -> tuple[object, ...]:
+        """All that a march rests on. Each is replaced, and never changed."""
+        analysis = self.analysis
+        return (
+            *self._read_analysis(analysis),
+            *_read_structure(self.structure),
+            *self._read_control(self.control),
+            *analysis.memory.values(),
+        )
 
     @property
     def is_ready(self) -> bool:
         """Whether nothing has changed since the last march."""
-        if not (self._watched and all(map(is_, self._read_watched(self.analysis), self._watched))):
+        if not self._marks:
             return False
-        return [*map(id, self.analysis.memory.values())] == self._memory[0]
+        marks = self._get_marks()
+        return len(marks) == len(self._marks) and all(map(is_, marks, self._marks))
 
     def march(self, count: int, records: bool) -> tuple[int, BaseException | None]:
         """The steps taken, and any error. The attempt is then still where that arose."""
@@ -240,18 +236,16 @@ class Runner:
         structure.note_commit()
         analysis.memory = memory = analysis.memory | self._export_memory(values)
         analysis.last_step = self.step_class(analysis, attempt, self.control, memory, values)
-        self._published, self._factors = _MARKS(structure), factors
-        self._memory = [*map(id, memory.values())], [*memory.values()]
-        self._watched = self._read_watched(analysis)
+        self._factors, self._marks = factors, self._get_marks()
 
     def distrust(self) -> None:
         """The attempt has gone on beyond what was published."""
-        self._published, self._memory, self._watched = (), (), ()
+        self._marks = ()
 
     def resume(self, step: Step) -> bool:
         """Put the attempt back where `step` ended, if that is where the structure is."""
         attempt, structure = self.attempt, self.structure
-        if self._is_published and structure.is_stated_by(attempt.equations):
+        if self.is_ready:
             return True
         is_there = step.attempt is attempt and structure.is_stated_by(attempt.equations)
         is_there = is_there and structure.u is structure.committed_u

@@ -114,12 +114,9 @@ class StaticRunner(Runner):
     def _get_remembered(self, parts: Sequence[Remembering]) -> dict[str, Shape]:
         return super()._get_remembered(parts) | {"size": float, "trends": len(self.attempt.loads.patterns)}
 
-    def load(self) -> None:
-        super().load()
-        self.attempt.time = self.structure.time
-
     def _load_structure(self) -> None:
         super()._load_structure()
+        self.attempt.time = self.structure.time
         loading, pattern = self.structure.loading, self.attempt.loads.patterns[0].pattern
         self.attempt.start_factor = loading.committed.get(pattern, 0.0)
         self.attempt.needs_trial |= pattern not in loading.factors

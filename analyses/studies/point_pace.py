@@ -2,32 +2,18 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from ...framework.base.arrays import TINY, Array
 from ...framework.kernels.holders import Rows, scalar
+from ..creep.time_steps import end_towards, judge_step
 
-# Steps as shares of the time since the last event; the first as a share of the way to the next stop.
-_FIRST, _SHORTEST, _LONGEST = 1e-4, 1e-3, 0.5
-# A step spans this many roundings of its date, so that its length keeps three digits.
-_LEAST_ULPS = 1e3
 # A scaled strain or stress below this share of the largest of both is noise, which steps need not follow.
 _NOISE = 1e-6
-_MANTISSA_BITS = np.finfo(float).nmant
-
-
-def _least_step(date: float) -> float:
-    return _LEAST_ULPS * 2.0 ** (math.floor(math.log2(max(abs(date), TINY))) - _MANTISSA_BITS)
 
 
 class PointPace(Rows):
-    """Steps that start short after an `event` and grow as the response straightens.
-
-    A step stands if its end lies near the straight line through the last two: h^2 |x''| / 2 is at most
-    `tolerance` times the largest |x| since the event. The two rows of `watched` are the strains and stresses.
-    """
+    """A `Pace` that is compiled. The two rows of `watched` are the strains and the stresses."""
 
     tolerance = scalar(0.0)
     event = scalar(0.0)
@@ -50,9 +36,7 @@ class PointPace(Rows):
 
     def get_end(self, stop: float) -> float:
         """Where the next step towards `stop` ends."""
-        length = max(self.next_length or _FIRST * (stop - self.time), _least_step(stop))
-        steps = np.ceil((stop - self.time) / length)
-        return stop if steps <= 1 else self.time + (stop - self.time) / float(steps)
+        return end_towards(stop, self.time, self.next_length)
 
     def judge(self, end: float, watched: Array) -> bool:
         """Whether a step to `end` stands. If not, the next try is shorter."""
@@ -66,12 +50,10 @@ class PointPace(Rows):
             if self.last_length > 0:
                 bend = np.abs(rates[k] - self.rates[k]).max() * length**2 / (length + self.last_length)
                 error = max(error, bend / (sizes[k] or 1.0))
-        ideal = 0.9 * length * math.sqrt(self.tolerance / error)
-        shortest = max(_SHORTEST * (self.time - self.event), _least_step(end))
-        if error > 2 * self.tolerance and length > 1.01 * shortest:
-            self.next_length = max(ideal, length / 10, shortest)
-            return False
-        longest = min(_LONGEST * (end - self.event), 3 * max(length, self.next_length))
-        self.time, self.last_length, self.next_length = end, length, max(min(ideal, longest), shortest)
-        self.watched, self.rates, self.sizes = watched, rates, sizes
-        return True
+        stands, self.next_length = judge_step(
+            error / self.tolerance, self.event, self.time, end, self.next_length
+        )
+        if stands:
+            self.time, self.last_length = end, length
+            self.watched, self.rates, self.sizes = watched, rates, sizes
+        return stands
