@@ -43,7 +43,8 @@ class Watched(StepOwner, Protocol):
 class Runner:
     """The structure and the analysis's memory are the truth between steps, and the attempt during them.
 
-    `load` hands them over, and a march publishes its last step. `step` is the attempt's view, if Python has asked for one.
+    `load` hands them over, and a march publishes its last step. `step` is the attempt's view, if Python has
+    asked for one.
     """
 
     step_class: ClassVar[type[Step]] = Step
