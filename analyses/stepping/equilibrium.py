@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import logging
 from abc import abstractmethod
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
@@ -30,7 +29,7 @@ from .convergence import ConvergenceTest, ForceTest
 from .failures import failure_of
 from .matrices import ELASTIC
 from .moving_loads import ModelChanged
-from .runner import Runner
+from .runner import Runner, is_observed
 from .step import Step
 
 _UNLIMITED = nullcontext()
@@ -161,8 +160,8 @@ class EquilibriumAnalysis(SteppingAnalysis):
 
     def _limit_threads(self) -> AbstractContextManager[None]:
         """That takes longer than a small step, which needs no BLAS."""
-        is_small = self._runner is not None and self._runner.attempt.matrices.skyline is not None
-        return _UNLIMITED if is_small else one_thread()
+        solves_in_loop = self._runner is not None and self._runner.attempt.matrices.skyline is not None
+        return _UNLIMITED if solves_in_loop else one_thread()
 
     def step(self) -> State:
         runner = self._get_ready_runner()
@@ -203,9 +202,7 @@ class EquilibriumAnalysis(SteppingAnalysis):
         """The runner, if the next step needs none of the checks that the last one has passed."""
         runner = self._runner
         is_ready = runner is not None and runner.is_ready and self._count_alike() > 0
-        return (
-            runner if is_ready and not (self.iteration_callbacks or log.isEnabledFor(logging.DEBUG)) else None
-        )
+        return runner if is_ready and not is_observed(self) else None
 
     def _count_alike(self) -> int:
         """How many of the next steps may be taken in the same way as the last."""
@@ -251,7 +248,7 @@ class EquilibriumAnalysis(SteppingAnalysis):
 
     def _may_march(self) -> bool:
         """Whether a step can be taken with no help from Python, if its algorithm, control and test can."""
-        if self.iteration_callbacks or log.isEnabledFor(logging.DEBUG) or self.structure.unbalanced:
+        if is_observed(self) or self.structure.unbalanced:
             return False
         is_plain = _is_plain(self, _STEPPING) and _is_plain(self.domain, _DOMAIN_MESSAGES)
         return is_plain and self._get_runner().works_alone

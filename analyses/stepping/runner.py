@@ -40,6 +40,11 @@ class Watched(StepOwner, Protocol):
     iteration_callbacks: list[Callable[[Step], object]]
 
 
+def is_observed(analysis: Watched) -> bool:
+    """Whether a callback or the log wants to see each iteration."""
+    return bool(analysis.iteration_callbacks) or log.isEnabledFor(logging.DEBUG)
+
+
 class Runner:
     """The structure and the analysis's memory are the truth between steps, and the attempt during them.
 
@@ -52,12 +57,8 @@ class Runner:
     """The entries of a State, and the attempt's names for them."""
 
     def __init__(self, analysis: Watched, attempt: Attempt, setting: tuple[object, ...]) -> None:
-        self.analysis, self.attempt, self.setting, self.structure = (
-            analysis,
-            attempt,
-            setting,
-            attempt.structure,
-        )
+        self.analysis, self.attempt, self.setting = analysis, attempt, setting
+        self.structure = attempt.structure
         self.step: Step | None = None
         self.is_compiled = False
         self.works_alone = not attempt.assembler.runs_in_python
@@ -93,10 +94,7 @@ class Runner:
         self.analysis.interrupts.deliver()
 
     def choose(self, algorithm: Algorithm, control: Control, test: ConvergenceTest) -> None:
-        attempt, (old_algorithm, old_control, old_test) = (
-            self.attempt,
-            (self.algorithm, self.control, self.test),
-        )
+        attempt, old_algorithm, old_control, old_test = self.attempt, self.algorithm, self.control, self.test
         is_same = control is old_control and (attempt.control is None or attempt.control.is_true_to(control))
         if is_same and test is old_test and algorithm is old_algorithm and self.is_compiled:
             return
@@ -155,10 +153,7 @@ class Runner:
         attempt = self.attempt
         self.load()
         attempt.size = size
-        attempt.is_watched = bool(self.analysis.iteration_callbacks) or not (
-            self.works_alone and self.is_compiled
-        )
-        attempt.is_watched |= log.isEnabledFor(logging.DEBUG)
+        attempt.is_watched = is_observed(self.analysis) or not (self.works_alone and self.is_compiled)
         attempt.grant(0)
         attempt.open()
         return self.view()

@@ -11,7 +11,7 @@ from ...framework.base.arrays import Array
 from ...framework.base.errors import ConvergenceError
 from ...framework.kernels.holders import Arrays, Rows, scalar
 from ...framework.kernels.links import in_python, kernel
-from ...framework.kernels.small import inverse
+from ...framework.kernels.small import inverse, symmetric_eigen
 from ...framework.stacks.commit_plan import CommitPlan
 from ...framework.stacks.response import ResponseStack
 from ...framework.stacks.timed import events_within
@@ -27,29 +27,8 @@ _STRAIN_SHARE = 1e-3
 _STRESS_TOLERANCE = 1e-11
 # The tangent is level along an eigenvector whose stiffness is below this share of the initial one.
 _LEVEL = 1e-9
-# Jacobi's method leaves terms below this share of the greatest, and needs far fewer sweeps than these.
-_UNCOUPLED, _SWEEPS = 1e-17, 30
 # The seconds for which the loop aims to stay away from Python, and the trials that it makes at first.
 _STRETCH, _FIRST_TRIALS = 0.03, 32
-
-
-def _eigen(symmetric: Array) -> tuple[Array, Array]:
-    """The eigenvalues, and the eigenvectors as rows, by Jacobi's rotations."""
-    a, vectors, least = symmetric.copy(), np.eye(len(symmetric)), _UNCOUPLED * np.abs(symmetric).max()
-    for _ in range(_SWEEPS):
-        is_diagonal = True
-        for q in range(len(a)):
-            for p in range(q):
-                if abs(a[p, q]) > least:
-                    ratio, is_diagonal = (a[q, q] - a[p, p]) / (2 * a[p, q]), False
-                    tan = math.copysign(1.0, ratio) / (abs(ratio) + math.hypot(1.0, ratio))
-                    cos = 1 / math.hypot(1.0, tan)
-                    for rows in (a, a.T, vectors):
-                        rows[p], rows[q] = cos * (rows[p] - tan * rows[q]), cos * (rows[q] + tan * rows[p])
-                    a[p, q] = a[q, p] = 0.0
-        if is_diagonal:
-            break
-    return np.diag(a), vectors
 
 
 class PointDriver(Rows):
@@ -230,7 +209,7 @@ class PointDriver(Rows):
         """Where the tangent is level or falling, go on downhill by `reach` elastic steps."""
         scaled = np.where(may_unload, self.initial, tangent) / np.outer(self.scale, self.scale)
         matrix = np.where(self.is_forced[:, None] & self.is_forced, scaled, np.eye(len(missing)))
-        values, vectors = _eigen((matrix + matrix.T) / 2)
+        values, vectors = symmetric_eigen(matrix)
         step: Array = (
             inverse(matrix) @ missing
             if values.min() > _LEVEL

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from .holders import Rows
+from .small import count_below, interpolate
 
 Range = TypeVar("Range", bound=Rows)
 Answer = TypeVar("Answer")
@@ -79,23 +80,12 @@ def call_address(address: int, values: Array) -> bool:
 def _search_sorted(a: Array, v: float, side: str = "left") -> int:
     """In checked code an assertion that fails leaves the answer to NumPy."""
     assert v == v and a[len(a) - 1] == a[len(a) - 1] and side in ("left", "right")
-    low, high = 0, len(a)
-    while low < high:
-        middle = (low + high) // 2
-        if a[middle] < v if side == "left" else a[middle] <= v:
-            low = middle + 1
-        else:
-            high = middle
-    return low
+    return count_below(a, v, side == "right")
 
 
 def _interpolate(x: float, xp: Array, fp: Array) -> float:
-    assert len(xp) == len(fp)
-    after = _search_sorted(xp, x, "right")
-    before = max(after - 1, 0)
-    if after == 0 or after == len(xp) or x == xp[before]:
-        return float(fp[before])
-    value = float((fp[after] - fp[before]) / (xp[after] - xp[before]) * (x - xp[before]) + fp[before])
+    assert len(xp) == len(fp) and x == x and xp[len(xp) - 1] == xp[len(xp) - 1]
+    value = interpolate(x, xp, fp)
     assert value == value
     return value
 

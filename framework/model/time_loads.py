@@ -12,6 +12,7 @@ from ..base.arrays import Array, Numbers
 from ..base.errors import ModelError, function_name
 from ..base.validation import as_finite, as_numbers, read_only
 from ..kernels.holders import Compilable, is_built_in
+from ..kernels.small import interpolate
 from .loads import Load, LoadCase, LoadReceiver, TimeFunction, as_case
 
 
@@ -77,15 +78,6 @@ def as_curve(function: TimeFunction) -> Curve:
     return function if isinstance(function, Curve) and is_built_in(type(function)) else _Called(function)
 
 
-def place_after(times: Array, time: float) -> int:
-    """The first of the rising `times` that is not before `time`, of those from the second to the last."""
-    low, high = 1, len(times) - 1
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (middle + 1, high) if times[middle] < time else (low, middle)
-    return low
-
-
 def _as_times(times: Numbers) -> Array:
     return as_samples(times, "times of TimeTable")
 
@@ -113,11 +105,7 @@ class TimeTable(Curve):
             )
 
     def _at(self, time: float) -> float:
-        times, values, after = self.times, self.values, place_after(self.times, time)
-        if not times[after - 1] < time < times[after]:
-            return float(values[after if time >= times[after] else after - 1])
-        slope = (values[after] - values[after - 1]) / (times[after] - times[after - 1])
-        return float(values[after - 1] + slope * (time - times[after - 1]))
+        return interpolate(time, self.times, self.values)
 
     def __repr__(self) -> str:
         return f"<TimeTable of {len(self.times)} values from {self.times[0]:g} to {self.times[-1]:g}>"

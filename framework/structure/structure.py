@@ -254,11 +254,6 @@ class Structure:
             )
 
     @property
-    def is_symmetric(self) -> bool:
-        followers = self.loading.total(self.equations).followers
-        return all(group.stack.symmetric for group in self.groups) and not (followers and followers.any_turn)
-
-    @property
     def is_linear(self) -> bool:
         return all(group.stack.linear for group in self.groups)
 

@@ -11,6 +11,7 @@ from ...framework.base.errors import shown
 from ...framework.base.validation import as_finite
 from ...framework.kernels.holders import Holder, scalar
 from ...framework.kernels.links import in_python, kernel
+from ...framework.kernels.small import interpolate
 from .time_functions import SHRINKAGE_TERMS, ShrinkageFunction, TimeFunction, code_shrinkage, terms_of
 
 
@@ -64,19 +65,10 @@ class Curves(Holder):
             if self.is_built_in[number]:
                 self.values[number] = code_shrinkage(age, self.terms[number])
             elif self.bounds[number] < self.bounds[number + 1]:
-                self.values[number] = self._interpolate(age, self.bounds[number], self.bounds[number + 1] - 1)
+                table = self.rows[self.bounds[number] : self.bounds[number + 1]]
+                self.values[number] = interpolate(age, table[:, 0], table[:, 1])
         if self.has_users:
             self._call_users()
-
-    def _interpolate(self, age: float, low: int, high: int) -> float:
-        """Between the rows `low` and `high` of a table, which is level beyond them."""
-        if not self.rows[low, 0] < age < self.rows[high, 0]:
-            return float(self.rows[low if age <= self.rows[low, 0] else high, 1])
-        while high - low > 1:
-            middle = (low + high) // 2
-            low, high = (middle, high) if self.rows[middle, 0] <= age else (low, middle)
-        run, rise = self.rows[high] - self.rows[low]
-        return float(self.rows[low, 1] + rise / run * (age - self.rows[low, 0]))
 
     @in_python
     def _call_users(self) -> None:

@@ -14,7 +14,8 @@ import numpy as np
 from ....framework.base.arrays import Array
 from ....framework.base.errors import ModelError
 from ....framework.base.validation import as_numbers, as_positive
-from ....framework.model.time_loads import Curve, Straight, place_after
+from ....framework.kernels.small import count_below
+from ....framework.model.time_loads import Curve, Straight
 from ..model.arguments import ANY, NUMBER, NUMBERS, PRESENT, Argument, Arguments
 from ..model.script import current
 
@@ -69,7 +70,7 @@ class TimedPath(Curve):
     def _at(self, time: float) -> float:
         if not self.times[0] < time <= self.times[-1]:
             return self.afterwards if time > self.times[-1] else self.values[0] * (time == self.times[0])
-        after = place_after(self.times, time)
+        after = count_below(self.times, time)
         share = (time - self.times[after - 1]) / (self.times[after] - self.times[after - 1])
         return float(self.values[after - 1] + (self.values[after] - self.values[after - 1]) * share)
 
